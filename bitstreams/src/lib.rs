@@ -1,0 +1,1 @@
+//! Boards, Verilog export and build flows for the ueloop card.

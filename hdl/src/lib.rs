@@ -1,0 +1,1 @@
+//! The synthesizable logic of the ueloop card, in RustHDL.

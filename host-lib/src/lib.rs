@@ -1,0 +1,1 @@
+//! The UE side of the 3GPP test loop (TS 38.509) on a PCIe FPGA card.

@@ -1,0 +1,1 @@
+//! The ueloop card, its PCIe link and host memory, simulated cycle by cycle.
