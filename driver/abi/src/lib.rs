@@ -1,0 +1,58 @@
+//! The contract between the ueloop card's logic and its driver: the only definition of both.
+//!
+//! The card reads one ring in host memory and writes another. Both are plain runs of octets whose
+//! size is a power of two, and a *position* is a count of octets that wraps at 2^32.
+//!
+//! ```text
+//! downlink ring   │ descriptor │ header │ SDU … │ header │ SDU … │ descriptor │ header │ …
+//! uplink ring     │ header │ SDU … │ header │ SDU … │ …
+//! ```
+//!
+//! A [`BatchDescriptor`] stands in the ring ahead of its records. One DMA read therefore fetches
+//! both, and the ring's capacity is in octets however small the batches are. Anything may wrap
+//! round the end of a ring. The card reports its progress by writing a [`Status`] block, so the
+//! data path reads no register. Everything is little-endian.
+
+#![no_std]
+#![forbid(unsafe_code)]
+
+#[macro_use]
+mod codes;
+mod record;
+pub mod reg;
+mod status;
+pub mod table;
+
+pub use record::{BatchDescriptor, Kind, RecordHeader, Route, record_octets};
+pub use status::{DropReason, Fault, Mode, Stall, Status};
+
+/// The version of this contract. The card holds it in [`reg::ABI_VERSION`].
+pub const VERSION: u32 = 1;
+/// What [`reg::IDENTITY`] reads as: "UELP".
+pub const IDENTITY: u32 = 0x5545_4c50;
+/// The PCI vendor ID, which is that of the hard IP's maker.
+pub const PCI_VENDOR: u16 = 0x10ee;
+/// The PCI device ID.
+pub const PCI_DEVICE: u16 = 0x8509;
+/// The size of BAR 0, which holds the registers and tables.
+pub const BAR_OCTETS: u32 = 0x1_0000;
+/// The clock of the logic.
+pub const CLOCK_HZ: u64 = 250_000_000;
+
+/// The largest SDU.
+pub const MAX_SDU_OCTETS: usize = 9216;
+/// The largest uplink size that mode A scales to (TS 36.509 6.1).
+pub const MAX_SCALED_OCTETS: usize = 1520;
+/// Descriptors and records start on a multiple of this.
+pub const WORD_OCTETS: usize = 8;
+/// The card reads and writes host memory in whole, aligned lines of this size.
+///
+/// It writes a partly filled uplink line again, with the same leading octets, as the line grows,
+/// and only when all of the line is free.
+pub const LINE_OCTETS: usize = 64;
+/// The smallest ring.
+pub const MIN_RING_OCTETS: usize = 1 << 14;
+/// The largest ring.
+pub const MAX_RING_OCTETS: usize = 1 << 30;
+/// The card gives up on a read when no completion has arrived for this long.
+pub const READ_TIMEOUT_MS: u32 = 100;

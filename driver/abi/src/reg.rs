@@ -1,0 +1,158 @@
+//! The registers of BAR 0, as octet offsets.
+//!
+//! Access is by whole, aligned 32-bit words. The card discards any other write, and aborts a read
+//! of more than one word. An offset that cannot be read gives 0.
+//!
+//! To start, clear `CONTROL`, wait for [`STATE_QUIET`], give the rings and the status block, set
+//! [`CONTROL_RUN`], and wait for the first status. Clearing `RUN` resets all positions, counts and
+//! loop registers, but not the tables' contents.
+//!
+//! To change the loop, set [`CONTROL_PAUSE`] with a new epoch, and wait for a settled status that
+//! echoes it. Then write registers and tables, clear `PAUSE` with another epoch, and wait for that
+//! echo, which is the card's confirmation. No SDU sees half of a change.
+
+/// One line of the register reference.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Register {
+    /// The name of its constant.
+    pub name: &'static str,
+    /// Its offset in BAR 0.
+    pub offset: u32,
+    /// How many 32-bit words it spans.
+    pub words: u32,
+    /// `R`, `W` or `RW`.
+    pub access: &'static str,
+    /// What it does.
+    pub meaning: &'static str,
+}
+
+macro_rules! registers {
+    ($($(#[doc = $doc:literal])+ $name:ident = $offset:literal, $words:literal, $access:ident;)+) => {
+        $($(#[doc = $doc])+ pub const $name: u32 = $offset;)+
+
+        /// Every register and table, by offset.
+        pub const ALL: &[Register] = &[$(Register {
+            name: stringify!($name),
+            offset: $offset,
+            words: $words,
+            access: stringify!($access),
+            meaning: concat!($($doc),+).trim_ascii(),
+        }),+];
+    };
+}
+
+registers! {
+    /// The letters "UELP".
+    IDENTITY = 0x000, 1, R;
+    /// The version of the ABI that the bitstream speaks.
+    ABI_VERSION = 0x004, 1, R;
+    /// Identifies the build: the start of its Verilog's digest.
+    BUILD = 0x008, 1, R;
+    /// How many packet filters this build has.
+    FILTERS = 0x00c, 1, R;
+    /// Holds any value, to try the link with.
+    SCRATCH = 0x010, 1, RW;
+    /// Bit 0: running. Bit 1: quiet, that is stopped with no request in flight.
+    STATE = 0x014, 1, R;
+    /// The code of the fault that halted the card, or 0.
+    FAULT = 0x018, 1, R;
+    /// Bit 0: run. Bit 1: pause between two records. Bit 2: use 64 tags and not 32; it is taken
+    /// when the card starts. Bits 15 to 8: an epoch, which the status echoes.
+    CONTROL = 0x020, 1, RW;
+    /// Asks for one interrupt, as soon as the status in host memory has another sequence number
+    /// than the one written here. The low 16 bits are compared.
+    IRQ_ARM = 0x024, 1, W;
+    /// The least number of cycles between two interrupts, below 2^24.
+    IRQ_HOLDOFF = 0x028, 1, W;
+    /// The bus address of the downlink ring, low word first, aligned to the ring's size. Fixed
+    /// while the card runs.
+    DL_BASE = 0x030, 2, W;
+    /// The size of the downlink ring minus one. Fixed while the card runs.
+    DL_MASK = 0x038, 1, W;
+    /// The doorbell: the position after the last batch posted.
+    DL_TAIL = 0x03c, 1, W;
+    /// The bus address of the uplink ring, low word first, aligned to the ring's size. Fixed
+    /// while the card runs.
+    UL_BASE = 0x040, 2, W;
+    /// The size of the uplink ring minus one. Fixed while the card runs.
+    UL_MASK = 0x048, 1, W;
+    /// The position up to which the host has finished with the uplink ring.
+    UL_HEAD = 0x04c, 1, W;
+    /// The bus address of the status block, low word first, aligned to 64 octets. Fixed while the
+    /// card runs.
+    STATUS_BASE = 0x050, 2, W;
+    /// The mode. Each write arms the delay and restarts the transmit period, so write those first.
+    MODE = 0x060, 1, W;
+    /// `T_delay_modeB` in milliseconds, below 2^18 - 1. It starts with the first SDU after `MODE`
+    /// is written, and ends one tick later than its length, so that it is never short.
+    DELAY_MS = 0x064, 1, W;
+    /// A bit for each context that has a DRB. Mode B holds an SDU, and all behind it, until the
+    /// context that it came from has one.
+    CONTEXT_READY = 0x068, 1, W;
+    /// Two bits for each context: what its SDUs are.
+    CONTEXT_TYPES = 0x06c, 1, W;
+    /// A bit for each filter in use. The lowest filter that matches wins.
+    FILTER_ENABLE = 0x070, 1, W;
+    /// A bit for each session address in use. The lowest that matches wins.
+    ADDRESS_ENABLE = 0x074, 1, W;
+    /// Bits 15 to 0: the kinds to count, a bit for each code. Bit 16: count every PSCCH block in
+    /// the catch-all, as NR does.
+    COUNT_KINDS = 0x078, 1, W;
+    /// A bit for each monitored identity in use. The lowest that matches wins.
+    MONITOR_ENABLE = 0x07c, 1, W;
+    /// Ticks from one transmitted packet to the next, 1 to 65,535.
+    TX_PERIOD_MS = 0x080, 1, W;
+    /// The packet to transmit. Bits 10 to 0: its length. Bits 23 to 16: its first octet, after
+    /// which come zeros.
+    TX_PACKET = 0x084, 1, W;
+    /// Puts an end-marker with this route into the uplink. Write it while paused and settled, and
+    /// wait for a settled status of a new epoch before the next.
+    END_MARKER = 0x088, 1, W;
+    /// Takes a filter or a session address, word by word from the first.
+    STAGE = 0x08c, 1, W;
+    /// Makes the last 32 words staged the filter of this number.
+    FILTER_COMMIT = 0x090, 1, W;
+    /// Makes the last 5 words staged the session address of this number.
+    ADDRESS_COMMIT = 0x094, 1, W;
+    /// The cycle counters, by stall code.
+    STALLS = 0x100, 9, R;
+    /// What mode A does on each DRB, indexed as in a route.
+    DRB_TABLE = 0x1000, 64, W;
+    /// The action of each filter, then of each context for an SDU that matches none.
+    ACTIONS = 0x2000, 48, W;
+    /// The monitored identities, of 24 bits.
+    MONITORS = 0x3000, 16, W;
+    /// The counter of each discovery code.
+    CODE_SLOTS = 0x4000, 512, W;
+    /// The packet counters. Use them while paused and settled; a write sets one.
+    COUNTERS = 0x5000, 512, RW;
+}
+
+/// In [`STATE`]: the DMA engine and the loop are out of reset.
+pub const STATE_RUNNING: u32 = 1;
+/// In [`STATE`]: the card is stopped and will touch host memory no more.
+pub const STATE_QUIET: u32 = 2;
+/// In [`CONTROL`]: run.
+pub const CONTROL_RUN: u32 = 1;
+/// In [`CONTROL`]: let no further record into the loop.
+pub const CONTROL_PAUSE: u32 = 2;
+/// In [`CONTROL`]: extended tags are enabled in configuration space.
+pub const CONTROL_WIDE_TAGS: u32 = 4;
+/// In [`CONTROL`]: the position of the 8-bit epoch.
+pub const CONTROL_EPOCH_SHIFT: u32 = 8;
+/// In [`COUNT_KINDS`]: PSCCH blocks are not told apart by destination.
+pub const COUNT_PSCCH_TOGETHER: u32 = 1 << 16;
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn registers_do_not_overlap_and_fit_the_bar() {
+        let mut free = 0;
+        for register in super::ALL {
+            assert!(register.offset >= free, "{} overlaps", register.name);
+            free = register.offset + 4 * register.words;
+        }
+        assert!(free <= crate::BAR_OCTETS);
+    }
+}
