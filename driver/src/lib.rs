@@ -1,1 +1,3 @@
 //! Userspace driver for the ueloop card.
+
+pub mod bus;
