@@ -1,0 +1,207 @@
+//! What the state machine asks of the data path: the part of a UE that touches every SDU.
+
+use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::vec::Vec;
+use core::net::IpAddr;
+use core::num::NonZeroU16;
+use core::time::Duration;
+
+use crate::{
+    DiscoveryCode, Drb, Flow, Layer2Id, MbsBearer, PacketFilter, Qfi, SessionId, UplinkSize,
+};
+
+/// The most filters that a plan has, over all of its contexts.
+pub const MAX_FILTERS: usize = 32;
+/// The most addresses that a plan has, over all of its contexts.
+pub const MAX_ADDRESSES: usize = 16;
+/// `MAX_ModeE_Monitor_Entities` (TS 36.509 7.2).
+pub const MAX_MONITORED_IDS: usize = 16;
+/// `MAX_ModeD_Monitor_Entities` (TS 36.509 7.2).
+pub const MAX_DISCOVERY_CODES: usize = 400;
+
+/// Loops, filters and counts SDUs as a [`Plan`] says. It starts with the default plan.
+///
+/// Each call takes its place among the SDUs: after all that arrived before it.
+pub trait DataPath {
+    /// Why the data path failed.
+    type Error;
+
+    /// Changes to this plan, atomically.
+    ///
+    /// It returns once every earlier SDU is dealt with or held, and the plan is operational. If
+    /// the [`generation`](Plan::generation) has changed, what mode B held is dropped, counters
+    /// start from zero, and timers are armed afresh.
+    fn apply(&mut self, plan: &Plan) -> Result<(), Self::Error>;
+
+    /// One snapshot of the counters, which includes every earlier packet.
+    fn counters(&mut self) -> Result<Counters, Self::Error>;
+
+    /// Puts an SDAP end-marker in the uplink, after everything returned so far, in any mode.
+    fn end_marker(&mut self, drb: Drb, qfi: Qfi) -> Result<(), Self::Error>;
+}
+
+/// Everything that decides the fate of an SDU. The default has no loop and no bearer.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// Changes whenever a loop closes or opens. While it stays, it is the same loop, with its
+    /// timers and counters, though its bearers and rules may differ.
+    pub generation: u64,
+    /// What the loop does.
+    pub mode: Mode,
+    /// The established DRBs, each with the context that it belongs to.
+    pub drbs: BTreeMap<Drb, ContextId>,
+    /// The established multicast and broadcast bearers.
+    pub mrbs: BTreeSet<MbsBearer>,
+    /// The uplink rules. A context that is absent is of type IP, with no DRB and no rule.
+    pub contexts: BTreeMap<ContextId, Context>,
+}
+
+/// What the data path does with SDUs.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Mode {
+    /// Drop them. This also serves modes G and H, whose data never reaches the data path.
+    #[default]
+    Open,
+    /// Mode A: return those of these DRBs on their own DRB, scaled if it has a size.
+    Scale(BTreeMap<Drb, Option<UplinkSize>>),
+    /// Mode B: return those of any DRB by the uplink rules.
+    Classify {
+        /// `T_delay_modeB`, which runs once, from the first SDU. At most 255 s.
+        delay: Duration,
+    },
+    /// Mode I: return ESM user data by the rules of [`ContextId::EPS`], with no need of a DRB.
+    ClassifyEsm,
+    /// Modes C and F: count the packets of this bearer.
+    CountMbs(MbsBearer),
+    /// Mode E, receiving: count by channel and destination.
+    CountSidelink {
+        /// The destinations with counters of their own. One that is given twice counts in both.
+        ids: Vec<Layer2Id>,
+        /// Which standard's counting applies.
+        form: SidelinkForm,
+    },
+    /// Mode D, monitoring: count by code. One that is given twice counts in both places.
+    CountDiscovery(Vec<DiscoveryCode>),
+    /// Modes D and E, transmitting.
+    Transmit(Transmission),
+}
+
+/// How mode E counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum SidelinkForm {
+    /// TS 38.509 5.3.4.3.1.
+    Nr,
+    /// TS 36.509 5.4.4c for ProSe, whose IDs have one octet.
+    LteProse,
+    /// TS 36.509 5.4.4c for V2X, whose IDs have three.
+    LteV2x,
+}
+
+impl SidelinkForm {
+    /// Whether PSCCH blocks are told apart by destination. If not, all go to the catch-all.
+    pub const fn counts_pscch_by_destination(self) -> bool {
+        !matches!(self, Self::Nr)
+    }
+
+    /// Whether PSSCH blocks are counted. If not, they are outside the loop.
+    pub const fn counts_pssch(self) -> bool {
+        !matches!(self, Self::LteProse)
+    }
+}
+
+/// The packet that mode D or E sends once in each period.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Transmission {
+    /// Its size in octets.
+    pub length: u16,
+    /// Its first octet. The others are zero.
+    pub first_octet: u8,
+    /// The period.
+    pub period_ms: NonZeroU16,
+}
+
+/// Names a set of uplink rules: that of all EPS bearers, or that of one PDU session.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ContextId(Option<SessionId>);
+
+impl ContextId {
+    /// The EPS bearers.
+    pub const EPS: Self = Self(None);
+
+    /// The PDU session, unless this is [`Self::EPS`].
+    pub const fn session(self) -> Option<SessionId> {
+        self.0
+    }
+
+    /// 0 for the EPS bearers, else the PDU session identity.
+    pub const fn index(self) -> u8 {
+        match self.0 {
+            Some(session) => session.get(),
+            None => 0,
+        }
+    }
+}
+
+impl From<SessionId> for ContextId {
+    fn from(session: SessionId) -> Self {
+        Self(Some(session))
+    }
+}
+
+/// What the SDUs of a PDU session are.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum SessionType {
+    /// IPv4 or IPv6 packets.
+    #[default]
+    Ip,
+    /// Ethernet frames.
+    Ethernet,
+    /// Octets with no header to match.
+    Unstructured,
+}
+
+/// The uplink rules of a PDU session, or of all EPS bearers.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Context {
+    /// How the SDUs that arrive in it are parsed.
+    pub session_type: SessionType,
+    /// An IP packet from one of these belongs here, whichever IP context it arrived in. If two
+    /// contexts have an address, the lower one takes the packet.
+    pub addresses: Vec<IpAddr>,
+    /// Whether it has a DRB. Until it has, mode B holds an SDU that arrived in it.
+    pub ready: bool,
+    /// The uplink filters in order of precedence. The first that matches decides.
+    pub filters: Vec<(PacketFilter, Target)>,
+    /// Where an SDU goes that matches no filter. With `None` it is dropped.
+    pub fallback: Option<Target>,
+}
+
+/// Where a rule sends an SDU.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Target {
+    /// The QoS flow or EPS bearer.
+    pub flow: Flow,
+    /// The DRB that carries it. With `None`, mode B drops the SDU.
+    pub drb: Option<Drb>,
+}
+
+/// The packet counters of a loop. They wrap at 2^32, and reading does not clear them.
+///
+/// A list has a count for each monitored identity, in the plan's order, and then one for all
+/// others. What the mode does not count is zero or empty.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counters {
+    /// Modes C and F.
+    pub mbs: u32,
+    /// Mode D.
+    pub discovery: Vec<u32>,
+    /// Mode E: control blocks.
+    pub pscch: Vec<u32>,
+    /// Mode E: SDUs.
+    pub stch: Vec<u32>,
+    /// Mode E: transport blocks.
+    pub pssch: Vec<u32>,
+}
