@@ -1,0 +1,263 @@
+//! GTP-U messages (TS 29.281) with the PDU session container (TS 38.415).
+//!
+//! Parsing never panics, whatever the octets.
+
+/// The UDP port of GTP-U.
+pub const PORT: u16 = 2152;
+
+const FIXED_OCTETS: usize = 8;
+const VERSION_1_GTP: u8 = 0x30;
+const HAS_EXTENSION: u8 = 0x04;
+const HAS_SEQUENCE: u8 = 0x02;
+const HAS_OPTIONAL_FIELDS: u8 = 0x07;
+const PDU_SESSION_CONTAINER: u8 = 0x85;
+const QFI_MASK: u8 = 0x3f;
+const RQI: u8 = 0x40;
+
+/// Which way a packet travels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Direction {
+    /// To the UE.
+    Downlink,
+    /// From the UE.
+    Uplink,
+}
+
+/// A message type of TS 29.281 table 6.1-1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct MessageType(pub u8);
+
+impl MessageType {
+    /// Asks whether the peer is alive.
+    pub const ECHO_REQUEST: Self = Self(1);
+    /// Answers an echo request.
+    pub const ECHO_RESPONSE: Self = Self(2);
+    /// Says that a G-PDU named an unknown tunnel.
+    pub const ERROR_INDICATION: Self = Self(26);
+    /// Ends a flow on a tunnel.
+    pub const END_MARKER: Self = Self(254);
+    /// Carries user data.
+    pub const G_PDU: Self = Self(255);
+}
+
+/// What ueloop uses of a PDU session container.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Container {
+    /// The PDU type.
+    pub direction: Direction,
+    /// The QoS flow identifier.
+    pub qfi: u8,
+    /// The reflective QoS indicator, which only the downlink has.
+    pub rqi: bool,
+}
+
+impl Container {
+    /// The container of a downlink packet.
+    pub const fn downlink(qfi: u8, rqi: bool) -> Self {
+        Self { direction: Direction::Downlink, qfi: qfi & QFI_MASK, rqi }
+    }
+
+    /// The container of an uplink packet.
+    pub const fn uplink(qfi: u8) -> Self {
+        Self { direction: Direction::Uplink, qfi: qfi & QFI_MASK, rqi: false }
+    }
+
+    fn parse(content: &[u8]) -> Option<Self> {
+        match *content {
+            [kind, flow, ..] if kind >> 4 == 0 => Some(Self::downlink(flow, flow & RQI != 0)),
+            [kind, flow, ..] if kind >> 4 == 1 => Some(Self::uplink(flow)),
+            _ => None,
+        }
+    }
+
+    fn octets(self) -> [u8; 2] {
+        match self.direction {
+            Direction::Downlink => [0x00, self.qfi | if self.rqi { RQI } else { 0 }],
+            Direction::Uplink => [0x10, self.qfi],
+        }
+    }
+}
+
+/// Why octets are not a GTP-U message, or a message cannot be written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum GtpuError {
+    /// The version or protocol type is another.
+    #[error("not GTP-U version 1")]
+    NotGtpu,
+    /// It ends before its header or its length field says.
+    #[error("the GTP-U message is cut short")]
+    CutShort,
+    /// An extension header has length 0, or runs past the message's end.
+    #[error("a GTP-U extension header has an impossible length")]
+    BadExtension,
+    /// The payload does not fit the 16-bit length field.
+    #[error("the payload is too long for GTP-U")]
+    TooLong,
+}
+
+/// One GTP-U message, which borrows its payload.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Message<'a> {
+    /// Its type.
+    pub kind: MessageType,
+    /// The receiver's tunnel endpoint identifier.
+    pub teid: u32,
+    /// The sequence number, if it has one.
+    pub sequence: Option<u16>,
+    /// The PDU session container. Other extension headers are stepped over.
+    pub container: Option<Container>,
+    /// The user's packet, or the information elements.
+    pub payload: &'a [u8],
+}
+
+impl<'a> Message<'a> {
+    /// A message with no optional field.
+    pub const fn new(kind: MessageType, teid: u32, payload: &'a [u8]) -> Self {
+        Self { kind, teid, sequence: None, container: None, payload }
+    }
+
+    /// The message with this sequence number.
+    pub const fn with_sequence(self, sequence: u16) -> Self {
+        Self { sequence: Some(sequence), ..self }
+    }
+
+    /// The message with this container, or with none.
+    pub const fn with_container(self, container: Option<Container>) -> Self {
+        Self { container, ..self }
+    }
+
+    /// Reads a UDP payload. Octets after the length that the header gives are disregarded.
+    pub fn parse(datagram: &'a [u8]) -> Result<Self, GtpuError> {
+        if datagram.first().is_some_and(|flags| flags & 0xf0 != VERSION_1_GTP) {
+            return Err(GtpuError::NotGtpu);
+        }
+        let (&[flags, kind, high, low, teid @ ..], body) =
+            datagram.split_first_chunk::<FIXED_OCTETS>().ok_or(GtpuError::CutShort)?;
+        let length = usize::from(u16::from_be_bytes([high, low]));
+        let body = body.get(..length).ok_or(GtpuError::CutShort)?;
+        let mut message = Self::new(MessageType(kind), u32::from_be_bytes(teid), body);
+        if flags & HAS_OPTIONAL_FIELDS == 0 {
+            return Ok(message);
+        }
+
+        // Any one flag brings all three fields, but each counts only with its own flag (5.1).
+        let (&[high, low, _n_pdu, first_extension], mut rest) =
+            body.split_first_chunk().ok_or(GtpuError::CutShort)?;
+        message.sequence = (flags & HAS_SEQUENCE != 0).then_some(u16::from_be_bytes([high, low]));
+        let mut extension = if flags & HAS_EXTENSION != 0 { first_extension } else { 0 };
+        while extension != 0 {
+            let words = usize::from(*rest.first().ok_or(GtpuError::BadExtension)?);
+            let Some(([_, content @ .., next], after)) = rest.split_at_checked(4 * words) else {
+                return Err(GtpuError::BadExtension);
+            };
+            if extension == PDU_SESSION_CONTAINER {
+                message.container = Container::parse(content);
+            }
+            (extension, rest) = (*next, after);
+        }
+        message.payload = rest;
+        Ok(message)
+    }
+
+    /// Appends the message to `out`, or on an error nothing.
+    pub fn write(&self, out: &mut Vec<u8>) -> Result<(), GtpuError> {
+        let (extension_flag, optional_octets) = match (self.container, self.sequence) {
+            (Some(_), _) => (HAS_EXTENSION, 8),
+            (None, Some(_)) => (0, 4),
+            (None, None) => (0, 0),
+        };
+        let sequence_flag = if self.sequence.is_some() { HAS_SEQUENCE } else { 0 };
+        let length =
+            u16::try_from(optional_octets + self.payload.len()).or(Err(GtpuError::TooLong))?;
+        out.extend([VERSION_1_GTP | extension_flag | sequence_flag, self.kind.0]);
+        out.extend(length.to_be_bytes());
+        out.extend(self.teid.to_be_bytes());
+        if optional_octets != 0 {
+            out.extend(self.sequence.unwrap_or(0).to_be_bytes());
+            match self.container.map(Container::octets) {
+                Some([kind, flow]) => out.extend([0, PDU_SESSION_CONTAINER, 1, kind, flow, 0]),
+                None => out.extend([0, 0]),
+            }
+        }
+        out.extend_from_slice(self.payload);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    #[test]
+    fn a_downlink_g_pdu_has_its_golden_octets_both_ways() {
+        let golden = [0x34, 0xff, 0, 10, 0, 0, 1, 2, 0, 0, 0, 0x85, 1, 0x00, 0x45, 0, 0xaa, 0xbb];
+        let message = Message::new(MessageType::G_PDU, 0x102, &[0xaa, 0xbb])
+            .with_container(Some(Container::downlink(5, true)));
+        let mut written = Vec::new();
+        message.write(&mut written).unwrap();
+        assert_eq!(written, golden);
+        assert_eq!(Message::parse(&golden), Ok(message));
+    }
+
+    #[test]
+    fn other_extension_headers_are_stepped_over() {
+        let datagram = [
+            &[0x34, 0xff, 0, 21, 0, 0, 0, 1, 0, 0, 0, 0x40][..],
+            &[1, 0x08, 0x68, 0x85],
+            &[2, 0x10, 0x49, 0, 0, 0, 0, 0xc0],
+            &[1, 0, 7, 0, 0xee],
+        ];
+        let datagram = datagram.concat();
+        let message = Message::parse(&datagram).unwrap();
+        assert_eq!((message.container, message.payload), (Some(Container::uplink(9)), &[0xee][..]));
+    }
+
+    #[test]
+    fn the_next_extension_field_counts_only_with_its_flag() {
+        let message = Message::parse(&[0x32, 0xff, 0, 5, 0, 0, 0, 1, 0, 7, 0, 0x85, 0xee]).unwrap();
+        assert_eq!((message.sequence, message.payload), (Some(7), &[0xee][..]));
+    }
+
+    #[test]
+    fn each_malformation_is_named() {
+        for (datagram, error) in [
+            (&[][..], GtpuError::CutShort),
+            (&[0x48, 1, 0, 0, 0, 0, 0, 0], GtpuError::NotGtpu),
+            (&[0x20, 1, 0, 0, 0, 0, 0, 0], GtpuError::NotGtpu),
+            (&[0x30, 0xff, 0, 2, 0, 0, 0, 1, 9], GtpuError::CutShort),
+            (&[0x32, 0xff, 0, 2, 0, 0, 0, 1, 0, 0], GtpuError::CutShort),
+            (&[0x34, 0xff, 0, 4, 0, 0, 0, 1, 0, 0, 0, 0x85], GtpuError::BadExtension),
+            (&[0x34, 0xff, 0, 8, 0, 0, 0, 1, 0, 0, 0, 0x85, 0, 0, 0, 0], GtpuError::BadExtension),
+            (&[0x34, 0xff, 0, 8, 0, 0, 0, 1, 0, 0, 0, 0x85, 2, 0, 0, 0], GtpuError::BadExtension),
+        ] {
+            assert_eq!(Message::parse(datagram), Err(error), "{datagram:02x?}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(2152),
+            failure_persistence: None,
+            ..ProptestConfig::with_cases(4000)
+        })]
+
+        #[test]
+        fn whatever_parses_is_written_and_parsed_alike(
+            flags in 0x30u8..0x38,
+            body in prop::collection::vec(prop::sample::select(&[0u8, 0, 1, 2, 0x10, 0x85][..]), 0..24),
+        ) {
+            let datagram = [&[flags, 0xff, 0, body.len() as u8, 0, 0, 0, 1][..], &body].concat();
+            if let Ok(message) = Message::parse(&datagram) {
+                let mut written = Vec::new();
+                message.write(&mut written).unwrap();
+                prop_assert_eq!(Message::parse(&written), Ok(message));
+            }
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Wireshark's link type 252: tags that name a dissector and addresses, then the PDU.
+
+use crate::gtpu::Direction;
+
+pub(crate) const LINK_TYPE: u16 = 252;
+
+const END: u16 = 0;
+const DISSECTOR: u16 = 12;
+const IPV4_SOURCE: u16 = 20;
+const IPV4_DESTINATION: u16 = 21;
+/// From the range kept for documentation (RFC 5737). They hold the direction in the record
+/// itself, so that it survives a conversion to pcap.
+const SYSTEM_SIMULATOR: [u8; 4] = [192, 0, 2, 1];
+const UE: [u8; 4] = [192, 0, 2, 2];
+
+pub(crate) const TMC: &str = "gsm_a_dtap";
+pub(crate) const GTP: &str = "gtp";
+pub(crate) const IP: &str = "ip";
+pub(crate) const DATA: &str = "data";
+pub(crate) const TEXT: &str = "data-text-lines";
+
+/// One record, as read.
+pub(crate) struct UpperPdu<'a> {
+    pub dissector: &'a str,
+    /// Known only for the records that ueloop wrote.
+    pub direction: Option<Direction>,
+    pub pdu: &'a [u8],
+}
+
+impl<'a> UpperPdu<'a> {
+    pub fn parse(mut rest: &'a [u8]) -> Option<Self> {
+        let (mut dissector, mut source, mut destination) = ("", None, None);
+        loop {
+            let (&[a, b, c, d], after) = rest.split_first_chunk()?;
+            let value;
+            (value, rest) = after.split_at_checked(u16::from_be_bytes([c, d]).into())?;
+            match u16::from_be_bytes([a, b]) {
+                END => break,
+                DISSECTOR => dissector = str::from_utf8(value).ok()?.trim_end_matches('\0'),
+                IPV4_SOURCE => source = value.try_into().ok(),
+                IPV4_DESTINATION => destination = value.try_into().ok(),
+                _ => {}
+            }
+        }
+        let direction = match source.zip(destination) {
+            Some((SYSTEM_SIMULATOR, UE)) => Some(Direction::Downlink),
+            Some((UE, SYSTEM_SIMULATOR)) => Some(Direction::Uplink),
+            _ => None,
+        };
+        Some(Self { dissector, direction, pdu: rest })
+    }
+}
+
+/// Appends the tags that precede a PDU.
+pub(super) fn write_tags(out: &mut Vec<u8>, dissector: &str, direction: Direction) {
+    let (source, destination) = match direction {
+        Direction::Downlink => (SYSTEM_SIMULATOR, UE),
+        Direction::Uplink => (UE, SYSTEM_SIMULATOR),
+    };
+    let tags: [(u16, &[u8]); 4] = [
+        (DISSECTOR, dissector.as_bytes()),
+        (IPV4_SOURCE, &source),
+        (IPV4_DESTINATION, &destination),
+        (END, &[]),
+    ];
+    for (tag, value) in tags {
+        let padded = value.len().next_multiple_of(4);
+        out.extend(tag.to_be_bytes());
+        out.extend((padded as u16).to_be_bytes());
+        out.extend_from_slice(value);
+        out.resize(out.len() + padded - value.len(), 0);
+    }
+}
