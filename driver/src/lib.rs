@@ -1,3 +1,65 @@
 //! Userspace driver for the ueloop card.
+//!
+//! [`Card::open`] takes any [`Bus`](bus::Bus); [`vfio::open`] opens a real card. A card has three
+//! halves, which may go to three threads:
+//!
+//! - the [`Poster`] writes downlink SDUs straight into DMA memory;
+//! - the [`Reaper`] lends uplink SDUs from DMA memory;
+//! - [`Control`] is the [`DataPath`](ueloop_tmc::DataPath) that the test control drives.
+//!
+//! None of them allocates, locks or calls the kernel for an SDU. The card is not trusted: whatever
+//! it writes is checked, and every wait for it ends. After a fatal [`Error`] the [`Account`] still
+//! adds up, and [`Control::reset`] makes the card work again.
+//!
+//! ```no_run
+//! use std::time::Duration;
+//! use ueloop_driver::{Options, vfio};
+//! use ueloop_tmc::plan::{ContextId, Mode};
+//! use ueloop_tmc::{DataPath, Drb, Plan};
+//!
+//! let mut card = vfio::open("0000:3b:00.0".parse()?, &Options::default())?;
+//! let drb = Drb::nr(1)?;
+//! let mut plan = Plan::default();
+//! plan.drbs.insert(drb, ContextId::EPS);
+//! plan.mode = Mode::Scale([(drb, None)].into());
+//! card.control.apply(&plan)?;
+//!
+//! let mut batch = card.poster.batch(drb.into())?;
+//! batch.push(b"hello")?;
+//! batch.post()?;
+//!
+//! card.reaper.wait(card.monitor.now() + Duration::from_secs(1))?;
+//! for uplink in card.reaper.reap()?.iter() {
+//!     assert_eq!(uplink.sdu(), b"hello");
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod account;
 pub mod bus;
+mod card;
+mod control;
+mod device;
+mod error;
+pub mod host;
+mod link;
+mod monitor;
+mod options;
+mod post;
+mod probe;
+mod ring;
+mod stamp;
+mod uplink;
+pub mod vfio;
+
+pub use account::{Account, Hold, Progress, Stalls};
+pub use card::Card;
+pub use control::Control;
+pub use error::{Error, PushError};
+pub use link::Link;
+pub use monitor::Monitor;
+pub use options::{Options, Waiting};
+pub use post::{Batch, Poster};
+pub use probe::{Info, probe};
+pub use ueloop_abi::{DropReason, Fault, MAX_SDU_OCTETS, Stall};
+pub use uplink::{Loan, Mark, Reaper, Uplink, UplinkKind, Uplinks};

@@ -2,10 +2,15 @@
 //!
 //! The same driver runs on a simulated card and on a real one; only the [`Bus`] differs.
 
+#[cfg(not(target_endian = "little"))]
+compile_error!("the rings are little-endian, and the driver does not swap them");
+
+mod barrier;
 mod memory;
 
 use std::time::Duration;
 
+pub(crate) use barrier::{after_device_writes, before_device_reads};
 pub use memory::{DmaMemory, Pages};
 
 /// A failure of the bus itself, such as a refused mapping or a breach that a simulator noticed.

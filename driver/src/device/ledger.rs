@@ -1,0 +1,235 @@
+//! What the driver knows: what it told the card, and what it believed of the card's answers.
+
+use std::sync::Arc;
+
+use ueloop_abi::{Fault, Status, WORD_OCTETS, reg};
+
+use super::watchdog::Watchdog;
+use crate::ring::Sequence;
+use crate::stamp::Bearers;
+use crate::{Account, Error, Hold, Progress};
+
+/// With less than this free in the uplink ring, the card may be unable to write.
+const UPLINK_RESERVE: u64 = 1024;
+const EPOCH: u32 = 0xff << reg::CONTROL_EPOCH_SHIFT;
+
+/// Positions count octets from the card's last start; the card has their low 32 bits.
+#[derive(Default)]
+pub(crate) struct Ledger {
+    /// Counts the card's starts.
+    pub(crate) run: u64,
+    pub(crate) bearers: Arc<Bearers>,
+    /// The last value written to `CONTROL`.
+    pub(crate) control: u32,
+    pub(crate) dl_tail: u64,
+    pub(crate) dl_done: u64,
+    pub(crate) ul_octets: u64,
+    pub(crate) ul_written: u64,
+    /// Up to here the uplink ring has been read.
+    pub(crate) ul_head: u64,
+    /// The last value written to `UL_HEAD`.
+    pub(crate) ul_freed: u64,
+    /// The uplink octets of earlier runs.
+    pub(crate) ul_before: u64,
+    pub(crate) backlog_octets: u64,
+    /// The status block as it was last read, be it torn or wrong.
+    pub(crate) sequence: Sequence,
+    pub(super) watchdog: Watchdog,
+    /// The last status that was believed.
+    status: Status,
+    batches: u8,
+    /// `returned` is by the card's word here, and `held` and `unread` are not kept.
+    totals: Account,
+    /// SDUs that have left the uplink ring, and those of them that reached the application.
+    taken: u64,
+    delivered: u64,
+    failure: Option<Error>,
+}
+
+impl Ledger {
+    pub(crate) fn working(&self) -> Result<(), Error> {
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    /// Records a fatal error, and returns the first one, which is the cause.
+    pub(crate) fn fail(&mut self, error: Error) -> Error {
+        self.failure.get_or_insert(error).clone()
+    }
+
+    /// Records why a reset failed, which matters more than why it was needed.
+    pub(crate) fn fail_anew(&mut self, error: Error) -> Error {
+        self.failure.insert(error).clone()
+    }
+
+    /// Books a batch, and returns its sequence number.
+    pub(crate) fn post(&mut self, sdus: u64, octets: u64) -> u8 {
+        self.totals.posted += sdus;
+        self.dl_tail += octets;
+        let sequence = self.batches;
+        self.batches = sequence.wrapping_add(1);
+        sequence
+    }
+
+    /// Books a batch that the card will never see.
+    pub(crate) fn post_in_vain(&mut self, sdus: u64) {
+        self.totals.posted += sdus;
+        self.totals.lost += sdus;
+    }
+
+    /// Believes a status, if it can be true.
+    pub(crate) fn accept(&mut self, status: Status) -> Result<(), Error> {
+        let old = self.status;
+        let step = |new: u32, old: u32| u64::from(new.wrapping_sub(old));
+        let dl_done = self.dl_done + step(status.dl_done, old.dl_done);
+        let ul_written = self.ul_written + step(status.ul_written, old.ul_written);
+        let mut totals = self.totals;
+        totals.returned += step(status.looped, old.looped);
+        totals.counted += step(status.counted, old.counted);
+        for (index, total) in totals.drops.iter_mut().enumerate() {
+            *total += step(status.dropped[index], old.dropped[index]);
+        }
+
+        let corrupt = |what: &str| Err(Error::Corrupt(format!("{what}, in {status:?}")));
+        if !(dl_done | ul_written).is_multiple_of(WORD_OCTETS as u64) {
+            return corrupt("a position inside a word");
+        }
+        if dl_done > self.dl_tail {
+            return corrupt("a downlink position outside what was posted");
+        }
+        if ul_written > self.ul_freed + self.ul_octets {
+            return corrupt("an uplink position outside the free part of the ring");
+        }
+        let dealt_with = totals.returned.max(self.taken) + totals.counted + totals.dropped();
+        if dealt_with + totals.lost > totals.posted {
+            return corrupt("more SDUs than were posted");
+        }
+
+        if dl_done != self.dl_done || (status.control != old.control && self.echoes(status)) {
+            self.watchdog.feed();
+        }
+        (self.dl_done, self.ul_written) = (dl_done, ul_written);
+        (self.totals, self.status) = (totals, status);
+        check_fault(status.fault)
+    }
+
+    /// The most SDUs that the uplink ring can truthfully hold.
+    pub(crate) fn returnable(&self) -> u64 {
+        let Account { posted, counted, lost, .. } = self.totals;
+        posted - lost - counted - self.totals.dropped() - self.taken
+    }
+
+    /// Books records as read from the uplink ring.
+    pub(crate) fn take(&mut self, sdus: u64, octets: u64) {
+        self.taken += sdus.min(self.returnable());
+        self.ul_head += octets;
+    }
+
+    /// Books SDUs as given to the application.
+    pub(crate) fn deliver(&mut self, sdus: u64) {
+        self.delivered += sdus;
+    }
+
+    /// Gives up on whatever a failed or stopped card looped and the ring did not yield.
+    pub(crate) fn abandon_uplink(&mut self) {
+        self.totals.returned = self.taken;
+        self.ul_written = self.ul_head;
+    }
+
+    /// Closes the books of a run, once the uplink ring has been emptied, and opens new ones.
+    pub(crate) fn restart(&mut self) {
+        self.abandon_uplink();
+        self.totals.lost += self.returnable();
+        *self = Self {
+            run: self.run + 1,
+            bearers: self.bearers.clone(),
+            ul_before: self.ul_before + self.ul_head,
+            ul_octets: self.ul_octets,
+            backlog_octets: self.backlog_octets,
+            totals: self.totals,
+            taken: self.taken,
+            delivered: self.delivered,
+            ..Self::default()
+        };
+    }
+
+    /// Moves on to a new epoch, and returns the value for `CONTROL`.
+    pub(crate) fn next_control(&mut self, pause: bool) -> u32 {
+        let epoch = (self.control + (1 << reg::CONTROL_EPOCH_SHIFT)) & EPOCH;
+        let pause = if pause { reg::CONTROL_PAUSE } else { 0 };
+        self.control = self.control & !(EPOCH | reg::CONTROL_PAUSE) | epoch | pause;
+        self.control
+    }
+
+    fn echoes(&self, status: Status) -> bool {
+        (status.control ^ self.control) & (EPOCH | reg::CONTROL_PAUSE | reg::CONTROL_RUN) == 0
+    }
+
+    /// The card has answered the last write to `CONTROL`.
+    pub(crate) fn confirmed(&self) -> bool {
+        self.echoes(self.status)
+    }
+
+    pub(crate) fn settled(&self) -> bool {
+        self.confirmed() && self.status.flags & Status::SETTLED != 0
+    }
+
+    pub(crate) fn hold(&self) -> Option<Hold> {
+        if self.failure.is_some() || self.dl_done == self.dl_tail {
+            None
+        } else if self.status.flags & Status::DELAYING != 0 {
+            Some(Hold::Delay)
+        } else {
+            (self.status.flags & Status::AWAITING_BEARER != 0).then_some(Hold::Bearer)
+        }
+    }
+
+    pub(crate) fn uplink_full(&self) -> bool {
+        self.ul_written + UPLINK_RESERVE > self.ul_freed + self.ul_octets
+    }
+
+    fn idle(&self) -> bool {
+        self.settled() && (self.dl_done == self.dl_tail || self.hold().is_some())
+    }
+
+    /// What the card must do next without any help from the host, if anything.
+    pub(super) fn duty(&self) -> Option<&'static str> {
+        let paused = self.control & reg::CONTROL_PAUSE != 0;
+        if !self.confirmed() {
+            Some("confirm a change of its control register")
+        } else if self.uplink_full() || self.idle() || (paused && self.settled()) {
+            None
+        } else {
+            Some("get on with the SDUs that were posted")
+        }
+    }
+
+    pub(crate) fn account(&self) -> Account {
+        let mut account = self.totals;
+        account.returned = account.returned.max(self.taken);
+        account.unread = account.returned.saturating_sub(self.delivered);
+        let rest = self.returnable() - (account.returned - self.taken);
+        match self.failure {
+            Some(_) => account.lost += rest,
+            None => account.held = rest,
+        }
+        account
+    }
+
+    pub(crate) fn progress(&self) -> Progress {
+        Progress {
+            account: self.account(),
+            idle: self.idle(),
+            hold: self.hold(),
+            uplink_full: self.uplink_full(),
+        }
+    }
+}
+
+/// The error for a fault code, unless that is 0.
+pub(super) fn check_fault(code: u32) -> Result<(), Error> {
+    match (code, Fault::from_code(code)) {
+        (0, _) => Ok(()),
+        (_, Some(fault)) => Err(Error::Fault(fault)),
+        (_, None) => Err(Error::Corrupt(format!("the unknown fault code {code:#x}"))),
+    }
+}

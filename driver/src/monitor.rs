@@ -1,0 +1,82 @@
+//! What any thread may ask of a card.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use ueloop_abi::reg;
+
+use crate::device::Device;
+use crate::ring::Sequence;
+use crate::{Account, Error, Info, Progress, Stalls};
+
+/// Tells the card's time and progress. Clone it for each thread that wants to know.
+#[derive(Clone)]
+pub struct Monitor {
+    device: Arc<Device>,
+    /// The status at which `wait` last returned.
+    seen: Sequence,
+}
+
+impl Monitor {
+    pub(crate) fn new(device: Arc<Device>) -> Self {
+        Self { device, seen: Sequence::default() }
+    }
+
+    /// What the card said of itself when it was opened.
+    pub fn info(&self) -> &Info {
+        &self.device.info
+    }
+
+    /// The card's time, in which all deadlines are given.
+    pub fn now(&self) -> Duration {
+        self.device.bus.now()
+    }
+
+    /// Whether that time is simulated, and so passes only while some thread waits.
+    pub fn is_simulated(&self) -> bool {
+        self.device.bus.is_simulated()
+    }
+
+    /// How many interrupts have arrived.
+    pub fn interrupts(&self) -> u64 {
+        self.device.bus.interrupts().unwrap_or(0)
+    }
+
+    /// The fate of every SDU, also after the card has failed.
+    pub fn account(&self) -> Account {
+        let mut ledger = self.device.ledger();
+        self.device.observe(&mut ledger);
+        ledger.account()
+    }
+
+    /// What the card last reported, without waiting.
+    pub fn progress(&self) -> Result<Progress, Error> {
+        self.device.inspect(|ledger| ledger.progress()).map(|(_, progress)| progress)
+    }
+
+    /// Waits until the card has reported something since this monitor last returned from here, or
+    /// until `deadline`, and says whether it has.
+    ///
+    /// So nothing is missed by a loop that does all the work it can find and then calls this.
+    pub fn wait(&mut self, deadline: Duration) -> Result<bool, Error> {
+        loop {
+            let view = self.device.look()?;
+            if view.sequence != self.seen || view.now >= deadline {
+                return Ok(std::mem::replace(&mut self.seen, view.sequence) != view.sequence);
+            }
+            self.device.await_change(&view, deadline)?;
+        }
+    }
+
+    /// Reads the cycle counters from the card's registers.
+    pub fn stalls(&self) -> Result<Stalls, Error> {
+        let mut ledger = self.device.ledger();
+        ledger.working()?;
+        let read = |index| self.device.bus.read(reg::STALLS + 4 * index as u32);
+        let stalls = Stalls(std::array::from_fn(read));
+        if stalls.0.contains(&u32::MAX) {
+            self.device.check_registers().map_err(|error| ledger.fail(error))?;
+        }
+        Ok(stalls)
+    }
+}

@@ -1,0 +1,93 @@
+//! How a card is opened.
+
+use std::time::Duration;
+
+use ueloop_abi::{MAX_RING_OCTETS, MIN_RING_OCTETS};
+
+use crate::Error;
+
+/// How a thread waits for the card.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Waiting {
+    /// Spin: the lowest latency, for a whole core. The default on a simulated card.
+    Poll,
+    /// Spin for 50 µs, then sleep until the card interrupts. The default on a real card.
+    Interrupt,
+}
+
+/// The settings of a card. The defaults suit a real card at line rate.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Options {
+    pub(crate) downlink_ring: usize,
+    pub(crate) uplink_ring: usize,
+    pub(crate) backlog: usize,
+    pub(crate) waiting: Option<Waiting>,
+    pub(crate) holdoff: Duration,
+    pub(crate) timeout: Option<Duration>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            downlink_ring: 64 << 20,
+            uplink_ring: 4 << 20,
+            backlog: 256 << 20,
+            waiting: None,
+            holdoff: Duration::from_micros(20),
+            timeout: None,
+        }
+    }
+}
+
+impl Options {
+    /// The size of the downlink ring, which is also mode B's buffer: 64 MiB unless set.
+    pub fn downlink_ring(self, octets: usize) -> Self {
+        Self { downlink_ring: octets, ..self }
+    }
+
+    /// The size of the uplink ring: 4 MiB unless set.
+    pub fn uplink_ring(self, octets: usize) -> Self {
+        Self { uplink_ring: octets, ..self }
+    }
+
+    /// How much unread uplink a control step may move to ordinary memory: 256 MiB unless set.
+    ///
+    /// While more than half of this waits, the downlink ring counts as full.
+    pub fn backlog(self, octets: usize) -> Self {
+        Self { backlog: octets, ..self }
+    }
+
+    /// How threads wait for the card.
+    pub fn waiting(self, waiting: Waiting) -> Self {
+        Self { waiting: Some(waiting), ..self }
+    }
+
+    /// The least time between two interrupts: 20 µs unless set, and at most 67 ms.
+    pub fn interrupt_holdoff(self, holdoff: Duration) -> Self {
+        Self { holdoff, ..self }
+    }
+
+    /// How long the card may have work and not get on with it.
+    ///
+    /// Unless set it is 5 s, or 250 ms of simulated time. Below the card's own read timeout of
+    /// 100 ms, a lost completion shows as [`Error::Timeout`] and not as its fault.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout), ..self }
+    }
+
+    /// The memory that the rings pin, in octets.
+    pub fn ring_octets(&self) -> u64 {
+        (self.downlink_ring as u64).saturating_add(self.uplink_ring as u64)
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        for octets in [self.downlink_ring, self.uplink_ring] {
+            if !octets.is_power_of_two() || !(MIN_RING_OCTETS..=MAX_RING_OCTETS).contains(&octets) {
+                return Err(Error::RingSize(octets));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,163 @@
+//! Views of the rings and the status block.
+//!
+//! A slack area follows each ring, out of the card's reach. A record that wraps round the end runs
+//! on into it, so the application always sees an SDU as one slice.
+//!
+//! A card that breaks the protocol can change octets that are on loan, but nothing is read twice
+//! from there to find a length or a position, so it cannot make the driver leave its memory.
+
+#![allow(unsafe_code)]
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use ueloop_abi::{MAX_SDU_OCTETS, Status, WORD_OCTETS, record_octets};
+
+use crate::bus::{Bus, BusError, DmaMemory, after_device_writes};
+
+/// Room for a batch descriptor and the largest record.
+const SLACK_OCTETS: usize = WORD_OCTETS + record_octets(MAX_SDU_OCTETS);
+const STATUS_WORDS: usize = size_of::<Status>() / 4;
+
+/// Takes memory for a ring and its slack.
+pub(crate) fn allocate(bus: &dyn Bus, octets: usize) -> Result<DmaMemory, BusError> {
+    checked(bus, octets, SLACK_OCTETS)
+}
+
+fn checked(bus: &dyn Bus, octets: usize, slack: usize) -> Result<DmaMemory, BusError> {
+    let memory = bus.allocate(octets, slack)?;
+    let aligned = memory.bus_address().is_multiple_of(octets as u64);
+    if !aligned || memory.pages().octets() < octets + slack {
+        return Err("the bus gave DMA memory that is too small or not aligned".into());
+    }
+    Ok(memory)
+}
+
+/// The one writer of the downlink ring.
+pub(crate) struct DownlinkRing {
+    start: *mut u8,
+    octets: usize,
+    _memory: Arc<DmaMemory>,
+}
+
+// SAFETY: `start` points into `_memory`, which is `Send`, and is used only through `&mut self`.
+unsafe impl Send for DownlinkRing {}
+// SAFETY: as above.
+unsafe impl Sync for DownlinkRing {}
+
+impl DownlinkRing {
+    /// Also returns a handle that only keeps the memory mapped.
+    pub(crate) fn new(memory: DmaMemory, octets: usize) -> (Self, Arc<dyn Send + Sync>) {
+        let memory = Arc::new(memory);
+        let start = memory.pages().span(0, octets + SLACK_OCTETS);
+        (Self { start, octets, _memory: memory.clone() }, memory)
+    }
+
+    pub(crate) fn octets(&self) -> usize {
+        self.octets
+    }
+
+    /// A part of the ring, which may run on into the slack.
+    #[inline]
+    pub(crate) fn part(&mut self, offset: usize, octets: usize) -> &mut [u8] {
+        assert!(offset <= self.octets && octets <= SLACK_OCTETS);
+        // SAFETY: the range is within the ring and its slack, and the card only reads them.
+        unsafe { std::slice::from_raw_parts_mut(self.start.add(offset), octets) }
+    }
+
+    /// Moves what was written into the slack to the start of the ring, where it belongs.
+    pub(crate) fn wrap(&mut self, octets: usize) {
+        assert!(octets <= SLACK_OCTETS);
+        // SAFETY: both ranges are within the memory, and `copy` allows overlap.
+        unsafe { std::ptr::copy(self.start.add(self.octets), self.start, octets) }
+    }
+}
+
+/// The one reader of the uplink ring.
+pub(crate) struct UplinkRing {
+    memory: DmaMemory,
+    octets: usize,
+}
+
+impl UplinkRing {
+    pub(crate) fn new(memory: DmaMemory, octets: usize) -> Self {
+        Self { memory, octets }
+    }
+
+    /// The offsets of the octets from position `head` towards `written`.
+    fn extent(&self, head: u64, written: u64) -> (usize, usize) {
+        let start = head as usize & (self.octets - WORD_OCTETS);
+        (start, (start + (written - head) as usize).min(self.octets + SLACK_OCTETS))
+    }
+
+    /// Copies into the slack what the window of these positions needs from the start of the ring.
+    pub(crate) fn unwrap(&mut self, head: u64, written: u64) {
+        let wrapped = self.extent(head, written).1.saturating_sub(self.octets);
+        let start = self.memory.pages().span(0, self.octets + wrapped);
+        // SAFETY: `span` checked both ranges, and `&mut self` shows that no window is alive.
+        unsafe { std::ptr::copy(start, start.add(self.octets), wrapped) }
+    }
+
+    /// The words from position `head` towards `written`: all of them, or at least one whole record.
+    #[inline]
+    pub(crate) fn window(&self, head: u64, written: u64) -> &[u64] {
+        let (start, end) = self.extent(head, written);
+        let first = self.memory.pages().span(start, end - start);
+        // SAFETY: `span` checked the range, and both the pages and `start` are aligned.
+        unsafe { std::slice::from_raw_parts(first.cast(), (end - start) / WORD_OCTETS) }
+    }
+}
+
+/// Reads a word exactly once, so that what was checked is what is used.
+#[inline]
+pub(crate) fn read_once(word: &u64) -> u64 {
+    // SAFETY: it comes from a reference.
+    unsafe { std::ptr::read_volatile(word) }
+}
+
+/// The two sequence numbers of the status block. They change whenever the card writes it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Sequence {
+    pub(crate) first: u32,
+    last: u32,
+}
+
+/// The line to which the card writes its [`Status`].
+pub(crate) struct StatusBlock(DmaMemory);
+
+impl StatusBlock {
+    pub(crate) fn allocate(bus: &dyn Bus) -> Result<Self, BusError> {
+        checked(bus, size_of::<Status>(), 0).map(Self)
+    }
+
+    pub(crate) fn bus_address(&self) -> u64 {
+        self.0.bus_address()
+    }
+
+    fn words(&self) -> &[AtomicU32] {
+        self.0.pages().words(0, STATUS_WORDS)
+    }
+
+    pub(crate) fn sequence(&self) -> Sequence {
+        let words = self.words();
+        let last = words[STATUS_WORDS - 1].load(Ordering::Acquire);
+        Sequence { first: words[0].load(Ordering::Acquire), last }
+    }
+
+    /// The block, unless the card was in the middle of writing it.
+    pub(crate) fn read(&self) -> (Sequence, Option<Status>) {
+        // The card writes upwards. Reading downwards, equal ends mean that no write came between.
+        let mut copy = [0; STATUS_WORDS];
+        for (word, shared) in copy.iter_mut().zip(self.words()).rev() {
+            *word = shared.load(Ordering::Acquire);
+            after_device_writes();
+        }
+        let status: Status = bytemuck::cast(copy);
+        let sequence = Sequence { first: status.sequence, last: status.sequence_again };
+        (sequence, (sequence.first == sequence.last).then_some(status))
+    }
+
+    pub(crate) fn clear(&self) {
+        self.words().iter().for_each(|word| word.store(0, Ordering::Release));
+    }
+}

@@ -1,0 +1,144 @@
+//! The reaping half: uplink SDUs, lent from where the card wrote them.
+
+mod record;
+mod store;
+
+use std::sync::{Arc, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use record::Cursor;
+pub use record::{Uplink, UplinkKind};
+use store::Place;
+pub(crate) use store::Store;
+use ueloop_abi::WORD_OCTETS;
+
+use crate::Error;
+use crate::device::Device;
+
+/// A place in the uplink, by which events of the host are put in order among its records.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Mark(pub(crate) u64);
+
+/// Reads the uplink.
+pub struct Reaper {
+    device: Arc<Device>,
+}
+
+impl Reaper {
+    pub(crate) fn new(device: Arc<Device>) -> Self {
+        Self { device }
+    }
+
+    /// Borrows the oldest unread records, without waiting. Only an empty loan means that there are
+    /// no more.
+    ///
+    /// When the card has failed, all that it had soundly written is lent first, and the error
+    /// comes in place of the empty loan.
+    pub fn reap(&mut self) -> Result<Loan<'_>, Error> {
+        self.reap_until(Mark(u64::MAX))
+    }
+
+    /// Like [`reap`](Self::reap), but leaves what comes after the mark.
+    pub fn reap_until(&mut self, mark: Mark) -> Result<Loan<'_>, Error> {
+        let device = &*self.device;
+        let turn = device.uplink_turn.lock().unwrap_or_else(PoisonError::into_inner);
+        drop(turn);
+        let mut store = device.uplink.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut ledger = device.ledger();
+        device.observe(&mut ledger);
+        let (place, cursor) = store.oldest(&ledger);
+        let window = store.window(place);
+
+        let mut first = cursor;
+        let mut words = window.len();
+        if first.next(window).is_none() {
+            words = 0;
+            store.release(device, &mut ledger, place, first);
+            if ledger.working().is_err() {
+                ledger.abandon_uplink();
+                ledger.working()?;
+            }
+            // A caller that only ever polls must still learn of a dead card, at its next call.
+            device.watch(&mut ledger);
+        }
+        let position = ledger.ul_before + ledger.ul_head - ledger.backlog_octets;
+        let before_mark = mark.0.saturating_sub(position) / WORD_OCTETS as u64;
+        let words = before_mark.min(words as u64) as usize;
+        let words = if words < first.words { 0 } else { words };
+        Ok(Loan { device, store, place, words, cursor })
+    }
+
+    /// Waits until there is a record to reap, or until `deadline`, and says whether there is.
+    pub fn wait(&mut self, deadline: Duration) -> Result<bool, Error> {
+        loop {
+            let view = self.device.view(&mut self.device.ledger());
+            if !self.reap()?.is_empty() {
+                return Ok(true);
+            }
+            if view.now >= deadline {
+                return Ok(false);
+            }
+            self.device.await_change(&view, deadline)?;
+        }
+    }
+}
+
+/// Uplink records on loan. When it is dropped, the room of those that were iterated over goes back
+/// to the card, and the others stay for the next loan.
+///
+/// Drop it soon: while it lives, a control step cannot make room in a full ring.
+pub struct Loan<'a> {
+    device: &'a Device,
+    store: MutexGuard<'a, Store>,
+    place: Place,
+    words: usize,
+    cursor: Cursor,
+}
+
+impl Loan<'_> {
+    /// Whether there was no record to lend.
+    pub fn is_empty(&self) -> bool {
+        self.words == 0
+    }
+
+    /// The records, oldest first, from where the last iteration ended.
+    #[inline]
+    pub fn iter(&mut self) -> Uplinks<'_> {
+        let window = &self.store.window(self.place)[..self.words];
+        Uplinks { window, cursor: self.cursor, result: &mut self.cursor }
+    }
+}
+
+impl Drop for Loan<'_> {
+    fn drop(&mut self) {
+        if self.cursor.words != 0 || self.cursor.refused.is_some() {
+            let mut ledger = self.device.ledger();
+            self.store.release(self.device, &mut ledger, self.place, self.cursor);
+            ledger.deliver(self.cursor.sdus);
+        }
+    }
+}
+
+/// Iterates over a [`Loan`].
+pub struct Uplinks<'a> {
+    window: &'a [u64],
+    /// A copy, which can stay in registers.
+    cursor: Cursor,
+    result: &'a mut Cursor,
+}
+
+impl<'a> Iterator for Uplinks<'a> {
+    type Item = Uplink<'a>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Uplink<'a>> {
+        self.cursor.next(self.window)
+    }
+}
+
+impl Drop for Uplinks<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        *self.result = self.cursor;
+    }
+}

@@ -1,0 +1,125 @@
+//! Uplink records: checked once, then lent.
+
+use ueloop_abi::{Kind, MAX_SDU_OCTETS, RecordHeader, Route, WORD_OCTETS};
+use ueloop_tmc::{Drb, EpsBearerId, Flow, Qfi};
+
+use crate::ring::read_once;
+
+/// The bits of a header that are never set: the UE, and what lies outside each field of a route.
+const NEVER_SET: u64 = 0xfcf0_c0c0_ff00_0000;
+const DRB: u8 = Kind::Drb as u8;
+const ESM: u8 = Kind::Esm as u8;
+const END_MARKER: u8 = Kind::EndMarker as u8;
+const SIDELINK: u8 = Kind::Sidelink as u8;
+
+/// One record of the uplink, on loan.
+#[derive(Clone, Copy, Debug)]
+pub struct Uplink<'a> {
+    header: RecordHeader,
+    sdu: &'a [u8],
+}
+
+/// What an uplink record is, and where it goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum UplinkKind {
+    /// An SDU that mode A returned.
+    Looped {
+        /// The DRB that it came on.
+        drb: Drb,
+        /// The QFI that it came with.
+        qfi: Option<Qfi>,
+    },
+    /// An SDU that mode B routed.
+    Routed {
+        /// The DRB of its flow.
+        drb: Drb,
+        /// The QoS flow or EPS bearer that the rules chose.
+        flow: Flow,
+    },
+    /// ESM user data that mode I routed to this EPS bearer.
+    Esm(Flow),
+    /// An SDAP end-marker, which has no octets.
+    EndMarker {
+        /// The DRB that the flow leaves.
+        drb: Drb,
+        /// The flow.
+        qfi: Qfi,
+    },
+    /// A packet that mode D or E transmits.
+    Sidelink,
+}
+
+impl<'a> Uplink<'a> {
+    /// Its octets, where the card wrote them.
+    #[inline]
+    pub fn sdu(&self) -> &'a [u8] {
+        self.sdu
+    }
+
+    /// What it is, and where it goes.
+    #[inline]
+    pub fn kind(&self) -> UplinkKind {
+        let route = Route::from_address(self.header.address);
+        let (drb, qfi) = (Drb::from_index(route.drb), Qfi::from_low_bits(route.flow));
+        let flow = || match EpsBearerId::new(route.flow) {
+            Ok(bearer) if route.context == 0 => Flow::Eps(bearer),
+            _ => Flow::Qos(qfi),
+        };
+        match self.header.kind {
+            DRB if route.flags & Route::CLASSIFIED != 0 => UplinkKind::Routed { drb, flow: flow() },
+            DRB => {
+                UplinkKind::Looped { drb, qfi: (route.flags & Route::HAS_FLOW != 0).then_some(qfi) }
+            }
+            ESM => UplinkKind::Esm(flow()),
+            END_MARKER => UplinkKind::EndMarker { drb, qfi },
+            _ => UplinkKind::Sidelink,
+        }
+    }
+}
+
+/// How far a run of records has been read.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Cursor {
+    pub(super) words: usize,
+    /// The looped SDUs among the records read.
+    pub(super) sdus: u64,
+    /// The most that there can be.
+    pub(super) most_sdus: u64,
+    /// The header at which reading ended because it cannot be true.
+    pub(super) refused: Option<RecordHeader>,
+}
+
+impl Cursor {
+    pub(super) fn new(most_sdus: u64) -> Self {
+        Self { most_sdus, ..Self::default() }
+    }
+
+    pub(super) fn octets(&self) -> u64 {
+        (self.words * WORD_OCTETS) as u64
+    }
+
+    /// The next record, if it is sound and all of it is there.
+    #[inline]
+    pub(super) fn next<'a>(&mut self, window: &'a [u64]) -> Option<Uplink<'a>> {
+        let (word, rest) = window.get(self.words..)?.split_first()?;
+        let word = read_once(word);
+        let header: RecordHeader = bytemuck::cast(word);
+        let length = usize::from(header.length);
+        let sized = (1..=MAX_SDU_OCTETS).contains(&length);
+        let looped = matches!(header.kind, DRB | ESM);
+        let sound = match header.kind {
+            DRB | ESM => sized && self.sdus < self.most_sdus,
+            SIDELINK => sized,
+            END_MARKER => length == 0,
+            _ => false,
+        };
+        if !sound || word & NEVER_SET != 0 {
+            self.refused = Some(header);
+            return None;
+        }
+        let sdu = bytemuck::cast_slice(rest).get(..length)?;
+        self.words += 1 + length.div_ceil(WORD_OCTETS);
+        self.sdus += u64::from(looped);
+        Some(Uplink { header, sdu })
+    }
+}

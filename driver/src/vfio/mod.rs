@@ -1,0 +1,53 @@
+//! A real card, through Linux's VFIO.
+//!
+//! Each card has a container, and so an IOMMU domain, of its own: there is no global state, and a
+//! card can reach no memory but its rings. When a process dies, the kernel resets the card.
+
+mod affinity;
+mod bar;
+mod bus;
+mod dma;
+mod explain;
+mod interrupt;
+mod iova;
+
+use std::sync::Arc;
+
+pub use affinity::pin_thread;
+use bus::VfioBus;
+
+use crate::bus::Bus;
+use crate::host::{Address, Finding, Host, link_warnings};
+use crate::{Card, Error, Info, Options};
+
+/// Opens and resets the card at this address.
+///
+/// If the host is not set up for it, the error is [`Error::Host`], with the remedies.
+pub fn open(address: Address, options: &Options) -> Result<Card, Error> {
+    options.check()?;
+    let host = Host::default();
+    let findings = host.diagnose(address, options);
+    if !findings.is_empty() {
+        return Err(Error::Host(findings));
+    }
+    let bus = Arc::new(VfioBus::open(&host, address)?);
+    let mut card = Card::open(bus, options).map_err(|error| explain::card(address, error))?;
+    card.warnings = warnings(&host, address, card.monitor.info());
+    Ok(card)
+}
+
+/// Asks the card at this address about itself, and says what keeps it below its best.
+///
+/// This resets the card, but is refused while another process has it open. It locks no memory.
+pub fn inspect(address: Address) -> Result<(Info, Vec<Finding>), Error> {
+    let host = Host::default();
+    let bus: Arc<dyn Bus> = Arc::new(VfioBus::open(&host, address)?);
+    let info = crate::probe(&bus).map_err(|error| explain::card(address, error))?;
+    Ok((info, warnings(&host, address, &info)))
+}
+
+fn warnings(host: &Host, address: Address, info: &Info) -> Vec<Finding> {
+    let mut findings = link_warnings(address, &info.link);
+    findings.extend((!info.interrupts).then(|| host.explain_no_interrupts(address)));
+    findings
+}
