@@ -28,6 +28,10 @@ fn bsd_loopback(frame: &[u8]) -> Result<&[u8], LeftOut> {
         {
             Ok(rest)
         }
+        // Some systems put an Ethertype there.
+        (&[_, _, high, low], rest) if high >= 6 => {
+            by_ethertype(u16::from_be_bytes([high, low]), rest)
+        }
         _ => Err(LeftOut::NotIp),
     }
 }
@@ -35,19 +39,19 @@ fn bsd_loopback(frame: &[u8]) -> Result<&[u8], LeftOut> {
 fn by_ethertype(mut ethertype: u16, mut rest: &[u8]) -> Result<&[u8], LeftOut> {
     loop {
         let header_octets;
-        (ethertype, header_octets) = match (ethertype, rest) {
-            (IPV4 | IPV6, _) => return Ok(rest),
-            (BRIDGED_ETHERNET, _) => (field(rest, 12)?, 14),
+        (ethertype, header_octets) = match ethertype {
+            IPV4 | IPV6 => return Ok(rest),
+            BRIDGED_ETHERNET => (field(rest, 12)?, 14),
             // VLAN tags.
-            (0x8100 | 0x88a8 | 0x9100, _) => (field(rest, 2)?, 4),
+            0x8100 | 0x88a8 | 0x9100 => (field(rest, 2)?, 4),
             // MPLS names no payload type. After the last label, 0 starts a pseudowire control word.
-            (0x8847 | 0x8848, _) if field(rest, 2)? & 0x100 == 0 => (ethertype, 4),
-            (0x8847 | 0x8848, _) if field(rest, 4)? >> 12 == 0 => (BRIDGED_ETHERNET, 8),
-            (0x8847 | 0x8848, _) => return after(rest, 4),
+            0x8847 | 0x8848 if field(rest, 2)? & 0x100 == 0 => (ethertype, 4),
+            0x8847 | 0x8848 if field(rest, 4)? >> 12 == 0 => (BRIDGED_ETHERNET, 8),
+            0x8847 | 0x8848 => return after(rest, 4),
             // A PPPoE session that carries IPv4 or IPv6.
-            (0x8864, [_, _, _, _, _, _, 0, 0x21 | 0x57, packet @ ..]) => return Ok(packet),
+            0x8864 if matches!(field(rest, 6)?, 0x21 | 0x57) => return after(rest, 8),
             // LLC with SNAP.
-            (..=LONGEST_802_3_LENGTH, [0xaa, 0xaa, 3, 0, 0, 0, ..]) => (field(rest, 6)?, 8),
+            ..=LONGEST_802_3_LENGTH if field(rest, 0)? == 0xaaaa => (field(rest, 6)?, 8),
             _ => return Err(LeftOut::NotIp),
         };
         rest = after(rest, header_octets)?;

@@ -87,27 +87,24 @@ impl Tunnels {
 
 /// The packet that this one is a fragment of, its offset there, and whether more follow.
 fn fragment(ip: &IpSlice) -> Option<(PacketId, IpFragOffset, bool)> {
-    if !ip.is_fragmenting_payload() {
-        return None;
-    }
     let (identification, offset, more) = match ip {
         IpSlice::Ipv4(packet) => {
             let header = packet.header();
             (header.identification().into(), header.fragments_offset(), header.more_fragments())
         }
         IpSlice::Ipv6(packet) => {
-            packet.extensions().clone().into_iter().find_map(|extension| match extension {
-                Ipv6ExtensionSlice::Fragment(header) => Some((
-                    header.identification(),
-                    header.fragment_offset(),
-                    header.more_fragments(),
-                )),
+            let header = packet.extensions().clone().into_iter().find_map(|each| match each {
+                Ipv6ExtensionSlice::Fragment(header) => Some(header),
                 _ => None,
-            })?
+            })?;
+            // etherparse 0.19 takes the offset and the M flag from the wrong bits (RFC 8200 4.5).
+            let field = u16::from_be_bytes(*header.slice().get(2..)?.first_chunk()?);
+            (header.identification(), IpFragOffset::try_new(field >> 3).ok()?, field & 1 != 0)
         }
     };
     let (source, destination) = (ip.source_addr(), ip.destination_addr());
-    Some((PacketId { source, destination, identification }, offset, more))
+    let id = PacketId { source, destination, identification };
+    (more || offset != IpFragOffset::ZERO).then_some((id, offset, more))
 }
 
 fn gtpu_in(datagram: &[u8]) -> Option<&[u8]> {
