@@ -1,7 +1,7 @@
 //! Why a simulated card could not be built.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Why a simulated card could not be built, or its waveforms not written.
 #[derive(Debug, thiserror::Error)]
@@ -35,6 +35,9 @@ pub enum Error {
         /// The end of what it printed.
         output: String,
     },
+    /// There is no place for the compiled card.
+    #[error("there is no home folder to keep the compiled card in; set XDG_CACHE_HOME")]
+    NoCache,
     /// The compiled card could not be loaded.
     #[error("cannot load {}: {reason}; delete it to have it compiled again", path.display())]
     Load {
@@ -51,4 +54,10 @@ pub enum Error {
         /// What the system said.
         reason: io::Error,
     },
+}
+
+impl Error {
+    pub(crate) fn writing(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |reason| Self::Write { path: path.into(), reason }
+    }
 }

@@ -1,0 +1,97 @@
+//! The packets that cross the link, with the fields that matter here.
+
+use crate::link::{COMPLETION_OVERHEAD, REQUEST_OVERHEAD};
+
+/// The card reads or writes whole words of host memory.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Request {
+    pub address: u64,
+    pub octets: u32,
+    pub tag: u8,
+    /// The hard IP hands this back once the request has left.
+    pub seq_num: u8,
+    /// Empty for a read.
+    pub payload: Vec<u32>,
+}
+
+impl Request {
+    pub fn is_read(&self) -> bool {
+        self.payload.is_empty()
+    }
+
+    pub fn wire_octets(&self) -> u32 {
+        REQUEST_OVERHEAD + 4 * self.payload.len() as u32
+    }
+}
+
+/// The status field of a completion.
+pub(crate) mod status {
+    pub const SUCCESS: u32 = 0;
+    pub const UNSUPPORTED: u32 = 1;
+    pub const ABORT: u32 = 4;
+}
+
+/// The host answers a read, or part of one.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Completion {
+    pub tag: u8,
+    pub status: u32,
+    pub poisoned: bool,
+    /// Not a field of the packet: the hard IP will find it damaged in its buffer.
+    pub damaged: bool,
+    /// The octets left of the read, this completion's included.
+    pub byte_count: u32,
+    /// The low 7 bits of its first octet's address.
+    pub lower_address: u32,
+    pub payload: Vec<u32>,
+}
+
+/// The host reads or writes BAR 0.
+#[derive(Clone, Debug)]
+pub(crate) struct Access {
+    /// The bus address of the first octet.
+    pub address: u64,
+    pub octets: u32,
+    /// Whole words; empty for a read.
+    pub payload: Vec<u32>,
+}
+
+impl Access {
+    /// How many words it touches. An access of no octets has one, with none enabled.
+    pub fn words(&self) -> u32 {
+        (self.address as u32 % 4 + self.octets).div_ceil(4).max(1)
+    }
+
+    /// The octets of this word that it touches, a bit for each.
+    pub fn enables(&self, word: u32) -> u32 {
+        let first = self.address as u32 % 4;
+        let touched = |octet: &u32| (first..first + self.octets).contains(&(4 * word + octet));
+        (0..4).filter(touched).map(|octet| 1 << octet).sum()
+    }
+}
+
+/// What travels from the host to the card.
+pub(crate) enum Downstream {
+    Completion(Completion),
+    Access(Access),
+}
+
+impl Downstream {
+    pub fn wire_octets(&self) -> u32 {
+        match self {
+            Self::Completion(tlp) => COMPLETION_OVERHEAD + 4 * tlp.payload.len() as u32,
+            Self::Access(tlp) => REQUEST_OVERHEAD + 4 * tlp.payload.len() as u32,
+        }
+    }
+}
+
+/// What travels from the card to the host.
+pub(crate) enum Upstream {
+    Request(Request),
+    /// The answer to a register read; empty if the card refused it.
+    Answer(Vec<u32>),
+    Interrupt {
+        address: u64,
+        data: u32,
+    },
+}
