@@ -1,16 +1,13 @@
 //! The ways to compute the card's logic.
 
+#![allow(dead_code)]
+
 mod compile;
 mod lockstep;
-mod rusthdl;
-mod verilator;
 
 use crate::breach::Checked;
 use crate::ports::{Inputs, Outputs};
-use crate::{Engine, Error, Options};
-use lockstep::Lockstep;
-use rusthdl::RustHdl;
-use verilator::Verilated;
+use crate::{Error, Options};
 
 /// What the `BUILD` register of a simulated card reads as, since it has no bitstream.
 pub(crate) const BUILD_ID: u32 = 0;
@@ -24,13 +21,6 @@ pub(crate) trait Logic: Send {
     fn flush(&mut self) -> Result<(), Error>;
 }
 
-pub(crate) fn open(options: &Options) -> Result<Box<dyn Logic>, Error> {
-    let vcd = options.vcd.as_deref();
-    Ok(match options.engine {
-        Engine::RustHdl => Box::new(RustHdl::new(vcd)?),
-        Engine::Verilator => Box::new(Verilated::new(vcd, options.quiet)?),
-        Engine::Lockstep => {
-            Box::new(Lockstep::new(RustHdl::new(vcd)?, Verilated::new(None, options.quiet)?))
-        }
-    })
+pub(crate) fn open(_: &Options) -> Result<Box<dyn Logic>, Error> {
+    Err(Error::Load { path: "hdl".into(), reason: "the logic is not written yet".into() })
 }
