@@ -53,6 +53,9 @@ impl Reaper {
         let mut words = window.len();
         if first.next(window).is_none() {
             words = 0;
+            if first.refused.is_none() && !window.is_empty() && ledger.settled() {
+                ledger.fail(Error::Corrupt("an uplink record that never ends".into()));
+            }
             store.release(device, &mut ledger, place, first);
             if ledger.working().is_err() {
                 ledger.abandon_uplink();

@@ -1,0 +1,77 @@
+//! Identifying a card, and judging its link.
+
+use std::sync::Arc;
+
+use proptest::prelude::*;
+use ueloop_abi::reg;
+use ueloop_driver::bus::Bus;
+use ueloop_driver::host::{Problem, link_warnings};
+use ueloop_driver::{Error, Info, probe};
+
+use crate::mock::{DEVICE_CONTROL, Mock, State};
+use crate::rig::seeded;
+
+const LINK_STATUS: usize = 0x50 / 4;
+
+fn probe_with(change: impl FnOnce(&mut State)) -> Result<Info, Error> {
+    let mock = Mock::new();
+    change(&mut mock.state());
+    probe(&(mock as Arc<dyn Bus>))
+}
+
+#[test]
+fn the_reference_link_is_read_and_has_its_known_limit() {
+    let link = probe_with(|_| ()).unwrap().link;
+    assert_eq!(link.to_string(), "Gen3 x16, MPS 256, MRRS 512, extended tags on");
+    assert_eq!(format!("{:.2} {:.2}", link.stream_gbps(), link.payload_gbps(64)), "99.68 88.61");
+    assert_eq!(link_warnings("3b:00.0".parse().unwrap(), &link), []);
+}
+
+#[test]
+fn a_poor_link_gets_a_warning_and_a_command_for_each_cause() {
+    let info = probe_with(|card| {
+        card.config[DEVICE_CONTROL] = 0x1000;
+        card.config[LINK_STATUS] = 0x083 << 16;
+    });
+    let warnings = link_warnings("3b:00.0".parse().unwrap(), &info.unwrap().link);
+    let problems: Vec<_> = warnings.iter().map(|finding| finding.problem).collect();
+    let small = Problem::SmallRequests;
+    assert_eq!(problems, [Problem::SlowLink, Problem::NoExtendedTags, small, small]);
+    assert!(warnings.iter().all(|w| !w.problem.is_blocking() && !w.commands.is_empty()));
+    assert_eq!(warnings[0].cause, "0000:3b:00.0 trained at Gen3 x8, and the card can do Gen3 x16");
+    assert_eq!(warnings[1].commands, ["sudo setpci -s 0000:3b:00.0 CAP_EXP+8.w=0100:0100"]);
+}
+
+#[test]
+fn another_abi_version_is_refused_by_name() {
+    let error = probe_with(|card| *card.register(reg::ABI_VERSION) = 7).unwrap_err();
+    assert!(error.to_string().contains("speaks ABI version 7, and this driver version 1"));
+}
+
+#[test]
+fn other_devices_are_refused() {
+    let error = probe_with(|card| card.config[0] = 0x1572_8086).unwrap_err();
+    assert!(error.to_string().contains("its PCI ID is 8086:1572"));
+    let other_logic = probe_with(|card| *card.register(reg::IDENTITY) = 0);
+    assert!(matches!(other_logic, Err(Error::NotUeloop(_))));
+    assert!(matches!(probe_with(|card| card.removed = true), Err(Error::Removed)));
+}
+
+#[test]
+fn a_circular_capability_list_ends() {
+    assert!(matches!(probe_with(|card| card.config[0x40 / 4] = 0x4009), Err(Error::NotUeloop(_))));
+}
+
+proptest! {
+    #![proptest_config(seeded(512))]
+
+    #[test]
+    fn no_configuration_space_makes_the_probe_panic(
+        words in prop::collection::vec((2..64usize, any::<u32>()), 0..64),
+    ) {
+        let probed = probe_with(|card| words.iter().for_each(|&(at, word)| card.config[at] = word));
+        if let Ok(info) = probed {
+            prop_assert!(info.link.stream_gbps() >= 0.0);
+        }
+    }
+}
