@@ -1,0 +1,136 @@
+//! The independent check: the exported Verilog under cocotbext-pcie's root complex and its model
+//! of the hard IP, driven by the ordinary driver.
+
+mod bus;
+
+use std::time::Duration;
+
+use bus::CocotbBus;
+use ueloop_abi::{IDENTITY, reg};
+use ueloop_driver::bus::Bus;
+use ueloop_driver::{Error, Waiting};
+use ueloop_sim::{Engine, Link, Options, Pauses};
+
+use crate::loads;
+use crate::rig::{Rig, Sdu, small_rings};
+
+/// What 16 lanes of Gen3 carry.
+const OCTETS_PER_NS: f64 = 16.0 * 128.0 / 130.0;
+/// The bench gives the card a millisecond tick this often.
+const TICK: Duration = Duration::from_micros(2);
+const STREAM_OCTETS: usize = 400_000;
+
+fn link(change: impl FnOnce(&mut Link)) -> Link {
+    let mut link = Link::default();
+    link.jitter_ns = 0;
+    change(&mut link);
+    link
+}
+
+#[test]
+#[ignore = "needs Verilator and cocotbext-pcie"]
+fn enumeration_registers_interrupts_and_the_delay_work() {
+    let bus = CocotbBus::start(&Options::default().link(link(|_| ())));
+    assert_eq!(bus.read(reg::IDENTITY), IDENTITY);
+    assert_eq!(bus.read_octets(reg::IDENTITY + 1, 2), IDENTITY >> 8 & 0xffff);
+    bus.write(reg::SCRATCH, 0x8421_1248);
+    assert_eq!(bus.read(reg::SCRATCH), 0x8421_1248);
+
+    let driver = small_rings().waiting(Waiting::Interrupt).interrupt_holdoff(Duration::ZERO);
+    let mut rig = Rig::open(bus.clone(), &driver, 0);
+    let found = rig.card.monitor.info().link;
+    assert_eq!((found.lanes, found.mps, found.mrrs), (16, 256, 512));
+    // Longer than the driver spins, so that only an interrupt wakes it.
+    let ticks = 30;
+    let sdus = loads::classified(&mut rig, 5, Duration::from_millis(ticks.into())).unwrap();
+    let (began, interrupts) = (rig.now(), bus.interrupts());
+    rig.exchange(&sdus).unwrap();
+    assert!((ticks * TICK..(ticks + 4) * TICK).contains(&(rig.now() - began)));
+    assert!(bus.interrupts() > interrupts);
+}
+
+#[test]
+#[ignore = "needs Verilator and cocotbext-pcie"]
+fn every_mode_works_with_any_payload_size_split_and_pauses() {
+    let cases = [
+        (128, 512, None, 0.3),
+        (256, 128, Some(64), 0.0),
+        (512, 4096, Some(64), 0.3),
+        (512, 512, None, 0.0),
+    ];
+    for ((mps, mrrs, split, pauses), seed) in cases.into_iter().zip(0..) {
+        let link = link(|link| {
+            (link.mps, link.mrrs, link.split) = (mps, mrrs, split);
+            (link.latency_ns, link.extended_tags) = (200, seed != 1);
+        });
+        println!("{link}");
+        let options = Options::default().link(link).pauses(Pauses::all(pauses)).seed(seed);
+        let mut rig = Rig::open(CocotbBus::start(&options), &small_rings(), seed);
+        loads::every_mode(&mut rig, 100).unwrap();
+        rig.audit();
+    }
+}
+
+type Load = fn(&mut Rig, usize, usize) -> Result<Vec<Sdu>, Error>;
+
+/// The payload's rate in Gb/s over the middle of a stream. `mark` is called as that begins and ends.
+fn steady_rate(rig: &mut Rig, load: Load, size: usize, mut mark: impl FnMut()) -> f64 {
+    let count = STREAM_OCTETS / size;
+    let sdus = load(rig, count, size).unwrap();
+    assert_eq!(rig.post(&sdus).unwrap(), count);
+    // The card's stores hide the link at first, and the last reads have nothing to wait for.
+    let [first, last] = [count / 5, count * 4 / 5].map(|goal| {
+        let done = |rig: &Rig| rig.checked + rig.card.monitor.account().counted;
+        while done(rig) < goal as u64 {
+            rig.turn().unwrap();
+        }
+        mark();
+        (rig.now(), done(rig))
+    });
+    rig.drain().unwrap();
+    ((last.1 - first.1) as usize * size * 8) as f64 / (last.0 - first.0).as_nanos() as f64
+}
+
+#[test]
+#[ignore = "needs Verilator and cocotbext-pcie"]
+fn throughput_agrees_with_the_simulator_within_3_percent() {
+    let cases: [(_, Load, _, _); _] = [
+        ("A", loads::plain, 64, link(|_| ())),
+        ("A", loads::plain, 1500, link(|_| ())),
+        ("A", loads::plain, 256, link(|link| link.mps = 128)),
+        ("A", loads::plain, 256, link(|link| link.mps = 512)),
+        ("A", loads::plain, 256, link(|link| link.split = Some(64))),
+        (
+            "A",
+            loads::plain,
+            256,
+            link(|link| (link.extended_tags, link.latency_ns) = (false, 2000)),
+        ),
+        ("C", loads::counted, 256, link(|_| ())),
+    ];
+    let driver = ueloop_driver::Options::default().downlink_ring(1 << 20).uplink_ring(1 << 20);
+    let mut misses = Vec::new();
+    for (mode, load, size, mut link) in cases {
+        let bus = CocotbBus::start(&Options::default().link(link));
+        let mut marks = Vec::new();
+        let mut rig = Rig::open(bus.clone(), &driver, 0);
+        let theirs =
+            steady_rate(&mut rig, load, size, || marks.push((bus.now(), bus.link_layer_octets())));
+
+        // Our link is charged what theirs spent on the link layer, in the direction that limits.
+        let direction = usize::from(mode == "C" || link.split.is_some());
+        let spent = marks[1].1[direction] - marks[0].1[direction];
+        let carried = (marks[1].0 - marks[0].0).as_nanos() as f64 * OCTETS_PER_NS;
+        link.overhead = Some(spent as f64 / carried);
+        let (_, mut rig) = Rig::simulated(&Options::new(Engine::Verilator).link(link), &driver);
+        let ours = steady_rate(&mut rig, load, size, || ());
+
+        let percent = 100.0 * (ours / theirs - 1.0);
+        let line = format!(
+            "mode {mode}, {size} octets, {link}: {theirs:.2} and {ours:.2} Gb/s, {percent:+.1}%"
+        );
+        println!("{line}");
+        misses.extend((percent.abs() > 3.0).then_some(line));
+    }
+    assert!(misses.is_empty(), "{misses:#?}");
+}

@@ -1,0 +1,48 @@
+//! The driver and the logic together, on the simulated link and under an independent PCIe model.
+//!
+//! `UELOOP_SEEDS=N` multiplies the number of seeds by N, and `UELOOP_SEED=N` runs that one alone.
+
+/// Makes two tests of a function of an engine and a seed: a few seeds that need only Rust, and
+/// more in lockstep and on Verilator.
+macro_rules! seeded {
+    ($name:ident, rust: $rust:literal, lockstep: $lockstep:literal, verilator: $verilator:literal) => {
+        mod $name {
+            use ueloop_sim::Engine;
+
+            #[test]
+            fn on_rusthdl() {
+                crate::for_seeds(Engine::RustHdl, 0, $rust, super::$name);
+            }
+
+            #[test]
+            #[ignore = "needs Verilator"]
+            fn in_lockstep_and_on_verilator() {
+                crate::for_seeds(Engine::Lockstep, 1_000_000, $lockstep, super::$name);
+                crate::for_seeds(Engine::Verilator, 2_000_000, $verilator, super::$name);
+            }
+        }
+    };
+}
+
+mod cocotb;
+mod engines;
+mod faults;
+mod loads;
+mod nonsense;
+mod rig;
+mod time;
+mod traffic;
+
+use ueloop_sim::Engine;
+
+fn for_seeds(engine: Engine, first: u64, count: u64, test: fn(Engine, u64)) {
+    let setting = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().expect(name));
+    let seeds = match setting("UELOOP_SEED") {
+        Some(seed) => seed..seed + 1,
+        None => first..first + count * setting("UELOOP_SEEDS").unwrap_or(1),
+    };
+    for seed in seeds {
+        println!("seed {seed} on {engine:?}");
+        test(engine, seed);
+    }
+}
