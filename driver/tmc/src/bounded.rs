@@ -78,3 +78,55 @@ macro_rules! bounded {
         }
     )+};
 }
+
+/// Declares a field with a few named values: each has a code, a word and a meaning.
+macro_rules! choices {
+    ($($(#[doc = $doc:literal])* $name:ident, $what:literal {
+        $(#[doc = $meaning:literal] $variant:ident = $code:literal, $word:literal;)+
+    })+) => {$(
+        $(#[doc = $doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[non_exhaustive]
+        pub enum $name {
+            $(#[doc = $meaning] $variant = $code,)+
+        }
+
+        impl $name {
+            /// Every value.
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+
+            /// Its code in a message.
+            pub const fn code(self) -> u8 {
+                self as u8
+            }
+
+            /// Its name in the form in words.
+            pub const fn word(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $word,)+
+                }
+            }
+        }
+
+        impl $crate::bounded::Choice for $name {
+            const WHAT: &'static str = $what;
+            const TABLE: &'static [(Self, u8, &'static str)] =
+                &[$((Self::$variant, $code, $word)),+];
+        }
+
+        /// Prints what the standard calls it.
+        impl core::fmt::Display for $name {
+            fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                f.pad(match self {
+                    $(Self::$variant => $meaning.trim_ascii().trim_end_matches('.'),)+
+                })
+            }
+        }
+    )+};
+}
+
+/// What the decoder and the parser of words need of a `choices!` type.
+pub(crate) trait Choice: Copy + 'static {
+    const WHAT: &'static str;
+    const TABLE: &'static [(Self, u8, &'static str)];
+}

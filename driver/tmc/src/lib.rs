@@ -1,4 +1,24 @@
-//! Test Mode Control messages and state machine of 3GPP TS 38.509 and TS 36.509.
+//! The test functions of a 5G or LTE UE (3GPP TS 38.509 and TS 36.509), for any stack to use.
+//!
+//! - [`Message`] is every Test Mode Control message, in both directions: as octets, as
+//!   [`words`], and field by field.
+//! - [`qos`] reads and writes the QoS rules and TFT IEs.
+//! - [`TestControl`] is the UE's state machine. It answers messages and AT commands, keeps the
+//!   bearers, and tells a [`DataPath`] what to do with SDUs.
+//!
+//! The crate does no I/O, reads no clock, and needs `alloc` but not `std`. No input makes it panic.
+//!
+//! ```
+//! use ueloop_tmc::{Message, Rat, hex::Hex};
+//!
+//! let close = Message::from_words("close mode=b delay=5", Rat::Nr)?;
+//! let octets = close.encode(Rat::Nr)?;
+//! assert_eq!(Hex(&octets).to_string(), "0f800105");
+//! assert_eq!(Message::decode(&octets, Rat::Nr)?, close);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! `examples/own_stack.rs` puts the state machine into a stack with a data path of its own.
 
 #![no_std]
 #![forbid(unsafe_code)]
@@ -7,16 +27,32 @@ extern crate alloc;
 
 #[macro_use]
 mod bounded;
-mod bearer;
-mod filter;
-mod ids;
-pub mod plan;
+mod at;
 
-pub use bearer::{Drb, Flow, MbsBearer, Rat, SidelinkChannel, Source};
+mod bearers;
+mod event;
+mod filter;
+pub mod hex;
+mod ids;
+mod machine;
+pub mod message;
+pub mod plan;
+pub mod qos;
+mod reader;
+mod source;
+pub mod words;
+
+pub use bearers::{DrbConfig, Refusal, SessionConfig};
 pub use bounded::OutOfRange;
+pub use event::{Discard, Event, Ignored, Reason, ReturnPath, UeFunction};
 pub use filter::{IpMatch, MacAddress, PacketFilter, Span};
 pub use ids::{
     BroadcastLcid, DiscoveryCode, DrbId, EpsBearerId, Layer2Id, MchId, MrbId, MtchLcid, Qfi,
     SessionId, UplinkSize,
 };
+pub use machine::{Arrival, Error, Functions, Settings, TestControl};
+pub use message::{Message, MessageType};
 pub use plan::{Counters, DataPath, Plan};
+pub use reader::{DecodeError, Problem};
+pub use source::{Drb, Flow, MbsBearer, Rat, SidelinkChannel, Source};
+pub use words::TextError;

@@ -25,6 +25,10 @@ impl Rat {
             Self::Nr => "nr",
         }
     }
+
+    pub(crate) fn pick<T>(self, nr: T, lte: T) -> T {
+        if self == Self::Nr { nr } else { lte }
+    }
 }
 
 impl fmt::Display for Rat {

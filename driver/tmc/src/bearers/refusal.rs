@@ -1,0 +1,51 @@
+//! Why a change to the bearers is refused.
+
+use thiserror::Error;
+
+use crate::plan::{MAX_ADDRESSES, MAX_FILTERS};
+use crate::{Drb, EpsBearerId, MbsBearer, SessionId};
+
+/// A change that cannot be made. All of it is refused, and everything stays as it was.
+#[derive(Clone, Debug, PartialEq, Eq, Error)]
+#[non_exhaustive]
+pub enum Refusal {
+    /// The uplink filters of all sessions and EPS bearers would number this many.
+    #[error("{0} uplink packet filters exceed the limit of {MAX_FILTERS}; the old rules stay")]
+    TooManyFilters(usize),
+    /// The addresses of all sessions would number this many.
+    #[error("{0} session addresses exceed the limit of {MAX_ADDRESSES}; the old ones stay")]
+    TooManyAddresses(usize),
+    /// A DRB or a multicast MRB needs a connection.
+    #[error("there is no RRC connection to establish the bearer in; connect first")]
+    NotConnected,
+    /// The DRB is established already.
+    #[error("{0} is already established; release it first, or map flows to it")]
+    DrbExists(Drb),
+    /// The DRB is not established.
+    #[error("{0} is not established")]
+    NoSuchDrb(Drb),
+    /// The multicast or broadcast bearer is not established.
+    #[error("the bearer {0} is not established")]
+    NoSuchMrb(MbsBearer),
+    /// The PDU session does not exist.
+    #[error("there is no PDU session {0}")]
+    NoSuchSession(SessionId),
+    /// The EPS bearer does not exist.
+    #[error("there is no EPS bearer {0}")]
+    NoSuchEpsBearer(EpsBearerId),
+    /// The DRB of an EPS bearer was given something of SDAP's.
+    #[error("{0} carries an EPS bearer, so it has no PDU session, QoS flows or default role")]
+    NoSdap(Drb),
+    /// The EPS bearer has another DRB.
+    #[error("EPS bearer {0} is already carried by {1}; release that first")]
+    EpsBearerHasDrb(EpsBearerId, Drb),
+    /// The QoS rule to modify does not exist.
+    #[error("there is no QoS rule {0} to modify; create it first")]
+    NoSuchRule(u8),
+    /// Two QoS rules would have one precedence.
+    #[error("QoS rules {0} and {1} would have the same precedence")]
+    SamePrecedence(u8, u8),
+    /// Two QoS rules would be the default.
+    #[error("QoS rules {0} and {1} would both be the default rule")]
+    TwoDefaultRules(u8, u8),
+}
