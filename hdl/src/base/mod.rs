@@ -1,0 +1,31 @@
+//! What every block is made of: vectors, registers, memories, and the scheduler that clocks them.
+//!
+//! Only the primitives here give their own Verilog. All other logic is `hdl_gen` code.
+
+mod constants;
+mod memory;
+mod register;
+mod reverse;
+pub(crate) mod schedule;
+pub(crate) mod word;
+
+/// Everything that a block's file needs.
+pub(crate) mod prelude {
+    pub(crate) use rust_hdl_core::prelude::{
+        Clock, In, Local, Logic, LogicBlock, Out, Signal, Synth, TypeDescriptor, TypeField,
+        TypeKind, VCDValue, VerilogLiteral, ast, block, clock, hdl_gen, logic, probe,
+    };
+    pub(crate) use ueloop_hdl_macros::{bundle, circuit};
+
+    pub(crate) use super::constants::{Declarations, Rom, Table, constants};
+    pub(crate) use super::memory::{BlockRam, LaneRam, LutRam};
+    pub(crate) use super::register::{Reg, dff_setup};
+    pub(crate) use super::reverse::ReverseOctets;
+    pub(crate) use super::schedule::{Activity, Change, Schedule};
+    pub(crate) use super::word::{Packed, Storage, Width, Word, bits, literal};
+
+    /// The ports and wires of a block.
+    pub(crate) type Input<T> = Signal<In, T>;
+    pub(crate) type Output<T> = Signal<Out, T>;
+    pub(crate) type Wire<T> = Signal<Local, T>;
+}

@@ -1,0 +1,49 @@
+//! The flip-flop.
+
+use rust_hdl_core::prelude::Verilog;
+
+use super::prelude::*;
+
+/// Takes `d` on each rising edge. A block resets those of its registers that need it, last in its
+/// `update`; a pipeline needs none, because reset lasts long enough to flush it.
+#[derive(LogicBlock, Default)]
+pub(crate) struct Reg<T: Synth> {
+    pub clock: Input<Clock>,
+    pub d: Input<T>,
+    pub q: Output<T>,
+}
+
+impl<T: Synth> Logic for Reg<T> {
+    fn update(&mut self) {
+        if self.clock.pos_edge() {
+            self.q.next = self.d.val();
+        }
+    }
+
+    fn connect(&mut self) {
+        self.q.connect();
+    }
+
+    fn hdl(&self) -> Verilog {
+        Verilog::Custom("initial q = 0;\nalways @(posedge clock) q <= d;".into())
+    }
+}
+
+impl<T: Synth> Schedule for Reg<T> {
+    #[inline(always)]
+    fn edge(&mut self) -> Change {
+        let changed = self.q.next != self.d.next;
+        self.q.next = self.d.next;
+        Change::visible_if(changed)
+    }
+}
+
+/// Clocks registers, and has them keep their values unless assigned. `hdl_gen` knows it by name.
+macro_rules! dff_setup {
+    ($block:ident, $clock:ident, $($register:ident),+) => {
+        $($block.$register.clock.next = $block.$clock.val();)+
+        $($block.$register.d.next = $block.$register.q.val();)+
+    };
+}
+
+pub(crate) use dff_setup;

@@ -1,0 +1,68 @@
+//! A queue of 32 entries.
+
+use crate::base::prelude::*;
+
+/// Shows its oldest entry at `head` while `valid`, until `pop`.
+///
+/// It holds 32 entries behind the head, and does not check `push`: a producer stays within that by
+/// credit, or by starting only while `roomy`, which promises room for 12 more. Latency: 1 cycle.
+#[circuit]
+pub(crate) struct Fifo<T: Synth> {
+    pub clock: Input<Clock>,
+    pub reset: Input<bool>,
+    pub push: Input<bool>,
+    pub entry: Input<T>,
+    pub roomy: Output<bool>,
+    pub valid: Output<bool>,
+    pub head: Output<T>,
+    pub pop: Input<bool>,
+    queue: LutRam<Word<5>, T>,
+    written: Reg<Word<6>>,
+    taken: Reg<Word<6>>,
+    front: Reg<T>,
+    front_valid: Reg<bool>,
+    has_room: Reg<bool>,
+    queued: Wire<bool>,
+    refill: Wire<bool>,
+}
+
+impl<T: Synth> Logic for Fifo<T> {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, written, taken, front, front_valid, has_room);
+        clock!(self, clock, queue);
+        self.valid.next = self.front_valid.q.val();
+        self.head.next = self.front.q.val();
+        self.roomy.next = self.has_room.q.val();
+        self.has_room.d.next = bits::<6>(self.written.q.val() - self.taken.q.val()) < 20;
+
+        self.queue.write.next = self.push.val();
+        self.queue.write_address.next = bits::<5>(self.written.q.val());
+        self.queue.write_data.next = self.entry.val();
+        self.queue.read_address.next = bits::<5>(self.taken.q.val());
+        if self.push.val() {
+            self.written.d.next = self.written.q.val() + 1;
+        }
+
+        // An entry that finds the queue empty goes straight to the front.
+        self.queued.next = self.written.q.val() != self.taken.q.val();
+        self.refill.next = self.pop.val() || !self.front_valid.q.val();
+        if self.refill.val() {
+            self.front_valid.d.next = self.queued.val() || self.push.val();
+            if self.queued.val() || self.push.val() {
+                self.taken.d.next = self.taken.q.val() + 1;
+            }
+            if self.queued.val() {
+                self.front.d.next = self.queue.read_data.val();
+            } else {
+                self.front.d.next = self.entry.val();
+            }
+        }
+
+        if self.reset.val() {
+            self.written.d.next = 0.into();
+            self.taken.d.next = 0.into();
+            self.front_valid.d.next = false;
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! Queues, delays and the buses that blocks of every layer share.
+
+mod bus;
+mod delay;
+mod fifo;
+mod skid;
+mod window;
+
+pub use bus::{LineWrite, RegisterWrite};
+pub(crate) use delay::Delay;
+pub(crate) use fifo::Fifo;
+pub(crate) use skid::Skid;
+pub(crate) use window::{WINDOW_LATENCY, Window};
