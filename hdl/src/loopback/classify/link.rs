@@ -1,0 +1,123 @@
+//! Parses the Ethernet header, where the context has one.
+
+use ueloop_abi::table::ContextType;
+
+use super::super::job::Job;
+use super::key::Ethernet;
+use crate::base::prelude::*;
+
+constants! {
+    TYPE_IP = ContextType::Ip;
+    TYPE_ETHERNET = ContextType::Ethernet;
+    C_TAG = 0x8100;
+    S_TAG = 0x88a8;
+    IPV4 = 0x0800;
+    IPV6 = 0x86dd;
+}
+
+/// The start of a frame with two tags (IEEE 802.1Q).
+#[bundle(network_order)]
+struct Frame {
+    destination: Word<48>,
+    source: Word<48>,
+    first_type: Word<16>,
+    first_tag: Word<16>,
+    second_type: Word<16>,
+    second_tag: Word<16>,
+    third_type: Word<16>,
+}
+
+/// A packet with its link header taken off.
+#[bundle]
+pub(super) struct Framed {
+    /// What follows the link header, its first octet highest.
+    pub packet: Word<576>,
+    pub job: Job,
+    pub ethernet: Ethernet,
+    /// The size of the link header.
+    pub offset: Word<5>,
+    pub may_be_v4: bool,
+    pub may_be_v6: bool,
+}
+
+/// Takes one packet a cycle. No back-pressure. Latency: 1 cycle.
+#[circuit]
+pub(super) struct Link {
+    pub clock: Input<Clock>,
+    pub job: Input<Job>,
+    pub octets: Input<Word<576>>,
+    pub context_types: Input<Word<32>>,
+    pub framed: Output<Framed>,
+    big_endian: ReverseOctets,
+    result: Reg<Framed>,
+    frame: Wire<Frame>,
+    ethernet: Wire<Ethernet>,
+    context_type: Wire<Word<2>>,
+    one_tag: Wire<bool>,
+    two_tags: Wire<bool>,
+    k: k::Declared,
+}
+
+impl Logic for Link {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, result);
+        self.framed.next = self.result.q.val();
+        self.big_endian.forwards.next = self.octets.val();
+        self.frame.next = self.big_endian.backwards.val().get_bits::<176>(400).into();
+        self.context_type.next = self
+            .context_types
+            .val()
+            .get_bits::<2>(((self.job.val().address >> 16) & 15).index() * 2);
+
+        self.one_tag.next = self.job.val().length >= 18
+            && (self.frame.val().first_type == k::C_TAG || self.frame.val().first_type == k::S_TAG);
+        self.two_tags.next = self.one_tag.val()
+            && self.job.val().length >= 22
+            && (self.frame.val().second_type == k::C_TAG
+                || self.frame.val().second_type == k::S_TAG);
+
+        // Of two tags of one kind, the outer counts (TS 24.501 9.11.4.13).
+        self.ethernet.next.present =
+            self.context_type.val() == k::TYPE_ETHERNET && self.job.val().length >= 14;
+        self.ethernet.next.destination = self.frame.val().destination;
+        self.ethernet.next.source = self.frame.val().source;
+        self.ethernet.next.has_c_tag = self.ethernet.val().present
+            && ((self.one_tag.val() && self.frame.val().first_type == k::C_TAG)
+                || (self.two_tags.val() && self.frame.val().second_type == k::C_TAG));
+        self.ethernet.next.has_s_tag = self.ethernet.val().present
+            && ((self.one_tag.val() && self.frame.val().first_type == k::S_TAG)
+                || (self.two_tags.val() && self.frame.val().second_type == k::S_TAG));
+        if self.frame.val().first_type == k::C_TAG {
+            self.ethernet.next.c_tag = self.frame.val().first_tag;
+            self.ethernet.next.s_tag = self.frame.val().second_tag;
+        } else {
+            self.ethernet.next.s_tag = self.frame.val().first_tag;
+            self.ethernet.next.c_tag = self.frame.val().second_tag;
+        }
+
+        self.ethernet.next.ethertype = self.frame.val().first_type;
+        if self.context_type.val() != k::TYPE_ETHERNET {
+            self.result.d.next.offset = 0.into();
+            self.result.d.next.packet = self.big_endian.backwards.val();
+        } else if self.two_tags.val() {
+            self.ethernet.next.ethertype = self.frame.val().third_type;
+            self.result.d.next.offset = 22.into();
+            self.result.d.next.packet = self.big_endian.backwards.val() << 176;
+        } else if self.one_tag.val() {
+            self.ethernet.next.ethertype = self.frame.val().second_type;
+            self.result.d.next.offset = 18.into();
+            self.result.d.next.packet = self.big_endian.backwards.val() << 144;
+        } else {
+            self.result.d.next.offset = 14.into();
+            self.result.d.next.packet = self.big_endian.backwards.val() << 112;
+        }
+
+        self.result.d.next.job = self.job.val();
+        self.result.d.next.ethernet = self.ethernet.val();
+        self.result.d.next.may_be_v4 = self.context_type.val() == k::TYPE_IP
+            || (self.ethernet.val().present && self.ethernet.val().ethertype == k::IPV4);
+        self.result.d.next.may_be_v6 = self.context_type.val() == k::TYPE_IP
+            || (self.ethernet.val().present && self.ethernet.val().ethertype == k::IPV6);
+    }
+}

@@ -1,0 +1,122 @@
+//! Tries all filters at once, and acts on the first that matches.
+
+use ueloop_abi::{DropReason, reg, table};
+
+use super::super::job::{Job, outcome};
+use super::filter::Filter;
+use super::key::{Ethernet, Key};
+use super::sessions::Sessions;
+use crate::base::prelude::*;
+use crate::stream::{Delay, RegisterWrite};
+
+constants! {
+    FILTER_ENABLE = reg::FILTER_ENABLE;
+    STAGE = reg::STAGE;
+    FILTER_COMMIT = reg::FILTER_COMMIT;
+    ACTIONS = reg::ACTIONS;
+    FALLBACKS = table::FILTERS;
+    NO_RULE = DropReason::NoRule;
+    NO_UPLINK_BEARER = DropReason::NoUplinkBearer;
+    LOOPED = outcome::LOOPED;
+}
+
+/// An entry of `ACTIONS`.
+#[bundle]
+struct Action {
+    route: Word<30>,
+    no_bearer: bool,
+    looped: bool,
+}
+
+/// Takes one key a cycle. No back-pressure. Latency: 4 cycles.
+#[circuit]
+pub(super) struct Route {
+    pub clock: Input<Clock>,
+    pub reset: Input<bool>,
+    pub write: Input<RegisterWrite>,
+    pub job: Input<Job>,
+    pub key: Input<Key>,
+    pub routed: Output<Job>,
+    stage: Reg<Word<1024>>,
+    enabled: Reg<Word<32>>,
+    filters: Vec<Filter>,
+    sessions: Sessions,
+    beside_filters: Delay<Job>,
+    winner: Reg<Word<6>>,
+    actions: LutRam<Word<6>, Action>,
+    result: Reg<Job>,
+    ethernet: Wire<Ethernet>,
+    hits: Wire<Word<32>>,
+    k: k::Declared,
+}
+
+impl Route {
+    pub(super) fn new(filters: usize) -> Self {
+        let filters = (0..filters.min(table::FILTERS)).map(|_| Filter::default()).collect();
+        Self { filters, beside_filters: Delay::new(3), ..Self::default() }
+    }
+}
+
+impl Logic for Route {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, stage, enabled, winner, result);
+        clock!(self, clock, sessions, beside_filters, actions);
+        self.routed.next = self.result.q.val();
+        self.beside_filters.early.next = self.job.val();
+
+        self.ethernet.next = self.key.val().ethernet;
+        self.sessions.reset.next = self.reset.val();
+        self.sessions.write.next = self.write.val();
+        self.sessions.staged.next = self.stage.q.val().get_bits::<160>(864).into();
+        self.sessions.ip.next = self.key.val().ip;
+        self.sessions.framed.next = self.ethernet.val().present;
+        self.sessions.arrived.next = bits::<4>(self.job.val().address >> 16);
+
+        self.hits.next = 0.into();
+        for i in 0..self.filters.len() {
+            self.filters[i].clock.next = self.clock.val();
+            self.filters[i].commit.next = self.write.val().valid
+                && self.write.val().address == k::FILTER_COMMIT
+                && self.write.val().data == i;
+            self.filters[i].staged.next = self.stage.q.val().into();
+            self.filters[i].key.next = self.key.val();
+            self.filters[i].context_id.next = self.sessions.context_id.val();
+            if self.filters[i].hit.val() && self.enabled.q.val().get_bit(i) {
+                self.hits.next = self.hits.val() | (1 << i);
+            }
+        }
+        self.winner.d.next = bits::<6>(self.sessions.context_id.val()) | k::FALLBACKS;
+        for i in 0..32 {
+            if self.hits.val().get_bit(31 - i) {
+                self.winner.d.next = (31 - i).into();
+            }
+        }
+
+        self.actions.read_address.next = self.winner.q.val();
+        self.result.d.next = self.beside_filters.late.val();
+        if self.beside_filters.late.val().outcome == k::LOOPED {
+            self.result.d.next.address = bits::<32>(self.actions.read_data.val().route);
+            if self.actions.read_data.val().no_bearer {
+                self.result.d.next.outcome = k::NO_UPLINK_BEARER.into();
+            } else if !self.actions.read_data.val().looped {
+                self.result.d.next.outcome = k::NO_RULE.into();
+            }
+        }
+
+        self.actions.write.next =
+            self.write.val().valid && (self.write.val().address & !bits::<16>(255)) == k::ACTIONS;
+        self.actions.write_address.next = bits::<6>(self.write.val().address >> 2);
+        self.actions.write_data.next = self.write.val().data.into();
+        if self.write.val().valid && self.write.val().address == k::STAGE {
+            self.stage.d.next =
+                (self.stage.q.val() >> 32) | (bits::<1024>(self.write.val().data) << 992);
+        }
+        if self.write.val().valid && self.write.val().address == k::FILTER_ENABLE {
+            self.enabled.d.next = self.write.val().data;
+        }
+        if self.reset.val() {
+            self.enabled.d.next = 0.into();
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Finds the PDU session of a packet by its source address.
+
+use ueloop_abi::{reg, table};
+
+use super::key::Ip;
+use crate::base::prelude::*;
+use crate::stream::RegisterWrite;
+
+constants! {
+    ADDRESS_ENABLE = reg::ADDRESS_ENABLE;
+    ADDRESS_COMMIT = reg::ADDRESS_COMMIT;
+}
+
+/// [`table::SessionAddress`] as wires.
+#[bundle]
+pub(super) struct Entry {
+    address: Word<128>,
+    context_id: Word<4>,
+    spare: Word<12>,
+    v6: bool,
+    more_spare: Word<15>,
+}
+
+/// Gives the context of the address that is the packet's source, else the one that it `arrived`
+/// in. One packet a cycle, with no back-pressure. Latency: 2 cycles.
+#[circuit]
+pub(super) struct Sessions {
+    pub clock: Input<Clock>,
+    pub reset: Input<bool>,
+    pub write: Input<RegisterWrite>,
+    pub staged: Input<Entry>,
+    pub ip: Input<Ip>,
+    /// The packet is in an Ethernet frame, whose session its IP address says nothing about.
+    pub framed: Input<bool>,
+    pub arrived: Input<Word<4>>,
+    pub context_id: Output<Word<4>>,
+    enabled: Reg<Word<16>>,
+    entries: [Reg<Entry>; table::ADDRESSES],
+    hits: Reg<Word<16>>,
+    fallback: Reg<Word<4>>,
+    result: Reg<Word<4>>,
+    entry: Wire<Entry>,
+    equal: Wire<Word<16>>,
+    k: k::Declared,
+}
+
+impl Logic for Sessions {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, enabled, hits, fallback, result);
+        self.context_id.next = self.result.q.val();
+        self.fallback.d.next = self.arrived.val();
+        self.result.d.next = self.fallback.q.val();
+        self.equal.next = 0.into();
+        for i in 0..16 {
+            self.entry.next = self.entries[15 - i].q.val();
+            self.entries[15 - i].clock.next = self.clock.val();
+            self.entries[15 - i].d.next = self.entry.val();
+            if self.write.val().valid
+                && self.write.val().address == k::ADDRESS_COMMIT
+                && self.write.val().data == 15 - i
+            {
+                self.entries[15 - i].d.next = self.staged.val();
+            }
+            if self.entry.val().address == self.ip.val().source
+                && self.entry.val().v6 == self.ip.val().v6
+            {
+                self.equal.next = self.equal.val() | (1 << (15 - i));
+            }
+            if self.hits.q.val().get_bit(15 - i) {
+                self.result.d.next = self.entry.val().context_id;
+            }
+        }
+        self.hits.d.next = 0.into();
+        if (self.ip.val().v4 || self.ip.val().v6) && !self.framed.val() {
+            self.hits.d.next = self.equal.val() & self.enabled.q.val();
+        }
+
+        if self.write.val().valid && self.write.val().address == k::ADDRESS_ENABLE {
+            self.enabled.d.next = bits::<16>(self.write.val().data);
+        }
+        if self.reset.val() {
+            self.enabled.d.next = 0.into();
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! Wires the loop core together.
+
+use ueloop_abi::Mode;
+
+use super::check::Check;
+use super::classify::Classify;
+use super::count::Count;
+use super::gate::Gate;
+use super::job::Job;
+use super::pack::Pack;
+use super::scale::Scale;
+use super::scan::Scan;
+use super::tally::{Tallies, Tally};
+use super::timers::Timers;
+use super::triage::Triage;
+use crate::base::prelude::*;
+use crate::stream::{Fifo, LineWrite, RegisterWrite};
+
+constants! {
+    CLASSIFY = Mode::Classify;
+    CLASSIFY_ESM = Mode::ClassifyEsm;
+    COUNT = Mode::Count;
+    /// Cycles from the scaler's last step until `produced` and `done` show it.
+    DRAIN_CYCLES = 9;
+}
+
+/// The test loop between two rings of 64 KiB, in which positions count 8-octet words.
+///
+/// Write downlink lines, then move `filled`, at most 8,192 words past `done`. Read uplink lines up
+/// to `produced`, then move `freed`. It takes up to one record or 64 octets a cycle. `reset` must
+/// last 32 cycles. Latency from `filled` to `produced` for a short SDU: 19 cycles in mode A, and 32
+/// in mode B.
+#[circuit]
+pub struct LoopCore {
+    /// The one clock.
+    pub clock: Input<Clock>,
+    /// Empties the core and opens the loop. The tables stay.
+    pub reset: Input<bool>,
+    /// Writes to the loop's registers and tables.
+    pub register: Input<RegisterWrite>,
+    /// Lets no further record in.
+    pub pause: Input<bool>,
+    /// Milliseconds that pass in this cycle.
+    pub tick: Input<Word<8>>,
+    /// Writes to the downlink store.
+    pub downlink: Input<LineWrite>,
+    /// The downlink store is written up to here.
+    pub filled: Input<Word<14>>,
+    /// The downlink store is free up to here.
+    pub done: Output<Word<14>>,
+    /// The uplink store is written up to here.
+    pub produced: Output<Word<14>>,
+    /// The uplink store is free up to here.
+    pub freed: Input<Word<14>>,
+    /// Reads a line of the uplink store.
+    pub read: Input<bool>,
+    /// Which line.
+    pub read_line: Input<Word<10>>,
+    /// That line, 2 cycles later.
+    pub uplink: Output<Word<512>>,
+    /// Which packet counter to show.
+    pub counter_index: Input<Word<9>>,
+    /// That counter, 2 cycles later.
+    pub counter: Output<Word<32>>,
+    /// What became of the records so far.
+    pub tallies: Output<Tallies>,
+    /// The code of what was wrong with the downlink, or 0.
+    pub fault: Output<Word<4>>,
+    /// No record is in mid-flight.
+    pub settled: Output<bool>,
+    /// The oldest record waits for the delay.
+    pub delaying: Output<bool>,
+    /// The oldest record waits for a DRB.
+    pub awaiting_bearer: Output<bool>,
+    /// A timer is within 256 ticks of its end.
+    pub timer_due: Output<bool>,
+    /// Something moved.
+    pub moving: Output<bool>,
+    /// The loop waits for room in the uplink store.
+    pub uplink_full: Output<bool>,
+    /// The classifier walks extension headers.
+    pub walking: Output<bool>,
+    scan: Scan,
+    check: Check,
+    records: Fifo<Job>,
+    timers: Timers,
+    gate: Gate,
+    triage: Triage,
+    classify: Classify,
+    count: Count,
+    jobs: Fifo<Job>,
+    scale: Scale,
+    pack: Pack,
+    tally: Tally,
+    draining: Reg<Word<4>>,
+    was_settled: Reg<bool>,
+    was_delaying: Reg<bool>,
+    was_awaiting: Reg<bool>,
+    decided: Wire<Job>,
+    k: k::Declared,
+}
+
+impl LoopCore {
+    /// A core with this many packet filters, of at most 32.
+    pub fn new(filters: usize) -> Self {
+        Self { classify: Classify::new(filters), scale: Scale::new(), ..Self::default() }
+    }
+}
+
+impl Logic for LoopCore {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, draining, was_settled, was_delaying, was_awaiting);
+        clock!(self, clock, scan, check, records, timers, gate, triage, classify, count);
+        clock!(self, clock, jobs, scale, pack, tally);
+
+        self.scan.reset.next = self.reset.val();
+        self.scan.write.next = self.downlink.val();
+        self.scan.filled.next = self.filled.val();
+        self.scan.ready.next = self.records.roomy.val();
+        self.check.reset.next = self.reset.val();
+        self.check.found.next = self.scan.found.val();
+        self.records.reset.next = self.reset.val();
+        self.records.push.next = self.check.job.val().valid;
+        self.records.entry.next = self.check.job.val();
+        self.records.pop.next = self.gate.take.val();
+
+        self.timers.reset.next = self.reset.val();
+        self.timers.write.next = self.register.val();
+        self.timers.tick.next = self.tick.val();
+        self.timers.first_packet.next = self.gate.first_packet.val();
+        self.gate.reset.next = self.reset.val();
+        self.gate.write.next = self.register.val();
+        self.gate.pause.next = self.pause.val();
+        self.gate.filled.next = self.filled.val();
+        self.gate.oldest.next = self.records.head.val();
+        self.gate.oldest.next.valid = self.records.valid.val();
+        self.gate.retired.next = self.scale.take.val();
+        self.gate.delay_pending.next = self.timers.delaying.val();
+        self.gate.period_over.next = self.timers.period_over.val();
+        self.triage.write.next = self.register.val();
+        self.triage.mode.next = self.gate.mode.val();
+        self.triage.job.next = self.gate.job.val();
+
+        // The mode changes only while settled, so one mode's jobs never overtake another's.
+        self.classify.reset.next = self.reset.val();
+        self.classify.write.next = self.register.val();
+        self.classify.downlink.next = self.downlink.val();
+        self.classify.job.next = self.triage.sorted.val();
+        self.count.reset.next = self.reset.val();
+        self.count.write.next = self.register.val();
+        self.count.job.next = self.triage.sorted.val();
+        self.count.peek.next = self.counter_index.val();
+        if self.gate.mode.val() == k::CLASSIFY || self.gate.mode.val() == k::CLASSIFY_ESM {
+            self.count.job.next = bits::<100>(0).into();
+            self.decided.next = self.classify.routed.val();
+        } else if self.gate.mode.val() == k::COUNT {
+            self.classify.job.next = bits::<100>(0).into();
+            self.decided.next = self.count.counted.val();
+        } else {
+            self.count.job.next = bits::<100>(0).into();
+            self.classify.job.next = bits::<100>(0).into();
+            self.decided.next = self.triage.sorted.val();
+        }
+        self.jobs.reset.next = self.reset.val();
+        self.jobs.push.next = self.decided.val().valid;
+        self.jobs.entry.next = self.decided.val();
+        self.jobs.pop.next = self.scale.take.val();
+
+        self.scale.reset.next = self.reset.val();
+        self.scale.write.next = self.downlink.val();
+        self.scale.job.next = self.jobs.head.val();
+        self.scale.job.next.valid = self.jobs.valid.val();
+        self.scale.ready.next = self.pack.roomy.val();
+        self.pack.reset.next = self.reset.val();
+        self.pack.beat.next = self.scale.beat.val();
+        self.pack.freed.next = self.freed.val();
+        self.pack.read.next = self.read.val();
+        self.pack.read_line.next = self.read_line.val();
+        self.tally.reset.next = self.reset.val();
+        self.tally.finishes.next = self.scale.beat.val().last;
+        self.tally.outcome.next = self.scale.beat.val().outcome;
+        self.tally.job_end.next = self.scale.beat.val().end;
+
+        if self.scale.busy.val() {
+            self.draining.d.next = k::DRAIN_CYCLES.into();
+        } else if self.draining.q.val().any() {
+            self.draining.d.next = self.draining.q.val() - 1;
+        }
+        self.was_settled.d.next =
+            self.gate.idle.val() && !self.scale.busy.val() && self.draining.q.val() == 0;
+        self.was_delaying.d.next = self.gate.delaying.val();
+        self.was_awaiting.d.next = self.gate.awaiting_bearer.val();
+
+        self.done.next = self.tally.done.val();
+        self.produced.next = self.pack.produced.val();
+        self.uplink.next = self.pack.line.val();
+        self.counter.next = self.count.value.val();
+        self.tallies.next = self.tally.tallies.val();
+        self.fault.next = self.check.fault.val();
+        self.settled.next = self.was_settled.q.val();
+        self.delaying.next = self.was_delaying.q.val();
+        self.awaiting_bearer.next = self.was_awaiting.q.val();
+        self.timer_due.next = self.timers.due.val();
+        self.walking.next = self.classify.walking.val();
+        self.uplink_full.next = self.scale.busy.val() && !self.pack.roomy.val();
+        self.moving.next = self.scan.moving.val()
+            || self.gate.job.val().valid
+            || self.decided.val().valid
+            || self.classify.walking.val()
+            || self.scale.moving.val();
+    }
+}

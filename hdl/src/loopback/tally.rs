@@ -1,0 +1,74 @@
+//! Accounts for every record.
+
+use super::job::outcome;
+use crate::base::prelude::*;
+
+/// Records that have left the core, by outcome, in the order of [`ueloop_abi::Status`].
+#[bundle]
+pub struct Tallies {
+    /// SDUs looped.
+    pub looped: Word<32>,
+    /// Packets counted.
+    pub counted: Word<32>,
+    /// SDUs dropped: 32 bits for each reason.
+    pub dropped: Word<224>,
+}
+
+constants! {
+    LOOPED = outcome::LOOPED;
+    COUNTED = outcome::COUNTED;
+    MADE = outcome::MADE;
+}
+
+/// Counts a job when it `finishes`, and moves `done` past it. Latency: 1 cycle.
+#[circuit]
+pub(super) struct Tally {
+    pub clock: Input<Clock>,
+    pub reset: Input<bool>,
+    pub finishes: Input<bool>,
+    pub outcome: Input<Word<4>>,
+    pub job_end: Input<Word<14>>,
+    pub done: Output<Word<14>>,
+    pub tallies: Output<Tallies>,
+    position: Reg<Word<14>>,
+    counts: [Reg<Word<32>>; outcome::MADE],
+    count: Wire<Word<32>>,
+    dropped: Wire<Word<224>>,
+    k: k::Declared,
+}
+
+impl Logic for Tally {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, position);
+        self.done.next = self.position.q.val();
+        if self.finishes.val() && self.outcome.val() != k::MADE {
+            self.position.d.next = self.job_end.val();
+        }
+        if self.reset.val() {
+            self.position.d.next = 0.into();
+        }
+
+        self.dropped.next = 0.into();
+        for i in 0..self.counts.len() {
+            self.count.next = self.counts[i].q.val();
+            self.counts[i].clock.next = self.clock.val();
+            self.counts[i].d.next = self.count.val();
+            if self.finishes.val() && self.outcome.val() == i {
+                self.counts[i].d.next = self.count.val() + 1;
+            }
+            if self.reset.val() {
+                self.counts[i].d.next = 0.into();
+            }
+            if i == k::LOOPED {
+                self.tallies.next.looped = self.count.val();
+            } else if i == k::COUNTED {
+                self.tallies.next.counted = self.count.val();
+            } else {
+                self.dropped.next =
+                    self.dropped.val() | (bits::<224>(self.count.val()) << (32 * i));
+            }
+        }
+        self.tallies.next.dropped = self.dropped.val();
+    }
+}

@@ -1,0 +1,86 @@
+//! `T_delay_modeB`, and the period of modes D and E.
+
+use ueloop_abi::{Mode, reg};
+
+use crate::base::prelude::*;
+use crate::stream::RegisterWrite;
+
+constants! {
+    MODE = reg::MODE;
+    DELAY_MS = reg::DELAY_MS;
+    TX_PERIOD_MS = reg::TX_PERIOD_MS;
+    TRANSMIT = Mode::Transmit;
+}
+
+/// One countdown, which serves whichever timer the mode has (TS 36.509 5.4.4.2, 5.4.4c).
+///
+/// `delaying` is high from a write of `MODE` until the delay has run, once, from `first_packet`.
+/// `period_over` is high for one cycle. Latency: 1 cycle from the tick.
+#[circuit]
+pub(super) struct Timers {
+    pub clock: Input<Clock>,
+    pub reset: Input<bool>,
+    pub write: Input<RegisterWrite>,
+    pub tick: Input<Word<8>>,
+    pub first_packet: Input<bool>,
+    pub delaying: Output<bool>,
+    pub period_over: Output<bool>,
+    /// The countdown is within 256 ticks of its end.
+    pub due: Output<bool>,
+    delay: Reg<Word<18>>,
+    period: Reg<Word<16>>,
+    periodic: Reg<bool>,
+    holding: Reg<bool>,
+    running: Reg<bool>,
+    left: Reg<Word<18>>,
+    expired: Reg<bool>,
+    k: k::Declared,
+}
+
+impl Logic for Timers {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, delay, period, periodic, holding, running, left, expired);
+        self.delaying.next = self.holding.q.val();
+        self.period_over.next = self.expired.q.val();
+        self.due.next = self.running.q.val() && self.left.q.val() < 256;
+
+        self.expired.d.next = false;
+        if self.running.q.val() && self.tick.val().any() {
+            self.left.d.next = self.left.q.val() - bits::<18>(self.tick.val());
+            if self.left.q.val() <= bits::<18>(self.tick.val()) {
+                self.left.d.next = bits::<18>(self.period.q.val());
+                self.running.d.next = self.periodic.q.val();
+                self.expired.d.next = self.periodic.q.val();
+                self.holding.d.next = false;
+            }
+        }
+        // The first tick may come at once, so one more keeps the delay from being short.
+        if self.first_packet.val() && self.holding.q.val() && !self.running.q.val() {
+            self.running.d.next = true;
+            self.left.d.next = self.delay.q.val() + 1;
+        }
+
+        if self.write.val().valid {
+            match self.write.val().address.index() {
+                k::DELAY_MS => self.delay.d.next = bits::<18>(self.write.val().data),
+                k::TX_PERIOD_MS => self.period.d.next = bits::<16>(self.write.val().data),
+                k::MODE => {
+                    self.periodic.d.next = self.write.val().data == k::TRANSMIT;
+                    self.running.d.next = self.write.val().data == k::TRANSMIT;
+                    self.holding.d.next = self.delay.q.val().any();
+                    self.left.d.next = bits::<18>(self.period.q.val());
+                    self.expired.d.next = false;
+                }
+                _ => {}
+            }
+        }
+
+        if self.reset.val() {
+            self.delay.d.next = 0.into();
+            self.period.d.next = 1.into();
+            self.holding.d.next = false;
+            self.running.d.next = false;
+        }
+    }
+}
