@@ -1,1 +1,28 @@
-//! The synthesizable logic of the ueloop card, in RustHDL.
+//! All synthesizable logic of the ueloop card, in RustHDL: 512 bits wide, on one clock.
+//!
+//! ```text
+//! CQ, CC ◀─▶ completer ─▶ register writes, to every block
+//! RC ──▶ completions ─▶ tags ─▶ loop core ─▶ fetch ─▶ requests ──▶ RQ
+//!                        ▲                              ▲
+//!                      reader ──────────────────────────┘
+//! ```
+//!
+//! [`Card`] is the top. Step it with [`clock_cycle`], or export it with [`verilog::card`].
+
+#![forbid(unsafe_code)]
+// `hdl_gen` has no `let`, no compound conditions on patterns and no iterators.
+#![allow(clippy::needless_range_loop, clippy::collapsible_if, clippy::collapsible_match)]
+
+mod base;
+mod card;
+mod dma;
+mod loopback;
+mod pcie;
+mod stream;
+pub mod verilog;
+mod waves;
+
+pub use base::schedule::clock_cycle;
+pub use base::word::Word;
+pub use card::Card;
+pub use waves::Waves;

@@ -1,0 +1,5 @@
+//! Prints the card's Verilog.
+
+fn main() {
+    print!("{}", ueloop_hdl::verilog::card());
+}

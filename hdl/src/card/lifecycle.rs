@@ -1,0 +1,110 @@
+//! Starts and stops the DMA engine.
+
+use ueloop_abi::{READ_TIMEOUT_MS, reg};
+
+use crate::base::prelude::*;
+use crate::stream::RegisterWrite;
+
+constants! {
+    CONTROL = reg::CONTROL;
+    RUN = reg::CONTROL_RUN;
+    TIMEOUT_MS = READ_TIMEOUT_MS;
+    /// More than any pipeline or table sweep of the engine takes.
+    RESET_CYCLES = 127;
+}
+
+/// Holds `CONTROL`, and the engine in reset while `RUN` is clear.
+///
+/// A stop first lets the engine finish its requests. A start waits until every earlier read has
+/// ended or timed out, so that the reads of a killed process cannot land in the next one's tags.
+#[circuit]
+pub(super) struct Lifecycle {
+    pub clock: Input<Clock>,
+    pub reset: Input<bool>,
+    pub function_reset: Input<bool>,
+    pub function_reset_done: Output<bool>,
+    pub write: Input<RegisterWrite>,
+    pub tick: Input<Word<8>>,
+    pub read_sent: Input<bool>,
+    pub reads_ended: Input<Word<3>>,
+    /// The engine and the request port have nothing more to send.
+    pub drained: Input<bool>,
+    pub control: Output<Word<16>>,
+    pub stop: Output<bool>,
+    pub engine_reset: Output<bool>,
+    pub quiet: Output<bool>,
+    pub timed_out: Output<bool>,
+    pub reads_pending: Output<bool>,
+    pub moving: Output<bool>,
+    control_bits: Reg<Word<16>>,
+    running: Reg<bool>,
+    stopping: Reg<bool>,
+    reset_cycles: Reg<Word<7>>,
+    reads: Reg<Word<7>>,
+    silent_ms: Reg<Word<9>>,
+    expired: Reg<bool>,
+    is_quiet: Reg<bool>,
+    reset_done: Reg<bool>,
+    reads_out: Wire<Word<7>>,
+    k: k::Declared,
+}
+
+impl Logic for Lifecycle {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, control_bits, running, stopping, reset_cycles, reads, silent_ms);
+        dff_setup!(self, clock, expired, is_quiet, reset_done);
+        self.control.next = self.control_bits.q.val();
+        self.stop.next = self.stopping.q.val() || !self.running.q.val();
+        self.engine_reset.next = !self.running.q.val();
+        self.quiet.next = self.is_quiet.q.val();
+        self.timed_out.next = self.expired.q.val();
+        self.function_reset_done.next = self.reset_done.q.val();
+        self.reads_pending.next = self.reads.q.val().any();
+        self.moving.next = !self.running.q.val() && self.reset_cycles.q.val() != k::RESET_CYCLES;
+
+        self.reads_out.next = self.reads.q.val() + bits::<7>(self.read_sent.val());
+        self.reads.d.next = 0.into();
+        if self.reads_out.val() > bits::<7>(self.reads_ended.val()) && !self.expired.q.val() {
+            self.reads.d.next = self.reads_out.val() - bits::<7>(self.reads_ended.val());
+        }
+        self.expired.d.next = self.silent_ms.q.val() > k::TIMEOUT_MS;
+        self.silent_ms.d.next = self.silent_ms.q.val() + bits::<9>(self.tick.val());
+        if !self.reads_pending.val() || self.reads_ended.val().any() || self.expired.q.val() {
+            self.silent_ms.d.next = 0.into();
+        }
+
+        if self.write.val().valid && self.write.val().address == k::CONTROL {
+            self.control_bits.d.next = bits::<16>(self.write.val().data);
+        }
+        if self.function_reset.val() {
+            self.control_bits.d.next = 0.into();
+        }
+        self.is_quiet.d.next = false;
+        if self.running.q.val() {
+            self.reset_cycles.d.next = 0.into();
+            if (self.control_bits.q.val() & k::RUN) == 0 {
+                self.stopping.d.next = true;
+            }
+            if self.stopping.q.val() && self.drained.val() {
+                self.running.d.next = false;
+                self.stopping.d.next = false;
+            }
+        } else if self.moving.val() {
+            self.reset_cycles.d.next = self.reset_cycles.q.val() + 1;
+        } else if !self.reads_pending.val() {
+            self.running.d.next = (self.control_bits.q.val() & k::RUN).any();
+            self.is_quiet.d.next = (self.control_bits.q.val() & k::RUN) == 0;
+        }
+        self.reset_done.d.next =
+            self.function_reset.val() && !self.running.q.val() && !self.moving.val();
+
+        if self.reset.val() {
+            self.control_bits.d.next = 0.into();
+            self.running.d.next = false;
+            self.stopping.d.next = false;
+            self.reset_cycles.d.next = 0.into();
+            self.reads.d.next = 0.into();
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! The top of the PCIe card: everything between the hard IP's ports.
+
+mod lifecycle;
+mod readback;
+
+use rust_hdl_core::prelude::Block;
+use ueloop_abi::{Fault, table};
+
+use self::lifecycle::Lifecycle;
+use self::readback::Readback;
+use crate::base::prelude::*;
+use crate::dma::{Dma, Interrupt};
+use crate::pcie::{Completer, Completions, Requests};
+
+constants! {
+    FILTERS = table::FILTERS;
+    READ_TIMEOUT = Fault::ReadTimeout;
+}
+
+/// The card's logic. The ports named `rq_`, `rc_`, `cq_`, `cc_` and `cfg_` are the hard IP's.
+///
+/// No output depends on an input of the same cycle.
+#[allow(missing_docs)]
+#[circuit]
+pub struct Card {
+    pub clock: Input<Clock>,
+    pub reset: Input<bool>,
+    /// Milliseconds that pass in this cycle. A board gives 0 or 1; a simulator may give up to 255
+    /// while `timer_due` is low.
+    pub tick: Input<Word<8>>,
+    /// What the `BUILD` register reads as.
+    pub build_id: Input<Word<32>>,
+    /// For a simulator: once this has been low for 32 cycles with no traffic at the ports and no
+    /// tick, only the stall counters change until an input does.
+    pub busy: Output<bool>,
+    /// For a simulator: a timer may end within 256 ticks.
+    pub timer_due: Output<bool>,
+
+    pub rq_tdata: Output<Word<512>>,
+    pub rq_tkeep: Output<Word<16>>,
+    pub rq_tlast: Output<bool>,
+    pub rq_tuser: Output<Word<137>>,
+    pub rq_tvalid: Output<bool>,
+    pub rq_tready: Input<bool>,
+    pub rq_seq_num0: Input<Word<6>>,
+    pub rq_seq_num_vld0: Input<bool>,
+    pub rq_seq_num1: Input<Word<6>>,
+    pub rq_seq_num_vld1: Input<bool>,
+
+    pub rc_tdata: Input<Word<512>>,
+    pub rc_tuser: Input<Word<161>>,
+    pub rc_tvalid: Input<bool>,
+    pub rc_tready: Output<bool>,
+
+    pub cq_tdata: Input<Word<512>>,
+    pub cq_tuser: Input<Word<183>>,
+    pub cq_tlast: Input<bool>,
+    pub cq_tvalid: Input<bool>,
+    pub cq_tready: Output<bool>,
+
+    pub cc_tdata: Output<Word<512>>,
+    pub cc_tkeep: Output<Word<16>>,
+    pub cc_tlast: Output<bool>,
+    pub cc_tuser: Output<Word<81>>,
+    pub cc_tvalid: Output<bool>,
+    pub cc_tready: Input<bool>,
+
+    pub cfg_max_payload: Input<Word<2>>,
+    pub cfg_max_read_req: Input<Word<3>>,
+    pub cfg_bus_master: Input<bool>,
+    pub cfg_flr_in_process: Input<bool>,
+    pub cfg_flr_done: Output<bool>,
+    pub cfg_msi_enable: Input<bool>,
+    pub cfg_msi_int: Output<bool>,
+    pub cfg_msi_sent: Input<bool>,
+    pub cfg_msi_fail: Input<bool>,
+
+    completer: Completer,
+    lifecycle: Lifecycle,
+    completions: Completions,
+    dma: Dma,
+    requests: Requests,
+    interrupt: Interrupt,
+    readback: Readback,
+    slow_inputs: Reg<SlowInputs>,
+    receipt: Reg<Word<6>>,
+    was_busy: Reg<bool>,
+    k: k::Declared,
+}
+
+/// Inputs that are registered on entry, since a cycle does not matter to them.
+#[bundle]
+struct SlowInputs {
+    tick: Word<8>,
+    max_payload: Word<2>,
+    max_read: Word<3>,
+    bus_master: bool,
+    msi_enable: bool,
+}
+
+impl Card {
+    /// The card as it is before its first clock edge.
+    pub fn new() -> Box<Self> {
+        let mut card = Box::new(Self { dma: Dma::new(table::FILTERS), ..Self::default() });
+        card.connect_all();
+        card
+    }
+}
+
+impl Logic for Card {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, slow_inputs, receipt, was_busy);
+        clock!(self, clock, completer, lifecycle, completions, dma, requests, interrupt, readback);
+        self.slow_inputs.d.next.tick = self.tick.val();
+        self.slow_inputs.d.next.max_payload = self.cfg_max_payload.val();
+        self.slow_inputs.d.next.max_read = self.cfg_max_read_req.val();
+        self.slow_inputs.d.next.bus_master = self.cfg_bus_master.val();
+        self.slow_inputs.d.next.msi_enable = self.cfg_msi_enable.val();
+
+        self.completer.reset.next = self.reset.val();
+        self.completer.cq_tdata.next = self.cq_tdata.val();
+        self.completer.cq_tuser.next = self.cq_tuser.val();
+        self.completer.cq_tlast.next = self.cq_tlast.val();
+        self.completer.cq_tvalid.next = self.cq_tvalid.val();
+        self.completer.cc_tready.next = self.cc_tready.val();
+        self.completer.read_data.next = self.readback.data.val();
+        self.cq_tready.next = self.completer.cq_tready.val();
+        self.cc_tdata.next = self.completer.cc_tdata.val();
+        self.cc_tkeep.next = self.completer.cc_tkeep.val();
+        self.cc_tlast.next = true;
+        self.cc_tuser.next = self.completer.cc_tuser.val();
+        self.cc_tvalid.next = self.completer.cc_tvalid.val();
+
+        self.lifecycle.reset.next = self.reset.val();
+        self.lifecycle.function_reset.next = self.cfg_flr_in_process.val();
+        self.lifecycle.write.next = self.completer.write.val();
+        self.lifecycle.tick.next = self.slow_inputs.q.val().tick;
+        self.lifecycle.read_sent.next = self.requests.read_taken.val();
+        self.lifecycle.reads_ended.next = self.completions.finished.val();
+        self.lifecycle.drained.next = self.dma.drained.val() && self.requests.idle.val();
+        self.cfg_flr_done.next = self.lifecycle.function_reset_done.val();
+
+        self.completions.reset.next = self.reset.val();
+        self.completions.tdata.next = self.rc_tdata.val();
+        self.completions.tuser.next = self.rc_tuser.val();
+        self.completions.tvalid.next = self.rc_tvalid.val();
+        self.rc_tready.next = true;
+
+        self.dma.reset.next = self.lifecycle.engine_reset.val();
+        self.dma.stop.next = self.lifecycle.stop.val();
+        self.dma.register.next = self.completer.write.val();
+        self.dma.control.next = self.lifecycle.control.val();
+        self.dma.tick.next = self.slow_inputs.q.val().tick;
+        self.dma.max_payload.next = self.slow_inputs.q.val().max_payload;
+        self.dma.max_read.next = self.slow_inputs.q.val().max_read;
+        self.dma.bus_master.next = self.slow_inputs.q.val().bus_master;
+        self.dma.read_taken.next = self.requests.read_taken.val();
+        self.dma.write_taken.next = self.requests.write_taken.val();
+        self.dma.completion.next = self.completions.line.val();
+        self.dma.link_fault.next = self.completions.fault.val();
+        if self.lifecycle.timed_out.val() {
+            self.dma.link_fault.next = k::READ_TIMEOUT.into();
+        }
+        self.dma.counter_index.next = bits::<9>(self.completer.read_address.val() >> 2);
+
+        // After a reset the engine may offer half a write for a few cycles more.
+        self.requests.reset.next = self.reset.val() || self.lifecycle.engine_reset.val();
+        self.requests.read.next = self.dma.read.val();
+        self.requests.write_valid.next = self.dma.write_valid.val();
+        self.requests.write.next = self.dma.write.val();
+        self.requests.tready.next = self.rq_tready.val();
+        self.rq_tdata.next = self.requests.tdata.val();
+        self.rq_tkeep.next = self.requests.tkeep.val();
+        self.rq_tlast.next = self.requests.tlast.val();
+        self.rq_tuser.next = self.requests.tuser.val();
+        self.rq_tvalid.next = self.requests.tvalid.val();
+
+        self.receipt.d.next = 0.into();
+        if self.rq_seq_num_vld1.val() && self.rq_seq_num1.val().get_bit(5) {
+            self.receipt.d.next = self.rq_seq_num1.val();
+        } else if self.rq_seq_num_vld0.val() {
+            self.receipt.d.next = self.rq_seq_num0.val();
+        }
+        self.interrupt.reset.next = self.lifecycle.engine_reset.val();
+        self.interrupt.write.next = self.completer.write.val();
+        self.interrupt.enabled.next =
+            self.slow_inputs.q.val().msi_enable && self.slow_inputs.q.val().bus_master;
+        self.interrupt.serial.next = self.dma.status_serial.val();
+        self.interrupt.receipt.next = self.receipt.q.val();
+        self.interrupt.answered.next =
+            self.cfg_msi_sent.val() || self.cfg_msi_fail.val() || self.reset.val();
+        self.cfg_msi_int.next = self.interrupt.raise.val();
+
+        self.readback.engine_reset.next = self.lifecycle.engine_reset.val();
+        self.readback.write.next = self.completer.write.val();
+        self.readback.address.next = self.completer.read_address.val();
+        self.readback.build_id.next = self.build_id.val();
+        self.readback.filters.next = k::FILTERS.into();
+        self.readback.quiet.next = self.lifecycle.quiet.val();
+        self.readback.fault.next = self.dma.fault.val();
+        self.readback.control.next = self.lifecycle.control.val();
+        self.readback.counter.next = self.dma.counter.val();
+        self.readback.waits.next = self.dma.waits.val();
+        self.readback.waits.next.link_busy = self.requests.tvalid.val() && !self.rq_tready.val();
+
+        self.was_busy.d.next = self.dma.moving.val()
+            || self.lifecycle.moving.val()
+            || self.interrupt.holding_off.val();
+        self.busy.next = self.was_busy.q.val();
+        self.timer_due.next = self.dma.timer_due.val() || self.lifecycle.reads_pending.val();
+    }
+}

@@ -1,0 +1,193 @@
+//! Wires the DMA engine to the loop core.
+
+use ueloop_abi::{Fault, reg};
+
+use super::fetch::Fetch;
+use super::link::{CompletionLine, ReadRequest, WriteLine};
+use super::reader::Reader;
+use super::status::Status;
+use super::tags::Tags;
+use super::writer::Writer;
+use crate::base::prelude::*;
+use crate::loopback::LoopCore;
+use crate::stream::RegisterWrite;
+
+constants! {
+    PAUSE = reg::CONTROL_PAUSE;
+    WIDE_TAGS = reg::CONTROL_WIDE_TAGS;
+    BAD_COMPLETION = Fault::BadCompletion;
+    BUS_MASTER_OFF = Fault::BusMasterOff;
+    BAD_TAIL = Fault::BadTail;
+}
+
+/// What holds the card up in this cycle, in the order of [`ueloop_abi::Stall`].
+#[bundle]
+pub(crate) struct Waits {
+    pub cycle: bool,
+    pub host_idle: bool,
+    pub no_tag: bool,
+    pub completion_budget: bool,
+    pub store_full: bool,
+    pub uplink_store_full: bool,
+    pub uplink_ring_full: bool,
+    pub link_busy: bool,
+    pub header_walk: bool,
+}
+
+/// The loop core with its rings: all of the card that no vendor's block shapes.
+///
+/// After the first fault it reads nothing more, but returns what it has and keeps reporting.
+/// `stop` it, wait until `drained`, and only then `reset` it, for at least 64 cycles: that way no
+/// write is cut short.
+#[circuit]
+pub(crate) struct Dma {
+    pub clock: Input<Clock>,
+    pub reset: Input<bool>,
+    pub stop: Input<bool>,
+    pub drained: Output<bool>,
+    pub register: Input<RegisterWrite>,
+    pub control: Input<Word<16>>,
+    pub tick: Input<Word<8>>,
+    pub max_payload: Input<Word<2>>,
+    pub max_read: Input<Word<3>>,
+    pub bus_master: Input<bool>,
+    pub read: Output<ReadRequest>,
+    pub read_taken: Input<bool>,
+    pub write_valid: Output<bool>,
+    pub write: Output<WriteLine>,
+    pub write_taken: Input<bool>,
+    pub completion: Input<CompletionLine>,
+    /// The code of a fault that the adapter found, or 0.
+    pub link_fault: Input<Word<4>>,
+    pub fault: Output<Word<4>>,
+    pub status_serial: Output<Word<16>>,
+    pub counter_index: Input<Word<9>>,
+    pub counter: Output<Word<32>>,
+    pub waits: Output<Waits>,
+    pub timer_due: Output<bool>,
+    pub moving: Output<bool>,
+    reader: Reader,
+    tags: Tags,
+    core: LoopCore,
+    writer: Writer,
+    fetch: Fetch,
+    status: Status,
+    first_fault: Reg<Word<4>>,
+    halted: Reg<bool>,
+    at_rest: Reg<bool>,
+    k: k::Declared,
+}
+
+impl Dma {
+    pub(crate) fn new(filters: usize) -> Self {
+        Self { core: LoopCore::new(filters), ..Self::default() }
+    }
+}
+
+impl Logic for Dma {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, first_fault, halted, at_rest);
+        clock!(self, clock, reader, tags, core, writer, fetch, status);
+
+        self.reader.reset.next = self.reset.val();
+        self.reader.write.next = self.register.val();
+        self.reader.halt.next = self.stop.val() || self.halted.q.val() || !self.bus_master.val();
+        self.reader.max_read.next = self.max_read.val();
+        self.reader.store_done.next = self.core.done.val();
+        self.reader.may_issue.next = self.tags.tag_free.val() && self.tags.within_budget.val();
+        self.reader.tag.next = self.tags.tag.val();
+        self.reader.taken.next = self.read_taken.val();
+        self.read.next = self.reader.request.val();
+        self.tags.reset.next = self.reset.val();
+        self.tags.wide.next = (self.control.val() & k::WIDE_TAGS).any();
+        self.tags.halt.next = self.halted.q.val();
+        self.tags.issued.next = self.reader.issued.val();
+        self.tags.extent.next = self.reader.extent.val();
+        self.tags.completion.next = self.completion.val();
+
+        self.core.reset.next = self.reset.val();
+        self.core.register.next = self.register.val();
+        self.core.pause.next = (self.control.val() & k::PAUSE).any();
+        self.core.tick.next = self.tick.val();
+        self.core.downlink.next = self.tags.line.val();
+        self.core.filled.next = self.tags.filled.val();
+        self.core.freed.next = self.fetch.freed.val();
+        self.core.read.next = self.fetch.read.val();
+        self.core.read_line.next = self.fetch.read_line.val();
+        self.core.counter_index.next = self.counter_index.val();
+        self.counter.next = self.core.counter.val();
+        self.timer_due.next = self.core.timer_due.val();
+
+        self.at_rest.d.next = (self.tags.idle.val() && !self.reader.wants_more.val())
+            || (self.control.val() & k::PAUSE).any();
+        self.writer.reset.next = self.reset.val();
+        self.writer.write.next = self.register.val();
+        self.writer.halt.next = self.stop.val() || !self.bus_master.val();
+        self.writer.max_payload.next = self.max_payload.val();
+        self.writer.produced.next = self.core.produced.val();
+        self.writer.flush.next = self.at_rest.q.val() && self.core.settled.val();
+        self.writer.status_wanted.next = self.status.wanted.val();
+        self.writer.status_line.next = self.status.bus_line.val();
+        self.writer.taken.next = self.fetch.take.val();
+        self.fetch.reset.next = self.reset.val();
+        self.fetch.order.next = self.writer.order.val();
+        self.fetch.uplink.next = self.core.uplink.val();
+        self.fetch.status.next = self.status.block.val();
+        self.fetch.taken.next = self.write_taken.val();
+        self.write_valid.next = self.fetch.valid.val();
+        self.write.next = self.fetch.line.val();
+        self.drained.next = self.fetch.idle.val() && !self.reader.request.val().valid;
+
+        self.status.reset.next = self.reset.val();
+        self.status.write.next = self.register.val();
+        self.status.progress.next.control = self.control.val();
+        self.status.progress.next.settled = self.core.settled.val() && self.writer.caught_up.val();
+        self.status.progress.next.delaying = self.core.delaying.val();
+        self.status.progress.next.awaiting_bearer = self.core.awaiting_bearer.val();
+        self.status.progress.next.fault = self.first_fault.q.val();
+        self.status.progress.next.dl_done = self.reader.done.val();
+        self.status.progress.next.ul_written = self.writer.written.val();
+        self.status.tallies.next = self.core.tallies.val();
+        self.status.at_rest.next = self.at_rest.q.val();
+        self.status.ordered.next = self.writer.status_ordered.val();
+        self.status.fetched.next = self.fetch.status_fetched.val();
+        self.status_serial.next = self.status.serial.val();
+
+        self.fault.next = self.first_fault.q.val();
+        if !self.first_fault.q.val().any() {
+            if !self.bus_master.val() {
+                self.first_fault.d.next = k::BUS_MASTER_OFF.into();
+            } else if self.link_fault.val().any() {
+                self.first_fault.d.next = self.link_fault.val();
+            } else if self.tags.bad_completion.val() {
+                self.first_fault.d.next = k::BAD_COMPLETION.into();
+            } else if self.reader.bad_tail.val() {
+                self.first_fault.d.next = k::BAD_TAIL.into();
+            } else {
+                self.first_fault.d.next = self.core.fault.val();
+            }
+        }
+        // Sooner than `first_fault`: a completion is called damaged only with its last line.
+        self.halted.d.next = self.first_fault.q.val().any() || self.link_fault.val().any();
+        if self.reset.val() {
+            self.first_fault.d.next = 0.into();
+        }
+
+        self.waits.next.cycle = true;
+        self.waits.next.host_idle = !self.reader.wants_more.val();
+        self.waits.next.no_tag = self.reader.wants_more.val() && !self.tags.tag_free.val();
+        self.waits.next.completion_budget =
+            self.reader.wants_more.val() && !self.tags.within_budget.val();
+        self.waits.next.store_full = self.reader.store_full.val();
+        self.waits.next.uplink_store_full = self.core.uplink_full.val();
+        self.waits.next.uplink_ring_full = self.writer.ring_full.val();
+        self.waits.next.link_busy = false;
+        self.waits.next.header_walk = self.core.walking.val();
+        self.moving.next = self.core.moving.val()
+            || (self.bus_master.val()
+                && !self.reset.val()
+                && (self.status.behind.val()
+                    || (!self.writer.caught_up.val() && !self.writer.ring_full.val())));
+    }
+}

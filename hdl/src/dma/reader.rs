@@ -1,0 +1,113 @@
+//! Asks for what the host has posted.
+
+use ueloop_abi::reg;
+
+use super::link::ReadRequest;
+use super::ring::{Cut, Ring};
+use super::tags::Extent;
+use crate::base::prelude::*;
+use crate::stream::RegisterWrite;
+
+constants! {
+    DL_BASE = reg::DL_BASE;
+    /// The downlink store's words, less the largest read.
+    STORE_LIMIT = 8192 - 64;
+}
+
+/// Offers a `request` at most every 3 cycles, when the store has room for it and `may_issue`.
+///
+/// Its tag and budget are spent with `issued`, before it is taken. Latency from the doorbell: 4
+/// to 6 cycles.
+#[circuit]
+pub(super) struct Reader {
+    pub clock: Input<Clock>,
+    pub reset: Input<bool>,
+    pub write: Input<RegisterWrite>,
+    pub halt: Input<bool>,
+    pub max_read: Input<Word<3>>,
+    /// The core's position, and the ring position that it stands for.
+    pub store_done: Input<Word<14>>,
+    pub done: Output<Word<29>>,
+    pub may_issue: Input<bool>,
+    pub tag: Input<Word<6>>,
+    pub issued: Output<bool>,
+    pub extent: Output<Extent>,
+    pub request: Output<ReadRequest>,
+    pub taken: Input<bool>,
+    pub bad_tail: Output<bool>,
+    pub wants_more: Output<bool>,
+    pub store_full: Output<bool>,
+    ring: Ring,
+    cut: Cut,
+    asked: Reg<Word<29>>,
+    finished: Reg<Word<29>>,
+    /// Shifts in a one each cycle since `asked` moved, which the cut takes two to follow.
+    steady: Reg<Word<2>>,
+    has_room: Reg<bool>,
+    has_more: Reg<bool>,
+    overrun: Reg<bool>,
+    offered: Reg<ReadRequest>,
+    available: Wire<Word<29>>,
+    k: k::Declared,
+}
+
+impl Logic for Reader {
+    #[hdl_gen]
+    fn update(&mut self) {
+        dff_setup!(self, clock, asked, finished, steady, has_room, has_more, overrun, offered);
+        clock!(self, clock, ring, cut);
+        self.request.next = self.offered.q.val();
+        self.done.next = self.finished.q.val();
+        self.bad_tail.next = self.overrun.q.val();
+        self.wants_more.next = self.has_more.q.val();
+        self.store_full.next = self.has_more.q.val() && !self.has_room.q.val();
+
+        self.ring.reset.next = self.reset.val();
+        self.ring.write.next = self.write.val();
+        self.ring.registers.next = k::DL_BASE.into();
+        self.ring.position.next = self.asked.q.val();
+        self.available.next = self.ring.host.val() - self.asked.q.val();
+        self.cut.position.next = self.asked.q.val();
+        self.cut.available.next = self.available.val();
+        self.cut.largest.next = self.max_read.val();
+
+        self.finished.d.next = self.finished.q.val()
+            + bits::<29>(bits::<14>(self.store_done.val() - bits::<14>(self.finished.q.val())));
+        self.has_room.d.next =
+            bits::<14>(bits::<14>(self.asked.q.val()) - self.store_done.val()) <= k::STORE_LIMIT;
+        self.has_more.d.next = self.ring.host.val() != self.asked.q.val();
+        if self.available.val() > self.ring.last_word.val() + 1 {
+            self.overrun.d.next = true;
+        }
+
+        self.issued.next = self.steady.q.val().get_bit(1)
+            && self.cut.words.val().any()
+            && self.has_room.q.val()
+            && self.may_issue.val()
+            && !self.offered.q.val().valid
+            && !self.overrun.q.val()
+            && !self.halt.val();
+        self.extent.next.start = bits::<14>(self.asked.q.val());
+        self.extent.next.end = bits::<14>(self.asked.q.val()) + bits::<14>(self.cut.words.val());
+        self.extent.next.lines = self.cut.lines.val();
+        self.steady.d.next = (self.steady.q.val() << 1) | 1;
+        if self.taken.val() {
+            self.offered.d.next.valid = false;
+        }
+        if self.issued.val() {
+            self.offered.d.next.valid = true;
+            self.offered.d.next.line = self.ring.bus_line.val();
+            self.offered.d.next.lines = self.cut.lines.val();
+            self.offered.d.next.tag = self.tag.val();
+            self.asked.d.next = self.asked.q.val() + bits::<29>(self.cut.words.val());
+            self.steady.d.next = 0.into();
+        }
+
+        if self.reset.val() {
+            self.asked.d.next = 0.into();
+            self.finished.d.next = 0.into();
+            self.overrun.d.next = false;
+            self.offered.d.next.valid = false;
+        }
+    }
+}
