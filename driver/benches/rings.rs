@@ -61,43 +61,61 @@ impl Lap {
     }
 }
 
+/// Does one burst, and returns the time of the part that counts.
+type Burst<'a> = &'a mut dyn FnMut() -> Duration;
+
+/// Has Criterion measure both, and then runs them by turns, so that a busy machine slows both alike.
+fn beside_memcpy(criterion: &mut Criterion, name: &str, octets: usize, ours: Burst, memcpy: Burst) {
+    let repeat = |burst: Burst, rounds: u64| (0..rounds).map(|_| burst()).sum::<Duration>();
+    let mut group = criterion.benchmark_group(name);
+    group.throughput(Throughput::Bytes(octets as u64));
+    group.bench_function("driver", |b| b.iter_custom(|rounds| repeat(ours, rounds)));
+    group.bench_function("memcpy", |b| b.iter_custom(|rounds| repeat(memcpy, rounds)));
+    group.finish();
+    let mut shares = [0.0; 15].map(|_| repeat(memcpy, 512).div_duration_f64(repeat(ours, 512)));
+    shares.sort_by(f64::total_cmp);
+    let [least, median, most] = [0, 7, 14].map(|rank| 100.0 * shares[rank]);
+    println!("{name}: {median:.0}% of memcpy ({least:.0}% to {most:.0}% in 15 turns)\n");
+}
+
 fn compare(criterion: &mut Criterion, size: usize) {
     let burst = vec![0x5a; BURST_OCTETS / size * size];
-    let mut out = burst.clone();
-    let mut group = criterion.benchmark_group(size.to_string());
-    group.throughput(Throughput::Bytes(burst.len() as u64));
-    let mut measure = |name: &str, once: &mut dyn FnMut() -> Duration| {
-        group.bench_function(name, |b| b.iter_custom(|rounds| (0..rounds).map(|_| once()).sum()));
-    };
+    let octets = burst.len();
+    let (mut downlink, mut uplink) = (Lap(vec![1; 64 << 20], 0), Lap(vec![1; 4 << 20], 0));
 
     let mut card = open(Mode::Open);
-    measure("post", &mut || {
+    let ours = &mut || {
         card.control.settle().unwrap();
         timed(|| post(&mut card, black_box(&burst), black_box(size)))
-    });
-    let mut lap = Lap(vec![1; 64 << 20], 0);
-    measure("memcpy-in", &mut || {
-        timed(|| black_box(lap.next(burst.len())).copy_from_slice(&burst))
-    });
+    };
+    let memcpy = &mut || timed(|| black_box(downlink.next(octets)).copy_from_slice(&burst));
+    beside_memcpy(criterion, &format!("post/{size}"), octets, ours, memcpy);
 
     let mut card = open(Mode::Scale([(DRB, None)].into()));
-    measure("reap", &mut || {
-        post(&mut card, &burst, size);
-        card.control.settle().unwrap();
-        timed(|| reap(&mut card, black_box(&mut out)))
-    });
-    let mut uplink = Lap(vec![1; 4 << 20], 0);
-    measure("memcpy-out", &mut || {
-        let (down, up) = (lap.next(burst.len()), uplink.next(burst.len()));
-        down.copy_from_slice(&burst);
-        up.copy_from_slice(black_box(down));
-        timed(|| black_box(&mut out).copy_from_slice(black_box(up)))
-    });
+    let (mut our_copy, mut plain_copy) = (burst.clone(), burst.clone());
+    // The mock writes from this core, into its own caches. DMA gets no nearer than the shared one.
+    for (name, other_data) in [("reap", vec![1u64; 4 << 17]), ("reap-hot", Vec::new())] {
+        let evict = || black_box(black_box(&other_data).iter().step_by(8).sum::<u64>());
+        let ours = &mut || {
+            post(&mut card, &burst, size);
+            card.control.settle().unwrap();
+            evict();
+            timed(|| reap(&mut card, black_box(&mut our_copy)))
+        };
+        let memcpy = &mut || {
+            let (down, up) = (downlink.next(octets), uplink.next(octets));
+            down.copy_from_slice(&burst);
+            up.copy_from_slice(black_box(down));
+            evict();
+            timed(|| black_box(&mut plain_copy).copy_from_slice(black_box(up)))
+        };
+        beside_memcpy(criterion, &format!("{name}/{size}"), octets, ours, memcpy);
+    }
 }
 
 fn main() {
     let second = Duration::from_secs(1);
-    let defaults = Criterion::default().warm_up_time(second / 2).measurement_time(2 * second);
+    let defaults = Criterion::default().warm_up_time(second / 2).measurement_time(second);
     let mut criterion = defaults.configure_from_args();
     for size in [64, 1500] {
         compare(&mut criterion, size);

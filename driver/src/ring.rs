@@ -11,12 +11,13 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use ueloop_abi::{MAX_SDU_OCTETS, Status, WORD_OCTETS, record_octets};
+use ueloop_abi::{LINE_OCTETS, MAX_SDU_OCTETS, Status, WORD_OCTETS, record_octets};
 
 use crate::bus::{Bus, BusError, DmaMemory, after_device_writes};
 
 /// Room for a batch descriptor and the largest record.
 const SLACK_OCTETS: usize = WORD_OCTETS + record_octets(MAX_SDU_OCTETS);
+const PREFETCH_OCTETS: usize = 4096;
 const STATUS_WORDS: usize = size_of::<Status>() / 4;
 
 /// Takes memory for a ring and its slack.
@@ -65,11 +66,32 @@ impl DownlinkRing {
         unsafe { std::slice::from_raw_parts_mut(self.start.add(offset), octets) }
     }
 
+    /// Asks for the lines some way beyond a record. The ring is larger than the caches, and stores
+    /// alone would wait for them one after another.
+    #[inline]
+    pub(crate) fn prefetch(&self, offset: usize, octets: usize) {
+        let ahead = self.start.wrapping_add(offset + PREFETCH_OCTETS);
+        let mut line = 0;
+        while line < octets {
+            prefetch(ahead.wrapping_add(line));
+            line += LINE_OCTETS;
+        }
+    }
+
     /// Moves what was written into the slack to the start of the ring, where it belongs.
     pub(crate) fn wrap(&mut self, octets: usize) {
         assert!(octets <= SLACK_OCTETS);
         // SAFETY: both ranges are within the memory, and `copy` allows overlap.
         unsafe { std::ptr::copy(self.start.add(self.octets), self.start, octets) }
+    }
+}
+
+#[inline]
+fn prefetch(_line: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch of any address is harmless.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_line.cast());
     }
 }
 

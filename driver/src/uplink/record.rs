@@ -7,6 +7,7 @@ use crate::ring::read_once;
 
 /// The bits of a header that are never set: the UE, and what lies outside each field of a route.
 const NEVER_SET: u64 = 0xfcf0_c0c0_ff00_0000;
+const MOST_SDUS: u64 = 1 << 62;
 const DRB: u8 = Kind::Drb as u8;
 const ESM: u8 = Kind::Esm as u8;
 const END_MARKER: u8 = Kind::EndMarker as u8;
@@ -78,20 +79,22 @@ impl<'a> Uplink<'a> {
 }
 
 /// How far a run of records has been read.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Cursor {
     pub(super) words: usize,
     /// The looped SDUs among the records read.
     pub(super) sdus: u64,
     /// The most that there can be.
-    pub(super) most_sdus: u64,
+    most_sdus: u64,
+    last: Checked,
     /// The header at which reading ended because it cannot be true.
     pub(super) refused: Option<RecordHeader>,
 }
 
 impl Cursor {
     pub(super) fn new(most_sdus: u64) -> Self {
-        Self { most_sdus, ..Self::default() }
+        let most_sdus = most_sdus.min(MOST_SDUS);
+        Self { words: 0, sdus: 0, most_sdus, last: Checked::new(0), refused: None }
     }
 
     pub(super) fn octets(&self) -> u64 {
@@ -103,23 +106,45 @@ impl Cursor {
     pub(super) fn next<'a>(&mut self, window: &'a [u64]) -> Option<Uplink<'a>> {
         let (word, rest) = window.get(self.words..)?.split_first()?;
         let word = read_once(word);
-        let header: RecordHeader = bytemuck::cast(word);
-        let length = usize::from(header.length);
-        let sized = (1..=MAX_SDU_OCTETS).contains(&length);
-        let looped = matches!(header.kind, DRB | ESM);
-        let sound = match header.kind {
-            DRB | ESM => sized && self.sdus < self.most_sdus,
-            SIDELINK => sized,
-            END_MARKER => length == 0,
-            _ => false,
-        };
-        if !sound || word & NEVER_SET != 0 {
-            self.refused = Some(header);
+        // While headers repeat, the CPU runs ahead on this branch and need not wait for each one.
+        if word != self.last.word {
+            self.last = Checked::new(word);
+        }
+        let Checked { length, words, sdus, .. } = self.last;
+        if self.sdus + sdus > self.most_sdus {
+            self.refused = Some(bytemuck::cast(word));
             return None;
         }
         let sdu = bytemuck::cast_slice(rest).get(..length)?;
-        self.words += 1 + length.div_ceil(WORD_OCTETS);
-        self.sdus += u64::from(looped);
-        Some(Uplink { header, sdu })
+        self.words += words;
+        self.sdus += sdus;
+        Some(Uplink { header: bytemuck::cast(word), sdu })
+    }
+}
+
+/// What a header says of its record.
+#[derive(Clone, Copy, Debug)]
+struct Checked {
+    word: u64,
+    length: usize,
+    words: usize,
+    /// 1 for a looped SDU, 0 for other records, and more than any ring holds for an impossible one.
+    sdus: u64,
+}
+
+impl Checked {
+    #[inline]
+    fn new(word: u64) -> Self {
+        let header: RecordHeader = bytemuck::cast(word);
+        let length = usize::from(header.length);
+        let sized = (1..=MAX_SDU_OCTETS).contains(&length);
+        let sdus = match header.kind {
+            _ if word & NEVER_SET != 0 => MOST_SDUS + 1,
+            DRB | ESM if sized => 1,
+            SIDELINK if sized => 0,
+            END_MARKER if length == 0 => 0,
+            _ => MOST_SDUS + 1,
+        };
+        Self { word, length, words: 1 + length.div_ceil(WORD_OCTETS), sdus }
     }
 }
