@@ -12,13 +12,17 @@ mod interrupt;
 mod iova;
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 pub use affinity::pin_thread;
 use bus::VfioBus;
 
 use crate::bus::Bus;
-use crate::host::{Address, Finding, Host, link_warnings};
+use crate::host::{Address, Finding, Host, Problem, link_warnings};
 use crate::{Card, Error, Info, Options};
+
+/// How long the kernel may take to reset and release the card of a process that was just killed.
+const RELEASE_TIME: Duration = Duration::from_secs(3);
 
 /// Opens and resets the card at this address.
 ///
@@ -30,10 +34,24 @@ pub fn open(address: Address, options: &Options) -> Result<Card, Error> {
     if !findings.is_empty() {
         return Err(Error::Host(findings));
     }
-    let bus = Arc::new(VfioBus::open(&host, address)?);
+    let bus = Arc::new(open_when_free(&host, address)?);
     let mut card = Card::open(bus, options).map_err(|error| explain::card(address, error))?;
     card.warnings = warnings(&host, address, card.monitor.info());
     Ok(card)
+}
+
+fn open_when_free(host: &Host, address: Address) -> Result<VfioBus, Error> {
+    let start = Instant::now();
+    loop {
+        match VfioBus::open(host, address) {
+            Err(Error::Host(findings))
+                if findings[0].problem == Problem::InUse && start.elapsed() < RELEASE_TIME =>
+            {
+                std::thread::sleep(Duration::from_millis(20));
+            }
+            result => return result,
+        }
+    }
 }
 
 /// Asks the card at this address about itself, and says what keeps it below its best.
