@@ -18,6 +18,8 @@ mod card;
 mod dma;
 mod loopback;
 mod pcie;
+#[cfg(test)]
+mod proofs;
 mod stream;
 pub mod verilog;
 mod waves;

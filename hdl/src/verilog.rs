@@ -83,3 +83,24 @@ impl<'a> Module<'a> {
         body
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rust_hdl_core::check_logic_loops::check_logic_loops;
+    use rust_hdl_core::check_write_inputs::check_inputs_not_written;
+
+    use super::*;
+
+    /// Either mistake would let the Rust simulation and the Verilog differ.
+    #[test]
+    fn no_block_reads_a_wire_before_driving_it_or_drives_an_input() {
+        let card = Card::new();
+        assert_eq!(check_logic_loops(&*card), Ok(()));
+        assert_eq!(check_inputs_not_written(&*card), Ok(()));
+    }
+
+    #[test]
+    fn the_export_is_repeatable() {
+        assert!(card() == card());
+    }
+}

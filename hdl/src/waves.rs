@@ -12,12 +12,10 @@ const HALF_CYCLE_PS: u64 = 500_000_000_000 / ueloop_abi::CLOCK_HZ;
 /// Far more passes than the longest chain of blocks takes.
 const MAX_PASSES: usize = 200;
 
-/// Lets RustHDL's own simulator follow the inputs, with the clock at this level.
-pub(crate) fn settle_slowly(card: &mut Card, clock: bool) -> io::Result<()> {
-    card.clock.next = clock.into();
-    // The first pass only takes the inputs in.
-    card.update_all();
-    simulate(card, MAX_PASSES).then_some(()).ok_or_else(|| io::Error::other("the logic oscillates"))
+/// Lets RustHDL's own simulator follow the inputs.
+pub(crate) fn settle_slowly(design: &mut impl Block) -> io::Result<()> {
+    let settled = simulate(design, MAX_PASSES);
+    settled.then_some(()).ok_or_else(|| io::Error::other("the logic oscillates"))
 }
 
 /// Sends its errors round RustHDL, which would panic on them.
@@ -60,7 +58,8 @@ impl<W: Write> Waves<W> {
     /// Applies the inputs at `time_ns`, and runs the rising edge half a cycle later.
     pub fn clock_cycle(&mut self, card: &mut Card, time_ns: u64) -> io::Result<()> {
         for (clock, after) in [(false, 0), (true, HALF_CYCLE_PS)] {
-            settle_slowly(card, clock)?;
+            card.clock.next = clock.into();
+            settle_slowly(card)?;
             if let Some(mut probe) = self.probe.take() {
                 probe.timestamp(time_ns * 1000 + after)?;
                 self.probe = Some(write_vcd_change(probe, card));

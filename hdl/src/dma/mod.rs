@@ -20,3 +20,5 @@ mod writer;
 pub(crate) use engine::{Dma, Waits};
 pub(crate) use interrupt::Interrupt;
 pub(crate) use link::{CompletionLine, ReadRequest, WriteLine};
+#[cfg(test)]
+pub(crate) use tags::Tags;

@@ -28,7 +28,7 @@ constants! {
 ///
 /// Write downlink lines, then move `filled`, at most 8,192 words past `done`. Read uplink lines up
 /// to `produced`, then move `freed`. It takes up to one record or 64 octets a cycle. `reset` must
-/// last 32 cycles. Latency from `filled` to `produced` for a short SDU: 19 cycles in mode A, and 32
+/// last 32 cycles. Latency from `filled` to `produced` for a short SDU: 18 cycles in mode A, and 31
 /// in mode B.
 #[circuit]
 pub struct LoopCore {

@@ -27,3 +27,6 @@ mod triage;
 
 pub use self::core::LoopCore;
 pub use tally::Tallies;
+
+#[cfg(test)]
+mod tests;

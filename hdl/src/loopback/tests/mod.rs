@@ -1,0 +1,201 @@
+//! The loop core on its own. Filters are compared with the model and with tshark, in `tests/`.
+
+mod bench;
+
+use ueloop_abi::table::{self, DRB_PASS, action_route, counter_index, drb_scaled};
+use ueloop_abi::{BatchDescriptor, Fault, Kind, Mode, RecordHeader, Route, reg};
+
+use self::bench::Bench;
+
+type Record = (RecordHeader, Vec<u8>);
+
+fn record(kind: Kind, address: u32, length: usize) -> Record {
+    let mut random = fastrand::Rng::with_seed(length as u64);
+    (RecordHeader::new(kind, address, length as u16), (0..length).map(|_| random.u8(..)).collect())
+}
+
+fn sdu(length: usize) -> Record {
+    record(Kind::Drb, 0, length)
+}
+
+fn mode_a(entry: u32) -> Bench {
+    let mut bench = Bench::new();
+    bench.write(reg::DRB_TABLE, entry);
+    bench.set_mode(Mode::Scale);
+    bench
+}
+
+fn mode_b(delay_ms: u32) -> Bench {
+    let mut bench = Bench::new();
+    bench.write(reg::ACTIONS + 4 * table::FILTERS as u32, action_route(Route::default()));
+    bench.write(reg::CONTEXT_READY, 1);
+    bench.write(reg::DELAY_MS, delay_ms);
+    bench.set_mode(Mode::Classify);
+    bench
+}
+
+fn mode_e() -> Bench {
+    let mut bench = Bench::new();
+    bench.write(reg::MONITORS, 7);
+    bench.write(reg::MONITORS + 4, 8);
+    bench.write(reg::MONITOR_ENABLE, 3);
+    bench.write(reg::COUNT_KINDS, 1 << Kind::Stch as u32);
+    bench.set_mode(Mode::Count);
+    bench
+}
+
+#[test]
+fn sdus_of_every_size_return_unchanged() {
+    let sent: Vec<_> = (1..=600).chain((601..9216).step_by(97)).chain([9216]).map(sdu).collect();
+    let mut bench = mode_a(DRB_PASS);
+    sent.chunks(7).for_each(|batch| bench.post(batch));
+    bench.run();
+    assert!(bench.returned() == sent);
+    assert_eq!(bench.core.tallies.val().looped, sent.len());
+}
+
+fn assert_scales(downlink_sizes: &[usize], uplink_sizes: impl Iterator<Item = usize>) {
+    let sent: Vec<_> = downlink_sizes.iter().copied().map(sdu).collect();
+    let mut bench = mode_a(DRB_PASS);
+    for size in uplink_sizes {
+        bench.write(reg::DRB_TABLE, drb_scaled(size as u16));
+        bench.post(&sent);
+        bench.run();
+        let returned = bench.returned();
+        assert_eq!(returned.len(), sent.len());
+        for ((_, up), (_, down)) in returned.iter().zip(&sent) {
+            let expected = down.iter().cycle().take(size);
+            assert!(up.iter().eq(expected), "{} octets scaled to {size}", down.len());
+        }
+    }
+}
+
+#[test]
+fn scaling_cuts_and_repeats() {
+    let downlink: Vec<_> = (1..=135).chain([500, 759, 760, 761, 1519, 1520, 1521, 9216]).collect();
+    assert_scales(&downlink, (1..=135).chain([191, 192, 193, 1000, 1519, 1520]));
+}
+
+#[test]
+#[ignore = "takes minutes: 2.3 million pairs"]
+fn long_scaling_holds_for_every_pair_of_sizes() {
+    assert_scales(&(1..=1521).collect::<Vec<_>>(), 1..=1520);
+}
+
+#[test]
+fn a_full_uplink_store_pushes_back_and_loses_nothing() {
+    let sent: Vec<_> = (0..300).map(|index| sdu(900 + index)).collect();
+    let mut bench = mode_a(DRB_PASS);
+    bench.reads_uplink = false;
+    bench.post(&sent);
+    bench.run();
+    assert!(bench.core.uplink_full.val() && !bench.core.settled.val());
+    bench.reads_uplink = true;
+    bench.run();
+    assert!(bench.returned() == sent);
+}
+
+#[test]
+fn a_short_sdu_takes_the_documented_cycles() {
+    let latencies = [mode_a(DRB_PASS), mode_b(0)].map(|mut bench| {
+        bench.post(&[sdu(64)]);
+        bench.latency()
+    });
+    assert_eq!(latencies, [18, 31]);
+}
+
+#[test]
+fn every_mode_takes_a_short_packet_each_cycle() {
+    for (mut bench, kind) in [(mode_a(DRB_PASS), Kind::Drb), (mode_b(0), Kind::Drb)]
+        .into_iter()
+        .chain([(mode_e(), Kind::Stch)])
+    {
+        bench.post(&vec![record(kind, 0, 40); 1000]);
+        assert!(bench.run() <= 1000 + 40);
+        let tallies = bench.core.tallies.val();
+        assert_eq!(tallies.looped + tallies.counted, 1000);
+    }
+}
+
+#[test]
+fn delay_runs_once_from_the_first_packet_and_is_never_short() {
+    let mut bench = mode_b(1000);
+    bench.tick(255);
+    bench.post(&[sdu(30), sdu(31)]);
+    bench.run();
+    (0..4).for_each(|_| bench.tick(250));
+    assert!(bench.core.delaying.val() && bench.returned().is_empty());
+    bench.tick(1);
+    assert_eq!(bench.returned(), [sdu(30), sdu(31)]);
+    bench.post(&[sdu(32)]);
+    bench.run();
+    assert_eq!(bench.returned(), [sdu(32)]);
+}
+
+#[test]
+fn back_to_back_packets_lose_no_count_and_counters_wrap() {
+    let mut bench = mode_e();
+    let first = counter_index(Kind::Stch, 0);
+    bench.write(reg::COUNTERS + 4 * first as u32, u32::MAX - 9);
+    let mut random = fastrand::Rng::with_seed(3);
+    let packets: Vec<_> = (0..3000).map(|_| record(Kind::Stch, random.u32(7..10), 1)).collect();
+    bench.post(&packets);
+    bench.run();
+    let sent = |id| packets.iter().filter(|(header, _)| header.address == id).count() as u32;
+    assert_eq!(bench.counter(first), sent(7) - 10);
+    assert_eq!(bench.counter(first + 1), sent(8));
+    assert_eq!(bench.counter(first + table::MONITORS), sent(9));
+}
+
+#[test]
+fn nonsense_in_the_ring_halts_with_its_fault_until_reset() {
+    let batch = |records, octets| bytemuck::cast(BatchDescriptor::new(0, records, octets));
+    let header = |length| bytemuck::cast(RecordHeader::new(Kind::Drb, 0, length));
+    let cases: [(&[u64], _); 9] = [
+        (&[header(8), 0], Fault::BadDescriptor),
+        (&[batch(0, 0)], Fault::BadDescriptor),
+        (&[batch(1, 17), header(8), 0], Fault::BadDescriptor),
+        (&[bytemuck::cast(BatchDescriptor::new(1, 1, 16)), header(8), 0], Fault::BadDescriptor),
+        (&[batch(1, 8), header(0)], Fault::BadRecord),
+        (&[batch(1, 9232), header(9217)], Fault::BadRecord),
+        (&[batch(1, 16), header(9), 0, 0], Fault::BadRecord),
+        (&[batch(1, 24), header(8), 0, 0], Fault::BadRecord),
+        (&[batch(2, 16), header(8), 0], Fault::BadRecord),
+    ];
+    let mut bench = mode_a(DRB_PASS);
+    for (words, fault) in cases {
+        bench.post_words(words);
+        bench.run();
+        assert_eq!(bench.core.fault.val(), fault as usize, "{words:x?}");
+        assert_eq!(bench.returned(), []);
+        bench.reset();
+        bench.set_mode(Mode::Scale);
+    }
+    bench.post(&[sdu(5)]);
+    bench.run();
+    assert_eq!(bench.returned(), [sdu(5)]);
+}
+
+#[test]
+fn the_scheduler_gives_what_rusthdls_simulator_gives() {
+    let [fast, slow] = [false, true].map(|slowly| {
+        let mut bench = Bench::clocked(slowly);
+        bench.write(reg::DRB_TABLE, drb_scaled(150));
+        bench.write(reg::ACTIONS + 4 * table::FILTERS as u32, action_route(Route::default()));
+        bench.write(reg::CONTEXT_READY, 1);
+        bench.write(reg::COUNT_KINDS, 1 << Kind::Stch as u32);
+        let mut trace = Vec::new();
+        for mode in [Mode::Scale, Mode::Classify, Mode::Count] {
+            bench.set_mode(mode);
+            bench.post(&[sdu(1), sdu(70), record(Kind::Stch, 0, 9), sdu(300)]);
+            for _ in 0..70 {
+                bench.step();
+                let core = &bench.core;
+                trace.push((core.produced.val(), core.uplink.val(), core.tallies.val()));
+            }
+        }
+        assert_eq!(bench.returned().len(), 6);
+        trace
+    });
+    assert!(fast == slow);
+}
