@@ -10,12 +10,15 @@ use ueloop_abi::reg;
 
 use super::ledger::check_fault;
 use super::{Device, Ledger};
+use crate::ring::Sequence;
 use crate::{Error, probe};
 
 const FIRST_CHECK_BUSY: Duration = Duration::from_micros(200);
 const FIRST_CHECK_IDLE: Duration = Duration::from_millis(100);
 /// On a real card. In simulation a check costs more than any idle time, so there is no such cap.
 const LONGEST_INTERVAL: Duration = Duration::from_secs(1);
+/// A check that comes this late shows that no thread was waiting.
+const UNATTENDED: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 pub(super) struct Watchdog {
@@ -23,6 +26,8 @@ pub(super) struct Watchdog {
     quiet_since: Option<Duration>,
     had_duty: bool,
     next_check: Duration,
+    /// The status at which it last looked.
+    sequence: Sequence,
 }
 
 impl Watchdog {
@@ -50,10 +55,15 @@ impl Device {
     fn check_quiet_card(&self, ledger: &mut Ledger, now: Duration) -> Result<(), Error> {
         let duty = ledger.duty();
         let dog = &mut ledger.watchdog;
+        // A card that wrote while nobody was waiting may have been at rest in between.
+        let wrote = std::mem::replace(&mut dog.sequence, ledger.sequence) != ledger.sequence;
+        if wrote && now > dog.next_check.saturating_add(UNATTENDED) {
+            dog.feed();
+        }
         let Some(since) = dog.quiet_since.filter(|_| dog.had_duty == duty.is_some()) else {
             let first = if duty.is_some() { FIRST_CHECK_BUSY } else { FIRST_CHECK_IDLE };
-            let next_check = now.saturating_add(first);
-            *dog = Watchdog { quiet_since: Some(now), had_duty: duty.is_some(), next_check };
+            (dog.quiet_since, dog.had_duty) = (Some(now), duty.is_some());
+            dog.next_check = now.saturating_add(first);
             return Ok(());
         };
         if now < dog.next_check {

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use proptest::prelude::*;
 use ueloop_abi::{Kind, RecordHeader, Status, reg};
+use ueloop_driver::bus::Bus;
 use ueloop_driver::{Error, Fault, MAX_SDU_OCTETS};
 use ueloop_tmc::DataPath;
 
@@ -160,7 +161,6 @@ fn a_reset_keeps_unread_uplink_and_loses_a_batch_that_spans_it() {
 
 #[test]
 fn a_caller_that_never_waits_still_learns_of_removal() {
-    use ueloop_driver::bus::Bus;
     let mut rig = Rig::new(&small_rings());
     rig.mock.state().removed = true;
     let failed = (0..10).any(|_| {
@@ -168,6 +168,19 @@ fn a_caller_that_never_waits_still_learns_of_removal() {
         matches!(rig.card.reaper.reap(), Err(Error::Removed))
     });
     assert!(failed);
+}
+
+#[test]
+fn a_transmitting_card_that_is_seldom_looked_at_is_not_taken_for_stuck() {
+    let rig = Rig::new(&small_rings());
+    rig.mock.state().frozen = true;
+    for sequence in 100..105 {
+        rig.mock.sleep(rig.mock.now() + 10 * SECOND, u64::MAX).unwrap();
+        let last = rig.mock.state().status;
+        let in_mid_packet = Status { sequence, sequence_again: sequence, flags: 0, ..last };
+        rig.mock.state().scribble_status(bytemuck::bytes_of(&in_mid_packet));
+        assert!(!rig.card.monitor.progress().unwrap().idle);
+    }
 }
 
 #[test]
