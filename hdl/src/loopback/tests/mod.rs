@@ -77,8 +77,8 @@ fn scaling_cuts_and_repeats() {
 }
 
 #[test]
-#[ignore = "takes minutes: 2.3 million pairs"]
-fn long_scaling_holds_for_every_pair_of_sizes() {
+#[ignore = "slow: 2.3 million pairs"]
+fn scaling_holds_for_every_pair_of_sizes() {
     assert_scales(&(1..=1521).collect::<Vec<_>>(), 1..=1520);
 }
 
