@@ -115,7 +115,8 @@ impl State {
         }
         self.status.control = *self.register(reg::CONTROL);
         self.status.flags = Status::SETTLED;
-        while self.status.control & reg::CONTROL_PAUSE == 0
+        let paused = self.status.control & reg::CONTROL_PAUSE != 0;
+        while (!paused || self.status.ul_written != self.ul_records)
             && self.status.fault == 0
             && self.status.dl_done != *self.register(reg::DL_TAIL)
             && self.step()
