@@ -54,5 +54,5 @@ pub use machine::{Arrival, Error, Functions, Settings, TestControl};
 pub use message::{Message, MessageType};
 pub use plan::{Counters, DataPath, Plan};
 pub use reader::{DecodeError, Problem};
-pub use source::{Drb, Flow, MbsBearer, Rat, SidelinkChannel, Source};
+pub use source::{Drb, Flow, MbsBearer, Rat, Source};
 pub use words::TextError;

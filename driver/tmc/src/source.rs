@@ -135,17 +135,6 @@ impl fmt::Display for MbsBearer {
     }
 }
 
-/// A sidelink channel that mode E counts, in the order of the counter responses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum SidelinkChannel {
-    /// Control blocks.
-    Pscch,
-    /// SDUs.
-    Stch,
-    /// Transport blocks.
-    Pssch,
-}
-
 /// Where a downlink SDU arrives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Source {

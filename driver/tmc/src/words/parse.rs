@@ -49,19 +49,29 @@ fn message_type(name: Word) -> Parsed<MessageType> {
     let short = |kind: &MessageType| kind.word().trim_end_matches("-request");
     let all = || MessageType::ALL.iter().copied();
     all().find(|kind| name.is(kind.word()) || name.is(short(kind))).ok_or_else(|| {
-        // Near enough for a slip of the hand: the most pairs of letters in common.
         let typed = name.text.to_ascii_lowercase();
-        let likeness = |kind: &MessageType| {
-            let pairs = || short(kind).as_bytes().windows(2);
-            let shared = pairs().filter(|pair| typed.as_bytes().windows(2).any(|p| p == *pair));
-            200 * shared.count() / (pairs().count() + typed.len())
-        };
+        let slips = |kind: &MessageType| edits(&typed, short(kind)).min(edits(&typed, kind.word()));
         let error = name.error("no such message");
-        match all().max_by_key(likeness).filter(|kind| likeness(kind) >= 20) {
+        match all().min_by_key(slips).filter(|kind| slips(kind) <= typed.len() / 2) {
             Some(kind) => error.with_hint(format_args!("did you mean `{}`?", kind.word())),
             None => error.with_hint("give hex, or a name such as activate, close or open"),
         }
     })
+}
+
+/// The Levenshtein distance.
+fn edits(from: &str, to: &str) -> usize {
+    let mut row: Vec<_> = (0..=to.len()).collect();
+    for typed in from.bytes() {
+        let mut diagonal = row[0];
+        row[0] += 1;
+        for (index, wanted) in to.bytes().enumerate() {
+            let replaced = diagonal + usize::from(typed != wanted);
+            diagonal = row[index + 1];
+            row[index + 1] = replaced.min(diagonal + 1).min(row[index] + 1);
+        }
+    }
+    row[to.len()]
 }
 
 /// Narrows `forms` to the one in use, once that is known.

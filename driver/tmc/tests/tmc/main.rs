@@ -1,0 +1,15 @@
+//! Tests of the codec and the state machine, with no card.
+
+mod at;
+mod bearers;
+mod codec_properties;
+mod generate;
+mod golden;
+mod machine_properties;
+mod malformed;
+mod no_std;
+mod procedures;
+mod qos;
+mod rig;
+mod text;
+mod tshark;
