@@ -212,7 +212,7 @@ impl<M: HostMemory> Machine<M> {
     /// Sends an access of up to 64 octets if BAR 0 decodes it.
     fn send_access(&mut self, offset: u32, octets: usize, payload: Vec<u32>) -> bool {
         let config = &self.hard_ip.config;
-        let inside = u64::from(offset) + octets.max(1) as u64 <= ueloop_abi::BAR_OCTETS.into();
+        let inside = u64::from(offset) + octets.max(1) as u64 <= u64::from(ueloop_abi::BAR_OCTETS);
         let decoded = self.is_alive() && config.memory_enabled() && inside;
         if decoded {
             let address = config.bar_address() + u64::from(offset);

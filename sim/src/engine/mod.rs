@@ -1,13 +1,16 @@
 //! The ways to compute the card's logic.
 
-#![allow(dead_code)]
-
 mod compile;
 mod lockstep;
+mod rusthdl;
+mod verilator;
 
 use crate::breach::Checked;
 use crate::ports::{Inputs, Outputs};
-use crate::{Error, Options};
+use crate::{Engine, Error, Options};
+use lockstep::Lockstep;
+use rusthdl::RustHdl;
+use verilator::Verilated;
 
 /// What the `BUILD` register of a simulated card reads as, since it has no bitstream.
 pub(crate) const BUILD_ID: u32 = 0;
@@ -21,6 +24,13 @@ pub(crate) trait Logic: Send {
     fn flush(&mut self) -> Result<(), Error>;
 }
 
-pub(crate) fn open(_: &Options) -> Result<Box<dyn Logic>, Error> {
-    Err(Error::Load { path: "hdl".into(), reason: "the logic is not written yet".into() })
+pub(crate) fn open(options: &Options) -> Result<Box<dyn Logic>, Error> {
+    let vcd = options.vcd.as_deref();
+    Ok(match options.engine {
+        Engine::RustHdl => Box::new(RustHdl::new(vcd)?),
+        Engine::Verilator => Box::new(Verilated::new(vcd, options.quiet)?),
+        Engine::Lockstep => {
+            Box::new(Lockstep::new(RustHdl::new(vcd)?, Verilated::new(None, options.quiet)?))
+        }
+    })
 }

@@ -20,10 +20,10 @@ pub(super) struct RustHdl {
 
 impl RustHdl {
     pub fn new(vcd: Option<&Path>) -> Result<Self, Error> {
-        let card = Box::new(Card::new());
+        let card = Card::new();
         let waves = vcd.map(|path| {
             let file = WaveFile::create(path)?;
-            Ok((Waves::new(&*card, file.clone()).map_err(Error::writing(path))?, file))
+            Ok((Waves::new(&card, file.clone()).map_err(Error::writing(path))?, file))
         });
         Ok(Self { waves: waves.transpose()?, card })
     }
@@ -37,7 +37,7 @@ impl Logic for RustHdl {
         with_inputs!(apply!());
         match &mut self.waves {
             // The file keeps its own errors.
-            Some((waves, _)) => drop(waves.clock_cycle(&mut *self.card, now * NS_PER_CYCLE)),
+            Some((waves, _)) => drop(waves.clock_cycle(&mut self.card, now * NS_PER_CYCLE)),
             None => ueloop_hdl::clock_cycle(&mut *self.card),
         }
         macro_rules! take {
