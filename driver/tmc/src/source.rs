@@ -165,6 +165,27 @@ pub enum Source {
     Sms,
 }
 
+/// Prints the form that scenarios use, such as `drb=1 rat=nr qfi=5 rqi`.
+impl fmt::Display for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Drb { drb, qfi, rdi, rqi } => {
+                write!(f, "drb={} rat={}", drb.id, drb.rat)?;
+                qfi.map_or(Ok(()), |qfi| write!(f, " qfi={qfi}"))?;
+                write!(f, "{}{}", if *rdi { " rdi" } else { "" }, if *rqi { " rqi" } else { "" })
+            }
+            Self::Mbs(bearer) => bearer.fmt(f),
+            Self::Stch(id) => write!(f, "stch={id}"),
+            Self::Pscch(Some(id)) => write!(f, "pscch={id}"),
+            Self::Pscch(None) => f.write_str("pscch"),
+            Self::Pssch(id) => write!(f, "pssch={id}"),
+            Self::Discovery(code) => write!(f, "discovery={code}"),
+            Self::Esm => f.write_str("esm"),
+            Self::Sms => f.write_str("sms"),
+        }
+    }
+}
+
 /// On this DRB, with no SDAP header.
 impl From<Drb> for Source {
     fn from(drb: Drb) -> Self {
