@@ -1,6 +1,52 @@
 //! The UE side of the 3GPP test loop (TS 38.509) on a PCIe FPGA card.
+//!
+//! A system simulator sends Test Mode Control (TMC) messages and downlink SDUs. A [`Ue`] answers
+//! the messages, and its card returns, scales, delays, classifies or counts the SDUs.
+//!
+//! ```
+//! use ueloop::{Card, Drb, Options};
+//!
+//! // Or "verilator", "model", or the PCI address of a real card.
+//! let mut ue = Card::open("sim".parse()?, &Options::default())?.into_ue();
+//! let drb = Drb::nr(1)?;
+//! ue.add_drb(drb)?;
+//! ue.tmc(&[0x0f, 0x84, 0x00])?; // ACTIVATE TEST MODE
+//! ue.tmc(&[0x0f, 0x80, 0x00, 0x03, 0x00, 0x40, 0x20])?; // CLOSE UE TEST LOOP: mode A, 64 bits
+//! ue.send(drb, &[1, 2, 3])?;
+//!
+//! let mut returned = Vec::new();
+//! ue.drain(|event| {
+//!     println!("{event}");
+//!     returned.extend(event.uplink().map(<[u8]>::to_vec));
+//! })?;
+//! assert_eq!(returned, [[1, 2, 3, 1, 2, 3, 1, 2]]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! For full rate, write SDUs straight into the ring with [`Ue::batch`] and read them in place with
+//! [`Ue::poll`], as `examples/stream.rs` does. [`scenario`] plays the files that `ueloop run` takes.
 
+mod account;
+mod backend;
 pub mod capture;
+mod card;
+mod error;
+mod event;
 pub mod gtpu;
+mod model;
 pub mod output;
+pub mod scenario;
 pub mod trace;
+mod ue;
+
+pub use ueloop_driver::{MAX_SDU_OCTETS, Stall, Stalls, Waiting};
+pub use ueloop_sim::{Link, Pauses};
+/// Messages, QoS rules, identities and the state machine.
+pub use ueloop_tmc as tmc;
+pub use ueloop_tmc::{Drb, DrbConfig, Flow, MbsBearer, Qfi, Rat, SessionConfig, Source};
+
+pub use self::account::{Account, DropReason};
+pub use self::card::{Card, CardKind, Options};
+pub use self::error::Error;
+pub use self::event::{Event, EventKind, Excerpt, Route, Seconds};
+pub use self::ue::{Batch, Ue};

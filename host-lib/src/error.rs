@@ -1,0 +1,63 @@
+//! What can go wrong with a card or a UE.
+
+use ueloop_tmc::Refusal;
+
+use crate::{CardKind, MAX_SDU_OCTETS};
+
+/// Why a card could not be opened, or a [`Ue`](crate::Ue) could not do what was asked.
+///
+/// Bad input from the network is no error: it is an [`EventKind::Ignored`](crate::EventKind).
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// No card has this name.
+    #[error("`{name}` is not a card; {hint}")]
+    UnknownCard {
+        /// What was given.
+        name: String,
+        /// What may have been meant.
+        hint: String,
+    },
+    /// Waveforms were asked of a card that has none to give.
+    #[error("the card `{0}` has no waveforms; use sim or verilator")]
+    NoWaveforms(CardKind),
+    /// The simulator could not be built, or could not write its waveforms.
+    #[error(transparent)]
+    Simulator(#[from] ueloop_sim::Error),
+    /// The driver gave up on the card, or refused the request.
+    #[error(transparent)]
+    Driver(#[from] ueloop_driver::Error),
+    /// A change to the bearers cannot be made. Everything stays as it was.
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    /// No SDU has this size.
+    #[error("an SDU is 1 to {MAX_SDU_OCTETS} octets, not {0}")]
+    SduSize(usize),
+    /// The SDU was not sent, for want of room.
+    #[error("the downlink ring is full: mode B holds what is in it, or uplink is not being read")]
+    Full,
+    /// A batch was given a source whose SDUs the test control must see one by one.
+    #[error("SDUs with RDI or RQI, and those of modes G and H, need a batch of their own")]
+    NeedsOwnBatch,
+}
+
+impl Error {
+    /// Whether the card is missing or faulty, and the request itself was sound.
+    pub fn is_card_fault(&self) -> bool {
+        use ueloop_sim::Error::{BadOption, Write};
+        match self {
+            Self::Simulator(error) => !matches!(error, BadOption { .. } | Write { .. }),
+            Self::Driver(error) => error.is_fatal(),
+            _ => false,
+        }
+    }
+}
+
+impl From<ueloop_tmc::Error<Self>> for Error {
+    fn from(error: ueloop_tmc::Error<Self>) -> Self {
+        match error {
+            ueloop_tmc::Error::Refused(refusal) => refusal.into(),
+            ueloop_tmc::Error::DataPath(error) => error,
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! Plays a `dl`.
+
+use std::time::Duration;
+
+use ueloop_tmc::{Qfi, Source};
+
+use super::downlink::{Downlink, Pace};
+use super::payload::Payload;
+use super::player::go_on;
+use super::{Observer, PlayError, Player};
+use crate::capture::Capture;
+use crate::{Error, Ue};
+
+/// Downlink is posted this much at a time, and its uplink read before the next. That keeps memory
+/// flat, and gives a trace the same order on every card.
+const WINDOW_OCTETS: usize = 256 << 10;
+/// What an SDU counts for in a window, beyond its octets.
+const SDU_OVERHEAD: usize = 32;
+
+/// SDUs on their way to the UE, gathered so that many share a batch.
+struct Feed<'a, O> {
+    player: &'a mut Player,
+    ue: &'a mut Ue,
+    observer: &'a mut O,
+    octets: Vec<u8>,
+    /// The source and size of each.
+    sdus: Vec<(Source, usize)>,
+    /// The card's time at which the next SDU is due, if they are paced.
+    due: Duration,
+}
+
+impl Player {
+    pub(super) fn downlink(
+        &mut self,
+        ue: &mut Ue,
+        step: &Downlink,
+        observer: &mut impl Observer,
+    ) -> Result<(), PlayError> {
+        let source = step.origin.resolve(ue);
+        let mut feed = Feed::new(self, ue, observer);
+        let fed = match &step.payload {
+            Payload::One(sdu) => {
+                let sdu = sdu.octets();
+                (0..step.count).try_for_each(|_| feed.add(source, &sdu, step.pace))
+            }
+            Payload::Capture(file) => (0..step.count).try_for_each(|round| {
+                let mut capture = file.open()?.show_progress(step.count == 1);
+                feed.capture(&mut capture, source, step.pace, round == 0)
+            }),
+        };
+        fed.and(feed.flush())
+    }
+
+    /// Sends every packet of a capture, as `dl capture=` does.
+    pub fn send_capture(
+        &mut self,
+        ue: &mut Ue,
+        capture: &mut Capture,
+        source: Source,
+        pace: Pace,
+        observer: &mut impl Observer,
+    ) -> Result<(), PlayError> {
+        let mut feed = Feed::new(self, ue, observer);
+        let fed = feed.capture(capture, source, pace, true);
+        fed.and(feed.flush()).and(self.read(ue, observer))
+    }
+}
+
+impl<'a, O: Observer> Feed<'a, O> {
+    fn new(player: &'a mut Player, ue: &'a mut Ue, observer: &'a mut O) -> Self {
+        Self { due: ue.now(), player, ue, observer, octets: Vec::new(), sdus: Vec::new() }
+    }
+
+    fn capture(
+        &mut self,
+        capture: &mut Capture,
+        source: Source,
+        pace: Pace,
+        warn: bool,
+    ) -> Result<(), PlayError> {
+        let start = self.due;
+        while let Some(packet) = capture.next_packet()? {
+            let mut source = source;
+            if let Source::Drb { qfi, rqi, .. } = &mut source {
+                *qfi = packet.qfi.map(Qfi::from_low_bits).or(*qfi);
+                *rqi |= packet.rqi;
+            }
+            if pace == Pace::Capture {
+                self.due = start.saturating_add(packet.since_first);
+            }
+            self.add(source, packet.sdu, pace)?;
+        }
+        if warn {
+            let name = capture.name();
+            let warnings = capture.tally().warnings();
+            warnings.iter().for_each(|text| self.observer.warning(&format!("{name}: {text}")));
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, source: Source, sdu: &[u8], pace: Pace) -> Result<(), PlayError> {
+        if pace != Pace::Burst && self.ue.now() < self.due {
+            self.flush()?;
+            self.await_due()?;
+        }
+        if let Pace::Every(interval) = pace {
+            self.due = self.due.saturating_add(interval);
+        }
+        self.octets.extend_from_slice(sdu);
+        self.sdus.push((source, sdu.len()));
+        if self.octets.len() + SDU_OVERHEAD * self.sdus.len() >= WINDOW_OCTETS {
+            self.flush()?;
+        }
+        Ok(())
+    }
+
+    fn await_due(&mut self) -> Result<(), PlayError> {
+        if !self.player.reading {
+            return Ok(self.ue.sleep_until(self.due)?);
+        }
+        // Drops are left for the end of the step, since a slow card skips some of these waits.
+        while let Some(left) = self.due.checked_sub(self.ue.now()).filter(|left| !left.is_zero()) {
+            self.ue.wait_for_card(left)?;
+            self.ue.catch_up(&mut self.player.sink(self.observer))?;
+            self.ue.poll(self.player.sink(self.observer))?;
+            go_on(self.observer)?;
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<(), PlayError> {
+        let (octets, sdus) = (std::mem::take(&mut self.octets), std::mem::take(&mut self.sdus));
+        let posted = self.post(&octets, &sdus);
+        (self.octets, self.sdus) = (octets, sdus);
+        self.octets.clear();
+        self.sdus.clear();
+        posted?;
+        if self.player.reading {
+            self.ue.catch_up(&mut self.player.sink(self.observer))?;
+        }
+        go_on(self.observer)
+    }
+
+    fn post(&mut self, mut octets: &[u8], mut sdus: &[(Source, usize)]) -> Result<(), PlayError> {
+        while let Some(&(source, _)) = sdus.first() {
+            let now = self.ue.now();
+            let mut batch = self.ue.batch(source)?;
+            let mut no_room_for = None;
+            while let Some((&(_, size), rest)) =
+                sdus.split_first().filter(|(sdu, _)| sdu.0 == source)
+            {
+                let Some(place) = batch.push(size)? else {
+                    no_room_for = Some(size);
+                    break;
+                };
+                place.copy_from_slice(&octets[..size]);
+                self.observer.downlink(now, source, place);
+                (octets, sdus) = (&octets[size..], rest);
+            }
+            batch.post()?;
+            if let Some(size) = no_room_for {
+                let (reading, patience) = (self.player.reading, self.player.patience);
+                let sink = self.player.sink(self.observer);
+                if !reading || !self.ue.wait_for_room(size, patience, sink)? {
+                    return Err(Error::Full.into());
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,236 @@
+//! The steps that set the UE's surroundings: bearers, sessions, the connection and settings.
+
+use std::num::{NonZeroU16, NonZeroU32};
+use std::time::Duration;
+
+use ueloop_tmc::message::RsrpbReport;
+use ueloop_tmc::plan::SessionType;
+use ueloop_tmc::qos::{QosRules, Tft};
+use ueloop_tmc::{
+    DecodeError, Drb, DrbConfig, EpsBearerId, MbsBearer, Qfi, Rat, SessionConfig, SessionId,
+};
+
+use super::Diagnostic;
+use super::arguments::{Words, choose};
+use super::downlink::{BEARERS, DrbName, bearer};
+use super::lexer::Text;
+use super::values::{self, identity};
+use crate::{Error, Ue};
+
+type Parsed<T> = Result<T, Diagnostic>;
+
+/// The GTP-U endpoints of a DRB, for live traffic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tunnel {
+    /// The DRB.
+    pub drb: Drb,
+    /// The TEID of its downlink: its identity, unless `drb add` gave `teid=`.
+    pub teid: u32,
+    /// The TEID of its uplink: that of its downlink, unless `drb add` gave `ul-teid=`.
+    pub ul_teid: u32,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Setup {
+    Rat(Rat),
+    Session(SessionId, SessionConfig),
+    ReleaseSession(SessionId),
+    EpsBearer(EpsBearerId, Option<Tft>),
+    ReleaseEpsBearer(EpsBearerId),
+    AddDrb(DrbConfig, Tunnel),
+    MapDrb(DrbName, Vec<Qfi>),
+    ReleaseDrb(DrbName),
+    AddMrb(MbsBearer),
+    ReleaseMrb(MbsBearer),
+    RrcRelease,
+    RrcConnect,
+    PowerOff,
+    Rsrpb { report: Option<RsrpbReport>, period: Option<Duration>, reports: Option<Reports> },
+    TransmitPeriod(NonZeroU16),
+    Capability { fr2: Option<bool>, musim: Option<bool> },
+    T3583(Duration),
+}
+
+/// `None` is infinity.
+type Reports = Option<NonZeroU32>;
+
+impl Setup {
+    pub const STEPS: [&str; 11] = [
+        "rat",
+        "session",
+        "eps-bearer",
+        "drb",
+        "mrb",
+        "rrc",
+        "power-off",
+        "ss-rsrpb",
+        "transmit",
+        "capability",
+        "t3583",
+    ];
+
+    /// `step` is one of [`STEPS`](Self::STEPS).
+    pub fn parse(step: &str, words: &mut Words, rat: Rat) -> Parsed<Self> {
+        let setup = match step {
+            "rat" => Self::Rat(values::rat(words.next("the RAT")?)?),
+            "session" => session(words)?,
+            "eps-bearer" => eps_bearer(words)?,
+            "drb" => drb(words, rat)?,
+            "mrb" => mrb(words)?,
+            "rrc" => match words.choice("an RRC step", &["release", "connect"])? {
+                "release" => Self::RrcRelease,
+                _ => Self::RrcConnect,
+            },
+            "ss-rsrpb" => rsrpb(words)?,
+            "transmit" => {
+                Self::TransmitPeriod(words.arguments(&["period="])?.require("period", period_ms)?)
+            }
+            "capability" => {
+                let given = words.arguments(&["fr2=", "musim="])?;
+                let flag = |key| given.get(key, values::yes_or_no);
+                Self::Capability { fr2: flag("fr2")?, musim: flag("musim")? }
+            }
+            "t3583" => Self::T3583(values::duration(words.remainder("the time")?)?),
+            _ => Self::PowerOff,
+        };
+        words.finish().map(|()| setup)
+    }
+
+    pub fn apply(&self, ue: &mut Ue) -> Result<(), Error> {
+        match self {
+            Self::Session(id, config) => ue.set_session(*id, config)?,
+            Self::ReleaseSession(id) => ue.release_session(*id)?,
+            Self::EpsBearer(id, tft) => ue.set_eps_bearer(*id, tft.as_ref())?,
+            Self::ReleaseEpsBearer(id) => ue.release_eps_bearer(*id)?,
+            Self::AddDrb(config, _) => ue.add_drb(config.clone())?,
+            Self::MapDrb(name, qfis) => ue.map_flows(name.resolve(ue), qfis)?,
+            Self::ReleaseDrb(name) => ue.release_drb(name.resolve(ue))?,
+            Self::AddMrb(bearer) => ue.add_mrb(*bearer)?,
+            Self::ReleaseMrb(bearer) => ue.release_mrb(*bearer)?,
+            Self::RrcRelease => ue.rrc_release()?,
+            Self::RrcConnect => ue.rrc_connect()?,
+            Self::PowerOff => ue.power_off()?,
+            Self::Rat(rat) => ue.settings_mut().rat = *rat,
+            Self::TransmitPeriod(period) => ue.settings_mut().transmit_period_ms = *period,
+            Self::T3583(time) => ue.settings_mut().t3583 = *time,
+            Self::Rsrpb { report, period, reports } => {
+                let settings = ue.settings_mut();
+                settings.rsrpb = report.or(settings.rsrpb);
+                settings.rsrpb_interval = period.unwrap_or(settings.rsrpb_interval);
+                settings.rsrpb_amount = reports.unwrap_or(settings.rsrpb_amount);
+            }
+            Self::Capability { fr2, musim } => {
+                let settings = ue.settings_mut();
+                settings.fr2 = fr2.unwrap_or(settings.fr2);
+                settings.musim = musim.unwrap_or(settings.musim);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn session(words: &mut Words) -> Parsed<Setup> {
+    let release = words.skip("release");
+    let id = identity(words.next("the session's identity")?)?;
+    if release {
+        return Ok(Setup::ReleaseSession(id));
+    }
+    let given = words.arguments(&["qos-rules=", "address=", "type="])?;
+    let mut config = SessionConfig::default();
+    config.qos_rules =
+        given.get("qos-rules", |word| element(word, "QoS rules", QosRules::decode))?;
+    let addresses = given.get("address", |word| values::list(word, values::ip_address))?;
+    config.addresses = addresses.unwrap_or_default();
+    config.session_type = given.get("type", |word| {
+        Ok(match choose(word, "a session type", &["ip", "ethernet", "unstructured"])? {
+            "ip" => SessionType::Ip,
+            "ethernet" => SessionType::Ethernet,
+            _ => SessionType::Unstructured,
+        })
+    })?;
+    Ok(Setup::Session(id, config))
+}
+
+fn eps_bearer(words: &mut Words) -> Parsed<Setup> {
+    let release = words.skip("release");
+    let id = identity(words.next("the EPS bearer's identity")?)?;
+    if release {
+        return Ok(Setup::ReleaseEpsBearer(id));
+    }
+    let tft = words.arguments(&["tft="])?.get("tft", |word| element(word, "TFT", Tft::decode))?;
+    Ok(Setup::EpsBearer(id, tft))
+}
+
+fn element<T>(word: Text, name: &str, decode: fn(&[u8]) -> Result<T, DecodeError>) -> Parsed<T> {
+    decode(&values::hex(word)?).map_err(|error| {
+        word.error(format_args!("the {name} IE is not valid: {error}"))
+            .with_hint("give the value of the IE, without its IEI and length")
+    })
+}
+
+fn drb(words: &mut Words, default_rat: Rat) -> Parsed<Setup> {
+    const ADD: [&str; 8] =
+        ["rat=", "session=", "eps-bearer=", "qfi=", "default", "ul-header=", "teid=", "ul-teid="];
+    let action = words.choice("a DRB step", &["add", "map", "release"])?;
+    let id = identity(words.next("the DRB's identity")?)?;
+    let given = words.arguments(match action {
+        "add" => &ADD,
+        "map" => &["rat=", "qfi="],
+        _ => &["rat="],
+    })?;
+    let name = DrbName { id, rat: given.get("rat", values::rat)? };
+    let qfis = |word| values::list(word, identity);
+    match action {
+        "map" => return Ok(Setup::MapDrb(name, given.require("qfi", qfis)?)),
+        "release" => return Ok(Setup::ReleaseDrb(name)),
+        _ => {}
+    }
+    let drb = Drb { rat: name.rat.unwrap_or(default_rat), id };
+    let mut config = DrbConfig::new(drb);
+    config.session = given.get("session", identity)?;
+    config.eps_bearer = given.get("eps-bearer", identity)?;
+    config.qfis = given.get("qfi", qfis)?.unwrap_or_default();
+    config.default = given.has("default");
+    config.uplink_header = given.get("ul-header", values::yes_or_no)?.unwrap_or(true);
+    let tunnel_id = |word| values::within(word, "the TEID", 0..=u32::MAX);
+    let teid = given.get("teid", tunnel_id)?.unwrap_or(id.get().into());
+    let ul_teid = given.get("ul-teid", tunnel_id)?.unwrap_or(teid);
+    Ok(Setup::AddDrb(config, Tunnel { drb, teid, ul_teid }))
+}
+
+fn mrb(words: &mut Words) -> Parsed<Setup> {
+    let action = words.choice("an MRB step", &["add", "release"])?;
+    let given = words.arguments(&BEARERS)?;
+    let bearer = bearer(given.one_of(&BEARERS)?.ok_or_else(|| {
+        given.missing("the bearer").with_hint(format_args!("give one of: {}", BEARERS.join(", ")))
+    })?)?;
+    Ok(if action == "add" { Setup::AddMrb(bearer) } else { Setup::ReleaseMrb(bearer) })
+}
+
+fn rsrpb(words: &mut Words) -> Parsed<Setup> {
+    let given = words.arguments(&["ssb=", "rsrpb=", "period=", "reports="])?;
+    given.only_with("rsrpb", &["ssb"])?;
+    let report = given.get("rsrpb", |word| {
+        let branches = values::list(word, identity)?.try_into().map_err(|_| {
+            values::not(word, "two values").with_hint("give one for each branch: rsrpb=70,72")
+        })?;
+        Ok(RsrpbReport { ssb: given.require("ssb", identity)?, branches })
+    })?;
+    let period = given.get("period", period_ms)?.map(|ms| Duration::from_millis(ms.get().into()));
+    let reports = given.get("reports", |word| {
+        if word.is("infinity") {
+            return Ok(None);
+        }
+        values::within(word, "the number of reports", 1..=u32::MAX).map(NonZeroU32::new)
+    })?;
+    Ok(Setup::Rsrpb { report, period, reports })
+}
+
+fn period_ms(word: Text<'_>) -> Parsed<NonZeroU16> {
+    let period = values::duration(word)?;
+    let whole = Some(period.as_millis()).filter(|_| period.subsec_nanos() % 1_000_000 == 0);
+    whole.and_then(|ms| NonZeroU16::new(ms.try_into().ok()?)).ok_or_else(|| {
+        values::not(word, "a possible period").with_hint("give whole milliseconds, 1ms to 65535ms")
+    })
+}

@@ -1,0 +1,200 @@
+//! One line of a scenario.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ueloop_tmc::Rat;
+
+use super::arguments::Words;
+use super::downlink::Downlink;
+use super::expect::{Expect, Octets, Pattern};
+use super::payload::Payload;
+use super::setup::Setup;
+use super::unchecked::Lane;
+use super::{Diagnostic, MAX_LINE_OCTETS, lexer, values};
+
+/// Whether a step may name a file.
+#[derive(Clone, Copy, Debug)]
+pub enum Files<'a> {
+    /// It may not, as on a socket.
+    Refused,
+    /// A relative name starts from this folder.
+    In(&'a Path),
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Action {
+    Setup(Setup),
+    Tmc(Vec<u8>),
+    At(String),
+    Downlink(Downlink),
+    Wait(Duration),
+    WaitForTick,
+    ReadUplink(bool),
+    Expect(Expect),
+    /// The step must be refused, with these words in the reason.
+    ExpectRefusal(Setup, String),
+}
+
+/// A step that has been checked, for a [`Player`](super::Player). It prints as it was typed.
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub(super) action: Action,
+    /// The line without its comment.
+    text: Box<str>,
+    span: Range<usize>,
+    pub(super) place: Option<(Arc<str>, usize)>,
+}
+
+impl Step {
+    /// Reads a line, which gives no step if it is blank or a comment.
+    ///
+    /// `rat` is that in use: it decides how a message in words is encoded.
+    pub fn parse(line: &str, rat: Rat, files: Files<'_>) -> Result<Option<Self>, Diagnostic> {
+        let line = line.trim_start_matches('\u{feff}');
+        Self::read(line, rat, files).map_err(|error| error.in_line(line))
+    }
+
+    fn read(line: &str, rat: Rat, files: Files<'_>) -> Result<Option<Self>, Diagnostic> {
+        if line.len() > MAX_LINE_OCTETS {
+            let message = format!("the line is longer than the limit of {MAX_LINE_OCTETS} octets");
+            return Err(Diagnostic::new(0..1, message).with_hint("give one step on each line"));
+        }
+        let words = lexer::words(line)?;
+        let (Some(first), Some(last)) = (words.first(), words.last()) else { return Ok(None) };
+        let span = first.span.start..last.span.end;
+        let mut words = Words::new(line, &words);
+        let others = ["tmc", "at", "dl", "wait", "expect", "uplink"];
+        let step = words.choice("a step", &[&Setup::STEPS[..], &others].concat())?;
+        let folder = match files {
+            Files::In(folder) => Some(folder),
+            Files::Refused => None,
+        };
+        let action = action(step, &mut words, rat, folder)
+            .map_err(|error| error.or_hint(format_args!("write {}", usage(step))))?;
+        Ok(Some(Self { action, text: line[..span.end].into(), span, place: None }))
+    }
+
+    /// How long it waits, if it is a `wait`: for a caller whose time follows another clock.
+    pub fn wait_time(&self) -> Option<Duration> {
+        match self.action {
+            Action::Wait(time) => Some(time),
+            Action::WaitForTick => Some(Duration::from_millis(1)),
+            _ => None,
+        }
+    }
+
+    /// Whether it is an `expect`.
+    pub fn is_check(&self) -> bool {
+        matches!(self.action, Action::Expect(_) | Action::ExpectRefusal(..))
+    }
+
+    /// Whether it is a TMC message or an AT command, which an observer is also told of as such.
+    pub fn is_message(&self) -> bool {
+        matches!(self.action, Action::Tmc(_) | Action::At(_))
+    }
+
+    /// The capture that it reads.
+    pub fn file(&self) -> Option<&Path> {
+        match &self.action {
+            Action::Downlink(Downlink { payload, .. })
+            | Action::Expect(Expect::Events(Pattern {
+                octets: Octets::Exactly(payload), ..
+            })) => match payload {
+                Payload::Capture(file) => Some(&file.path),
+                Payload::One(_) => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// The lane that it checks, and the most events that it looks at.
+    pub(super) fn demand(&self) -> Option<(Lane, u64)> {
+        match &self.action {
+            Action::Expect(Expect::Events(pattern)) => {
+                Some((Lane::of(pattern.event), self.file().map_or(pattern.count, |_| u64::MAX)))
+            }
+            Action::Expect(Expect::None(lane)) => Some((*lane, 1)),
+            _ => None,
+        }
+    }
+
+    /// Blames the whole step.
+    pub(super) fn error(&self, message: impl fmt::Display) -> Diagnostic {
+        let error = Diagnostic::new(self.span.clone(), message).in_line(&self.text);
+        match &self.place {
+            Some((file, line)) => error.at(file, *line),
+            None => error,
+        }
+    }
+}
+
+impl fmt::Display for Step {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&super::diagnostic::printable(&self.text[self.span.clone()]))
+    }
+}
+
+fn action(
+    step: &str,
+    words: &mut Words,
+    rat: Rat,
+    folder: Option<&Path>,
+) -> Result<Action, Diagnostic> {
+    let action = match step {
+        "tmc" => Action::Tmc(values::message(words.remainder("the message")?, rat)?),
+        "at" => Action::At(words.remainder("the command")?.text.into()),
+        "dl" => Action::Downlink(Downlink::parse(words, folder)?),
+        "wait" if words.skip("tick") => Action::WaitForTick,
+        "wait" => Action::Wait(values::duration(words.remainder("the time")?)?),
+        "uplink" => {
+            Action::ReadUplink(words.choice("an uplink step", &["pause", "resume"])? == "resume")
+        }
+        "expect" => match words.choice("something to expect", &Expect::KINDS)? {
+            "refused" => {
+                let reason = words.keyed("reason").map_or("", |reason| reason.text);
+                let step = words.choice("a step that can be refused", &Setup::STEPS)?;
+                Action::ExpectRefusal(Setup::parse(step, words, rat)?, reason.to_lowercase())
+            }
+            kind => Action::Expect(Expect::parse(kind, words, rat, folder)?),
+        },
+        _ => Action::Setup(Setup::parse(step, words, rat)?),
+    };
+    words.finish().map(|()| action)
+}
+
+/// The forms of every step, one on a line.
+pub const STEP_FORMS: &str = "\
+rat nr|lte
+session ID [qos-rules=HEX] [address=IP,...] [type=ip|ethernet|unstructured]
+session release ID
+eps-bearer ID [tft=HEX]
+eps-bearer release ID
+drb add ID [rat=nr|lte] [session=ID] [eps-bearer=ID] [qfi=N,...] [default] [ul-header=no]
+drb map ID qfi=N,...
+drb release ID
+mrb add|release multicast=ID|broadcast=LCID|mtch=AREA/MCH/LCID|g-rnti=N
+rrc release|connect
+power-off
+tmc HEX|WORDS
+at TEXT
+dl SOURCE hex=HEX|size=OCTETS|udp=SRC:PORT,DST:PORT|capture=FILE [count=N] [every=TIME]
+wait TIME|tick
+uplink pause|resume
+ss-rsrpb [ssb=N rsrpb=A,B] [period=TIME] [reports=N|infinity]
+transmit period=TIME
+capability [fr2=yes|no] [musim=yes|no]
+t3583 TIME
+expect tmc HEX|WORDS
+expect ul|end-marker|sidelink|drop|ignored|account [KEY=VALUE ...]
+expect at TEXT
+expect ue-function NAME [KEY=VALUE ...]
+expect service-request|nothing|no NOTICE|refused STEP";
+
+fn usage(step: &str) -> String {
+    let forms = STEP_FORMS.lines().filter(|form| form.split(' ').next() == Some(step));
+    forms.collect::<Vec<_>>().join(", or ")
+}

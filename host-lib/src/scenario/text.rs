@@ -1,0 +1,59 @@
+//! Turns a file, as an editor or a shell saved it, into text.
+
+/// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
+///
+/// What is not valid becomes U+FFFD. Steps are ASCII, so a comment in a legacy code page does no
+/// harm, and the lexer refuses that character anywhere else.
+pub(super) fn decode(octets: &[u8]) -> String {
+    match octets {
+        [0xff, 0xfe, 0, 0, ..] | [1..=0xff, 0, 0, 0, ..] => utf32(octets, u32::from_le_bytes),
+        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=0xff, ..] => utf32(octets, u32::from_be_bytes),
+        [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => utf16(octets, u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => utf16(octets, u16::from_be_bytes),
+        _ => String::from_utf8_lossy(octets).into_owned(),
+    }
+}
+
+fn utf16(octets: &[u8], unit: fn([u8; 2]) -> u16) -> String {
+    let (units, rest) = octets.as_chunks();
+    let characters = char::decode_utf16(units.iter().copied().map(unit)).map(Result::ok);
+    collect(characters, rest)
+}
+
+fn utf32(octets: &[u8], unit: fn([u8; 4]) -> u32) -> String {
+    let (units, rest) = octets.as_chunks();
+    collect(units.iter().copied().map(unit).map(char::from_u32), rest)
+}
+
+fn collect(characters: impl Iterator<Item = Option<char>>, rest: &[u8]) -> String {
+    // `echo >> file` leaves a lone line feed after wide text.
+    let broken_off = (!rest.iter().all(u8::is_ascii_whitespace)).then_some(None);
+    characters.chain(broken_off).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+}
+
+/// Splits at LF, CR LF, CR CR LF and a lone CR.
+pub(super) fn lines(text: &str) -> impl Iterator<Item = &str> {
+    text.lines().flat_map(|line| line.trim_end_matches('\r').split('\r'))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn wide_text_is_read_with_and_without_its_mark() {
+        for text in ["\u{feff}wait 1s # 待つ", "wait 1s # 待つ"] {
+            let little: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+            let big: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+            let wide: Vec<u8> = text.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect();
+            for octets in [little, big, wide] {
+                assert_eq!(decode(&octets), text);
+            }
+        }
+    }
+
+    #[test]
+    fn every_kind_of_line_end_counts_once() {
+        assert_eq!(lines("a\r\nb\rc\n\nd\r\r\n").collect::<Vec<_>>(), ["a", "b", "c", "", "d"]);
+    }
+}
