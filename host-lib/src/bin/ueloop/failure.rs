@@ -1,0 +1,101 @@
+//! Why a command ends badly, and with what status.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use ueloop::capture::CaptureError;
+use ueloop::output::OutputError;
+use ueloop::scenario::{Diagnostic, LoadError, PlayError};
+
+/// The exit statuses, from the mildest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Status {
+    /// The reader of standard output has gone, which is its right.
+    PipeClosed = 0,
+    /// An expectation or a check failed.
+    Check = 1,
+    /// Bad usage or input.
+    Usage = 2,
+    /// The card is missing or faulty.
+    Card = 3,
+}
+
+#[derive(Debug)]
+pub struct Failure {
+    pub status: Status,
+    /// Empty if all has been said.
+    pub message: String,
+}
+
+impl Failure {
+    pub fn new(status: Status, message: impl Display) -> Self {
+        Self { status, message: message.to_string() }
+    }
+
+    pub fn check(message: impl Display) -> Self {
+        Self::new(Status::Check, message)
+    }
+
+    pub fn usage(message: impl Display) -> Self {
+        Self::new(Status::Usage, message)
+    }
+
+    pub fn card(message: impl Display) -> Self {
+        Self::new(Status::Card, message)
+    }
+
+    pub fn print(&self) {
+        if !self.message.is_empty() {
+            diagnose("error", &self.message);
+        }
+    }
+
+    pub fn exit_code(&self) -> ExitCode {
+        ExitCode::from(self.status as u8)
+    }
+}
+
+/// Writes to standard error. Unlike `eprintln!`, it does not panic when that is closed.
+pub fn diagnose(level: &str, message: impl Display) {
+    let _ = writeln!(io::stderr(), "{level}: {message}");
+}
+
+impl From<ueloop::Error> for Failure {
+    fn from(error: ueloop::Error) -> Self {
+        if error.is_card_fault() { Self::card(error) } else { Self::usage(error) }
+    }
+}
+
+impl From<PlayError> for Failure {
+    fn from(error: PlayError) -> Self {
+        match error {
+            PlayError::Unmet(_) => Self::check(error),
+            PlayError::Card(error) => error.into(),
+            PlayError::Stopped => Self::new(Status::PipeClosed, ""),
+            _ => Self::usage(error),
+        }
+    }
+}
+
+/// An error in writing to standard output.
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::new(Status::PipeClosed, ""),
+            _ => Self::usage(format_args!("cannot write to standard output: {error}")),
+        }
+    }
+}
+
+macro_rules! bad_input {
+    ($($error:ty),+) => {$(
+        impl From<$error> for Failure {
+            fn from(error: $error) -> Self {
+                Self::usage(error)
+            }
+        }
+    )+};
+}
+
+bad_input!(CaptureError, Diagnostic, LoadError, OutputError);

@@ -1,0 +1,127 @@
+//! `ueloop loop`: closes a loop on one DRB, and sends a capture through it.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, ValueEnum, ValueHint, value_parser};
+use ueloop::capture::Capture;
+use ueloop::scenario::{Files, Observer, Pace, PlayError, Player, Step};
+use ueloop::tmc::hex::{self, Hex};
+use ueloop::tmc::qos::QosRules;
+use ueloop::{Drb, Rat, Ue};
+
+use crate::failure::Failure;
+use crate::options::{CardArgs, OutputArgs, refuse_shared_output};
+use crate::report::Report;
+
+const DRB: Drb = Drb::from_index(0x20);
+
+const EXAMPLES: &str = "\
+Examples:
+  ueloop loop examples/sample.pcap
+  ueloop loop n3.pcapng --ul-size 100 -o trace.pcapng
+  ueloop loop n3.pcapng --mode b --delay 5 --qos-rules 01000631310101ff09 --json
+  tcpdump -i eth0 -c 100 -w - | ueloop loop - --card model";
+
+#[derive(Args, Debug)]
+#[command(after_help = EXAMPLES)]
+pub struct Loop {
+    /// A pcap or pcapng file, gzipped or not; `-` is standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    capture: PathBuf,
+    /// The test loop mode [default: a, or b with --delay or --qos-rules]
+    #[arg(long, ignore_case = true)]
+    mode: Option<Mode>,
+    /// Mode A: cut or repeat each SDU to this size, up to 1520; 0 returns nothing
+    #[arg(long, value_name = "OCTETS", value_parser = value_parser!(u16).range(..=1520))]
+    #[arg(conflicts_with_all = ["delay", "qos_rules"])]
+    ul_size: Option<u16>,
+    /// Mode B: hold the packets for this long after the first, up to 255
+    #[arg(long, value_name = "SECONDS")]
+    delay: Option<u8>,
+    /// Mode B: the value of a QoS rules IE (TS 24.501 9.11.4.13)
+    #[arg(long, value_name = "HEX", value_parser = qos_rules)]
+    qos_rules: Option<String>,
+    /// Loop GTP-U packets whole, and not the packets inside them
+    #[arg(long)]
+    keep_tunnel: bool,
+    /// Keep the packets' original spacing
+    #[arg(long)]
+    pace: bool,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    card: CardArgs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+enum Mode {
+    /// Return each SDU on its own DRB
+    A,
+    /// Return each packet on the QoS flow that the rules choose
+    B,
+}
+
+/// Checks the IE, and spells it as a step takes it.
+fn qos_rules(text: &str) -> Result<String, String> {
+    let octets = hex::parse(text).map_err(|error| error.to_string())?;
+    QosRules::decode(&octets).map_err(|error| error.to_string())?;
+    Ok(Hex(&octets).to_string())
+}
+
+impl Loop {
+    pub fn run(&self) -> Result<(), Failure> {
+        refuse_shared_output(&[&self.output.trace, &self.card.vcd])?;
+        let steps = self.setup()?;
+        let inputs = [self.capture.clone()];
+        let capture = Capture::open(&self.capture)?.keep_tunnel(self.keep_tunnel);
+        let mut report = Report::new(&self.output, &inputs)?;
+        let mut ue = self.card.open(&inputs)?;
+        let played = self.play(&steps, capture.show_progress(true), &mut ue, &mut report);
+        report.summary(&ue);
+        report.finish(played.map_err(Failure::from).and_then(|()| Ok(ue.close()?)))
+    }
+
+    fn setup(&self) -> Result<Vec<Step>, Failure> {
+        let implied =
+            if self.delay.is_some() || self.qos_rules.is_some() { Mode::B } else { Mode::A };
+        let (mode, close) = match (self.mode.unwrap_or(implied), implied, self.ul_size) {
+            (Mode::A, Mode::B, _) => {
+                return Err(Failure::usage("--delay and --qos-rules are for --mode b"));
+            }
+            (Mode::B, _, Some(_)) => return Err(Failure::usage("--ul-size is for --mode a")),
+            (Mode::A, _, None) => ("a", String::new()),
+            (Mode::A, _, Some(size)) => ("a", format!("ul-size={}:{size}", DRB.id)),
+            (Mode::B, _, None) => ("b", format!("delay={}", self.delay.unwrap_or(0))),
+        };
+        let rules = self.qos_rules.iter().map(|rules| format!("session 1 qos-rules={rules}"));
+        let lines = rules.chain([
+            format!("drb add {}", DRB.id),
+            format!("tmc activate mode={mode}"),
+            format!("tmc close mode={mode} {close}"),
+        ]);
+        let steps =
+            lines.filter_map(|line| Step::parse(&line, Rat::Nr, Files::Refused).transpose());
+        Ok(steps.collect::<Result<_, _>>()?)
+    }
+
+    fn play(
+        &self,
+        setup: &[Step],
+        mut capture: Capture,
+        ue: &mut Ue,
+        report: &mut Report,
+    ) -> Result<(), PlayError> {
+        let mut player = Player::new();
+        player.expect_nothing_more();
+        setup.iter().try_for_each(|step| player.play(ue, step, report))?;
+        report.input(ue.now(), format_args!("dl drb={} capture={}", DRB.id, capture.name()));
+        let pace = if self.pace { Pace::Capture } else { Pace::Burst };
+        player.send_capture(ue, &mut capture, DRB.into(), pace, report)?;
+        while ue.account().held > 0 && ue.has_timer()? {
+            ue.wait_for_card(Duration::from_secs(256))?;
+            ue.drain(|event| report.event(&event))?;
+        }
+        Ok(())
+    }
+}

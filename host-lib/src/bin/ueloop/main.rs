@@ -1,0 +1,76 @@
+//! The `ueloop` command.
+
+mod failure;
+mod junit;
+mod loop_capture;
+mod options;
+mod prompt;
+mod report;
+mod run;
+mod tmc;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
+
+use crate::failure::Failure;
+
+const EXAMPLES: &str = "\
+Examples:
+  ueloop loop traffic.pcap -o trace.pcapng    Loop a capture, and write a trace for Wireshark
+  ueloop run examples/mode-b.ueloop           Play a scenario
+  ueloop run -                                Type steps at a prompt
+  ueloop tmc decode 0f 80 01 05               Read a message
+
+Exit status: 0 success, 1 a check failed, 2 bad usage or input, 3 the card is missing or faulty.";
+
+/// The UE side of the 3GPP test loop (TS 38.509) on a PCIe FPGA card, real or simulated
+#[derive(Parser)]
+#[command(name = "ueloop", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Loop the packets of a capture, with no scenario to write
+    Loop(loop_capture::Loop),
+    /// Play scenarios, or take steps at a prompt
+    Run(run::Run),
+    /// Read or write one Test Mode Control message
+    Tmc(tmc::Tmc),
+    /// Print the completions for a shell
+    #[command(after_help = "Example:\n  source <(ueloop completions bash)")]
+    Completions { shell: Shell },
+}
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Loop(command) => command.run(),
+        Command::Run(command) => command.run(),
+        Command::Tmc(command) => command.run(),
+        Command::Completions { shell } => completions(shell),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            failure.print();
+            failure.exit_code()
+        }
+    }
+}
+
+fn completions(shell: Shell) -> Result<(), Failure> {
+    // The generator panics if it cannot write, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "ueloop", &mut script);
+    Ok(io::stdout().write_all(&script)?)
+}
+
+#[test]
+fn the_command_line_is_consistent() {
+    Cli::command().debug_assert();
+}

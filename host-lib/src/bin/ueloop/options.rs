@@ -1,0 +1,81 @@
+//! The options that several commands share.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueHint};
+use ueloop::{Card, CardKind, Options, Ue, Waiting};
+
+use crate::failure::{Failure, diagnose};
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Card")]
+pub struct CardArgs {
+    /// What runs the loop: sim, verilator, model, or a PCI address such as 0000:3b:00.0
+    #[arg(long, env = "UELOOP_CARD", default_value = "sim")]
+    pub card: CardKind,
+    /// Write the waveforms of the simulated logic to this file
+    #[arg(long, value_name = "WAVES.vcd", value_hint = ValueHint::FilePath)]
+    pub vcd: Option<PathBuf>,
+    /// Seed of the simulated host's latencies and completions
+    #[arg(long, default_value_t = 0)]
+    pub seed: u64,
+    /// Spin while waiting for a real card, and use no interrupts
+    #[arg(long)]
+    pub poll: bool,
+    /// Keep to this CPU, best one near a real card
+    #[arg(long, value_name = "CPU")]
+    pub pin: Option<usize>,
+}
+
+impl CardArgs {
+    /// Opens the card. No output may overwrite one of `inputs`.
+    pub fn open(&self, inputs: &[PathBuf]) -> Result<Ue, Failure> {
+        self.open_with(Options::default(), inputs)
+    }
+
+    pub fn open_with(&self, options: Options, inputs: &[PathBuf]) -> Result<Ue, Failure> {
+        let mut options = options.seed(self.seed);
+        if let Some(path) = &self.vcd {
+            ueloop::output::refuse_input(path, inputs)?;
+            options = options.vcd(path);
+        }
+        if self.poll {
+            options = options.waiting(Waiting::Poll);
+        }
+        if let Some(cpu) = self.pin {
+            ueloop_driver::vfio::pin_thread(cpu)
+                .map_err(|error| Failure::usage(format_args!("--pin {cpu}: {error}")))?;
+        }
+        let card = Card::open(self.card, &options)?;
+        card.warnings().iter().for_each(|warning| diagnose("warning", warning));
+        Ok(card.into_ue())
+    }
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Output")]
+pub struct OutputArgs {
+    /// Print one JSON object for each event, in place of the transcript
+    #[arg(long)]
+    pub json: bool,
+    /// Print no events, only the summary
+    #[arg(short, long)]
+    pub quiet: bool,
+    /// Write all that crosses the UE to a file for Wireshark
+    #[arg(short = 'o', long = "output", value_name = "TRACE.pcapng", value_hint = ValueHint::FilePath)]
+    pub trace: Option<PathBuf>,
+}
+
+/// Fails if two of these outputs are one file, of which only the last written would remain.
+pub fn refuse_shared_output(outputs: &[&Option<PathBuf>]) -> Result<(), Failure> {
+    let absolute = |path: &PathBuf| std::path::absolute(path).ok();
+    let paths: Vec<_> = outputs.iter().filter_map(|path| absolute(path.as_ref()?)).collect();
+    let is_repeat = |(index, path): &(usize, &PathBuf)| paths[..*index].contains(path);
+    match paths.iter().enumerate().find(is_repeat) {
+        Some((_, path)) => Err(Failure::usage(format_args!(
+            "{} is named for two outputs; give each its own file",
+            path.display()
+        ))),
+        None => Ok(()),
+    }
+}

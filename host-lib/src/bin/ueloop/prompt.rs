@@ -1,0 +1,60 @@
+//! Takes steps from a terminal, and goes on after one that fails.
+
+use std::io::{self, BufRead, Write};
+use std::path::Path;
+
+use ueloop::Ue;
+use ueloop::scenario::{Files, Observer, PlayError, Player, STEP_FORMS, Step};
+
+use crate::failure::{Failure, diagnose};
+use crate::options::{CardArgs, OutputArgs};
+use crate::report::Report;
+
+pub fn run(card: &CardArgs, output: &OutputArgs) -> Result<(), Failure> {
+    let mut report = Report::new(output, &[])?;
+    let mut ue = card.open(&[])?;
+    tell(&format!("ueloop on {}. `help` lists the steps; `quit` or Ctrl-D ends.\n", card.card));
+    let outcome = converse(&mut ue, &mut report, output);
+    report.summary(&ue);
+    report.finish(outcome.and_then(|()| Ok(ue.close()?)))
+}
+
+fn converse(ue: &mut Ue, report: &mut Report, output: &OutputArgs) -> Result<(), Failure> {
+    let mut player = Player::new();
+    while !report.wants_to_stop() {
+        report.flush();
+        tell("ueloop> ");
+        let mut line = Vec::new();
+        let read = io::stdin().lock().read_until(b'\n', &mut line);
+        if read.map_err(|cause| Failure::usage(format_args!("cannot read a step: {cause}")))? == 0 {
+            tell("\n");
+            break;
+        }
+        let line = String::from_utf8_lossy(&line);
+        let step = match line.trim().to_lowercase().as_str() {
+            "quit" | "exit" => break,
+            "help" | "?" => {
+                tell(&format!("{STEP_FORMS}\n"));
+                continue;
+            }
+            _ => Step::parse(line.trim_end(), ue.state().settings().rat, Files::In(Path::new(""))),
+        };
+        let Some(step) = step.inspect_err(|error| diagnose("error", error)).ok().flatten() else {
+            continue;
+        };
+        if let (Some(trace), Some(input)) = (&output.trace, step.file()) {
+            ueloop::output::refuse_input(trace, &[input.into()])?;
+        }
+        match player.play(ue, &step, report) {
+            Err(error @ (PlayError::Card(_) | PlayError::Stopped)) => return Err(error.into()),
+            Err(error) => diagnose("error", error),
+            Ok(()) => {}
+        }
+    }
+    Ok(player.finish(ue, report)?)
+}
+
+/// Writes to standard error, which keeps standard output for results.
+fn tell(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}
