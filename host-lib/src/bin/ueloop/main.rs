@@ -4,6 +4,7 @@ mod failure;
 mod junit;
 mod loop_capture;
 mod options;
+mod probe;
 mod prompt;
 mod report;
 mod run;
@@ -42,6 +43,8 @@ enum Command {
     Run(run::Run),
     /// Read or write one Test Mode Control message
     Tmc(tmc::Tmc),
+    /// List cards, and say what keeps one from working and how to mend it
+    Probe(probe::Probe),
     /// Print the completions for a shell
     #[command(after_help = "Example:\n  source <(ueloop completions bash)")]
     Completions { shell: Shell },
@@ -52,6 +55,7 @@ fn main() -> ExitCode {
         Command::Loop(command) => command.run(),
         Command::Run(command) => command.run(),
         Command::Tmc(command) => command.run(),
+        Command::Probe(command) => command.run(),
         Command::Completions { shell } => completions(shell),
     };
     match outcome {
