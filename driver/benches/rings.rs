@@ -1,8 +1,8 @@
 //! Posting and reaping on one core, each beside one `memcpy` of the same octets.
 //!
-//! A burst is 256 KiB of SDUs, and the rings have their default sizes. The card is a mock that works
-//! only between the timed parts. `memcpy` goes round buffers as large as the rings, and reads what
-//! has just been written, so that the caches treat both alike.
+//! A burst is 256 KiB of SDUs, and the rings have their default sizes. The card is a mock that
+//! works only between the timed parts. `memcpy` goes round buffers as large as the rings, and reads
+//! what has just been written, so that the caches treat both alike.
 
 #[allow(dead_code)]
 #[path = "../tests/driver/mock.rs"]
@@ -64,7 +64,7 @@ impl Lap {
 /// Does one burst, and returns the time of the part that counts.
 type Burst<'a> = &'a mut dyn FnMut() -> Duration;
 
-/// Has Criterion measure both, and then runs them by turns, so that a busy machine slows both alike.
+/// Has Criterion measure both, then runs them by turns, so that a busy machine slows both alike.
 fn beside_memcpy(criterion: &mut Criterion, name: &str, octets: usize, ours: Burst, memcpy: Burst) {
     let repeat = |burst: Burst, rounds: u64| (0..rounds).map(|_| burst()).sum::<Duration>();
     let mut group = criterion.benchmark_group(name);

@@ -19,7 +19,7 @@ pub struct Account {
     /// Still in the downlink ring or on the card.
     pub held: u64,
     /// Those whose fate the card had not reported, or that it had not written back, when it failed
-    /// or was reset. The figure is final once the reaper has returned the error, or after the reset.
+    /// or was reset. It is final once the reaper has returned the error, or after the reset.
     pub lost: u64,
     pub(crate) drops: [u64; DropReason::ALL.len()],
 }

@@ -175,7 +175,7 @@ impl DataPath for Control {
 
     fn counters(&mut self) -> Result<Counters, Error> {
         self.catch_up()?;
-        // A card that vanishes reads as all ones, but then it does not confirm the end of the pause.
+        // A card that vanishes reads as all ones, but then does not confirm the end of the pause.
         self.paused(|this| Ok(this.image.counters.read(&*this.device.bus)))
     }
 

@@ -5,7 +5,8 @@ use std::ops::RangeInclusive;
 
 use rustix::thread::{CpuSet, sched_setaffinity};
 
-/// Pins the calling thread to one CPU, best one of [`Host::local_cpus`](crate::host::Host::local_cpus).
+/// Pins the calling thread to one CPU, best one of
+/// [`Host::local_cpus`](crate::host::Host::local_cpus).
 pub fn pin_thread(cpu: usize) -> io::Result<()> {
     restrict(&[cpu..=cpu]).map_err(|error| {
         let text =

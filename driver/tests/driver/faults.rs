@@ -11,7 +11,7 @@ use ueloop_tmc::DataPath;
 use crate::mock::State;
 use crate::rig::*;
 
-/// Returns two SDUs, strikes with three more posted, and gives the error that a waiting reaper gets.
+/// Returns two SDUs, strikes with three more posted, and gives the error that every half gets.
 fn strike(fault: impl FnOnce(&mut State)) -> (Rig, Error) {
     let mut rig = Rig::new(&small_rings());
     let sent = rig.post(2, 100);
