@@ -3,7 +3,7 @@
 use super::expect::{Expect, Octets, Pattern, account_matches};
 use super::payload::Payload;
 use super::unchecked::{Lane, Overflow};
-use super::{MAX_UNCHECKED_OCTETS, Observer, PlayError, Player, Step};
+use super::{Observer, PlayError, Player, Step};
 use crate::Ue;
 
 /// One `expect` on its way through the events.
@@ -107,8 +107,8 @@ impl<O: Observer> Check<'_, O> {
     }
 }
 
-fn too_much(step: &Step, _: Overflow) -> PlayError {
-    let limit = MAX_UNCHECKED_OCTETS >> 20;
+fn too_much(step: &Step, overflow: Overflow) -> PlayError {
+    let limit = overflow.limit >> 20;
     let error = step.error(format_args!("more than the limit of {limit} MiB waited to be checked"));
     PlayError::Refused(error.with_hint("check the traffic in smaller parts"))
 }

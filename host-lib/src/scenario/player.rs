@@ -1,9 +1,8 @@
 //! Plays steps on a UE.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
-use ueloop_tmc::{Drb, Source};
+use ueloop_tmc::Source;
 
 use super::step::Action;
 use super::unchecked::Unchecked;
@@ -19,6 +18,9 @@ pub trait Observer {
 
     /// A step is about to be played, or, if it is an `expect`, has been met.
     fn step(&mut self, time: Duration, step: &Step) {}
+
+    /// A DRB has been established, with these GTP-U endpoints. Its first uplink is yet to come.
+    fn tunnel(&mut self, tunnel: Tunnel) {}
 
     /// A TMC message to the UE.
     fn tmc(&mut self, time: Duration, octets: &[u8], rat: ueloop_tmc::Rat) {}
@@ -74,17 +76,11 @@ pub struct Player {
     pub(super) patience: Duration,
     /// Whether the application reads events, which `uplink pause` stops.
     pub(super) reading: bool,
-    tunnels: BTreeMap<Drb, Tunnel>,
 }
 
 impl Default for Player {
     fn default() -> Self {
-        Self {
-            unchecked: Unchecked::default(),
-            patience: Duration::from_secs(300),
-            reading: true,
-            tunnels: BTreeMap::new(),
-        }
+        Self { unchecked: Unchecked::default(), patience: Duration::from_secs(300), reading: true }
     }
 }
 
@@ -105,9 +101,9 @@ impl Player {
         self.unchecked.keep_only_for(std::iter::empty());
     }
 
-    /// The GTP-U endpoints of the DRBs that steps have established and that still are.
-    pub fn tunnels(&self, ue: &Ue) -> Vec<Tunnel> {
-        ue.state().plan().drbs.keys().filter_map(|drb| self.tunnels.get(drb)).copied().collect()
+    /// Keeps less for `expect` steps than [`MAX_UNCHECKED_OCTETS`](super::MAX_UNCHECKED_OCTETS).
+    pub fn keep_at_most(&mut self, octets: usize) {
+        self.unchecked.limit = Some(octets);
     }
 
     /// Keeps an event that the caller read from the UE itself, for a later `expect`.
@@ -164,7 +160,7 @@ impl Player {
             Action::Setup(setup) => {
                 setup.apply(ue)?;
                 if let super::setup::Setup::AddDrb(_, tunnel) = setup {
-                    self.tunnels.insert(tunnel.drb, *tunnel);
+                    to.tunnel(*tunnel);
                 }
             }
             Action::Tmc(octets) => {

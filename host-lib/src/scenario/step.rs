@@ -87,6 +87,11 @@ impl Step {
         }
     }
 
+    /// Whether it is a `dl` that lets time pass between its SDUs.
+    pub fn is_paced(&self) -> bool {
+        matches!(&self.action, Action::Downlink(downlink) if downlink.pace != super::Pace::Burst)
+    }
+
     /// Whether it is an `expect`.
     pub fn is_check(&self) -> bool {
         matches!(self.action, Action::Expect(_) | Action::ExpectRefusal(..))

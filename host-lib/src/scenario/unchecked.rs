@@ -35,10 +35,14 @@ struct Queue {
 pub(super) struct Unchecked {
     queues: [Queue; NOTICES.len() + 1],
     octets: usize,
+    /// What to keep at most, if not the usual.
+    pub limit: Option<usize>,
 }
 
 /// Events were let go for want of memory, and the lane has reached the gap.
-pub(super) struct Overflow;
+pub(super) struct Overflow {
+    pub limit: usize,
+}
 
 fn cost(event: &EventKind) -> usize {
     2 * size_of::<EventKind>() + event.octets().map_or(0, <[u8]>::len)
@@ -59,6 +63,7 @@ impl Unchecked {
     }
 
     pub fn push(&mut self, event: EventKind<'_>) {
+        let limit = self.limit.unwrap_or(MAX_UNCHECKED_OCTETS);
         let queue = &mut self.queues[Lane::of(event.name()).0];
         if queue.overflowed || queue.wanted == Some(0) {
             return;
@@ -66,7 +71,7 @@ impl Unchecked {
         queue.wanted = queue.wanted.map(|wanted| wanted - 1);
         match queue.runs.back_mut() {
             Some((last, count)) if *last == event => *count += 1,
-            _ if self.octets + cost(&event) > MAX_UNCHECKED_OCTETS => queue.overflowed = true,
+            _ if self.octets + cost(&event) > limit => queue.overflowed = true,
             _ => {
                 self.octets += cost(&event);
                 queue.runs.push_back((event.into_owned(), 1));
@@ -78,7 +83,7 @@ impl Unchecked {
     pub fn front(&mut self, lane: Lane) -> Result<Option<&(EventKind<'static>, u64)>, Overflow> {
         let queue = &mut self.queues[lane.0];
         if queue.runs.is_empty() && std::mem::take(&mut queue.overflowed) {
-            return Err(Overflow);
+            return Err(Overflow { limit: self.limit.unwrap_or(MAX_UNCHECKED_OCTETS) });
         }
         Ok(queue.runs.front())
     }

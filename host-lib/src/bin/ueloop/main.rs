@@ -1,5 +1,6 @@
 //! The `ueloop` command.
 
+mod bench;
 mod failure;
 mod junit;
 mod loop_capture;
@@ -8,6 +9,7 @@ mod probe;
 mod prompt;
 mod report;
 mod run;
+mod serve;
 mod tmc;
 
 use std::io::{self, Write};
@@ -41,6 +43,10 @@ enum Command {
     Loop(loop_capture::Loop),
     /// Play scenarios, or take steps at a prompt
     Run(run::Run),
+    /// Measure throughput and latency beside the limit of the link
+    Bench(bench::BenchArgs),
+    /// Loop live GTP-U traffic, with a control socket and an AT port
+    Serve(serve::Serve),
     /// Read or write one Test Mode Control message
     Tmc(tmc::Tmc),
     /// List cards, and say what keeps one from working and how to mend it
@@ -54,6 +60,8 @@ fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Loop(command) => command.run(),
         Command::Run(command) => command.run(),
+        Command::Bench(command) => bench::run(&command),
+        Command::Serve(command) => command.run(),
         Command::Tmc(command) => command.run(),
         Command::Probe(command) => command.run(),
         Command::Completions { shell } => completions(shell),

@@ -17,7 +17,8 @@ use crate::options::OutputArgs;
 
 pub struct Report {
     json: bool,
-    quiet: bool,
+    /// Only the summary is printed.
+    pub quiet: bool,
     out: BufWriter<Stdout>,
     /// Someone is watching, so each line is shown at once.
     is_terminal: bool,
@@ -34,11 +35,11 @@ pub struct Report {
 
 /// A line of JSON that is not an event of the UE.
 #[derive(Serialize)]
-struct Line<T> {
-    event: &'static str,
-    time_ns: u64,
+pub struct Line<T> {
+    pub event: &'static str,
+    pub time_ns: u64,
     #[serde(flatten)]
-    fields: T,
+    pub fields: T,
 }
 
 impl Report {
@@ -83,6 +84,14 @@ impl Report {
             self.json_line(&Line { event: "scenario", time_ns: 0, fields });
         } else if !self.quiet {
             self.say(format_args!("== {file}"));
+        }
+    }
+
+    /// Figures that belong with the summary.
+    pub fn note(&mut self, event: &'static str, time: Duration, fields: impl Serialize + Display) {
+        self.say(&fields);
+        if self.json {
+            self.json_line(&Line { event, time_ns: time.as_nanos() as u64, fields });
         }
     }
 

@@ -1,0 +1,122 @@
+//! Keeps the card saturated, and measures its rate.
+
+use std::time::Duration;
+
+use ueloop::{Error, Ue};
+use ueloop_driver::Stalls;
+
+use super::clock::Clock;
+use super::traffic::Traffic;
+use super::window::Window;
+
+/// What is kept posted on a simulated card: enough for the time in which the host reads the stall
+/// counters, a round trip each.
+const IN_FLIGHT_OCTETS: f64 = 96e3;
+const IN_FLIGHT_OCTETS_PER_NS_OF_LATENCY: f64 = 200.0;
+const WALL_IN_FLIGHT_OCTETS: f64 = 512e3;
+/// The host posts this share of it in one batch.
+const BATCHES_IN_FLIGHT: u64 = 6;
+const WALL_TIME: Duration = Duration::from_millis(500);
+/// A simulated run ends here even if its rate has not settled.
+const LONGEST_WINDOW: Duration = Duration::from_millis(20);
+const SLOPES_EVERY: Duration = Duration::from_micros(4);
+const LONGEST_WAIT: Duration = Duration::from_millis(1);
+
+pub struct Throughput {
+    pub sdus_per_second: f64,
+    /// In simulated time, the share by which the rate may be too low.
+    pub uncertainty: Option<f64>,
+    pub stalls: Option<Stalls>,
+}
+
+/// Posts a batch whenever the card has finished one.
+struct Pump<'a> {
+    ue: &'a mut Ue,
+    traffic: &'a mut Traffic,
+    batch: u64,
+    done: u64,
+}
+
+impl<'a> Pump<'a> {
+    fn new(ue: &'a mut Ue, traffic: &'a mut Traffic, in_flight_octets: f64) -> Self {
+        let sdus = in_flight_octets / traffic.shape.mean_ring_octets();
+        let (batch, done) = ((sdus as u64).div_ceil(BATCHES_IN_FLIGHT), traffic.posted());
+        Self { ue, traffic, batch, done }
+    }
+
+    fn turn(&mut self) -> Result<(), Error> {
+        let batches = self.traffic.posted().saturating_sub(self.done).div_ceil(self.batch);
+        for _ in batches..BATCHES_IN_FLIGHT {
+            self.traffic.post(self.ue, self.batch)?;
+        }
+        self.ue.wait_for_card(LONGEST_WAIT)?;
+        self.done = self.traffic.reap(self.ue)?;
+        Ok(())
+    }
+
+    /// Runs until the card has got through one more batch.
+    fn run_a_batch(&mut self) -> Result<(), Error> {
+        let goal = self.traffic.reap(self.ue)? + self.batch;
+        while self.done < goal {
+            self.turn()?;
+        }
+        Ok(())
+    }
+
+    fn stalls_since(&self, earlier: Option<Stalls>) -> Result<Option<Stalls>, Error> {
+        Ok(self.ue.stalls()?.zip(earlier).map(|(now, earlier)| now.since(&earlier)))
+    }
+}
+
+/// The steady rate in simulated time, to within the share `accuracy`.
+pub fn simulated(
+    ue: &mut Ue,
+    traffic: &mut Traffic,
+    latency_ns: u32,
+    accuracy: f64,
+) -> Result<Throughput, Error> {
+    let in_flight = IN_FLIGHT_OCTETS + IN_FLIGHT_OCTETS_PER_NS_OF_LATENCY * f64::from(latency_ns);
+    let shape = traffic.shape;
+    let mut pump = Pump::new(ue, traffic, in_flight);
+    pump.run_a_batch()?;
+    let stalls = pump.ue.stalls()?;
+    pump.run_a_batch()?;
+
+    let (mut window, start) = (Window::default(), pump.ue.now());
+    let mut next_look = start;
+    let slopes = loop {
+        pump.turn()?;
+        let now = pump.ue.now();
+        window.mark(now, shape.ring_octets(pump.done) as f64 / shape.mean_ring_octets());
+        if now >= next_look {
+            next_look = now + SLOPES_EVERY;
+            let overdue = now - start >= LONGEST_WINDOW;
+            if let Some(slopes) = window.slopes().filter(|s| overdue || s.uncertainty() <= accuracy)
+            {
+                break slopes;
+            }
+        }
+    };
+    let stalls = pump.stalls_since(stalls)?;
+    traffic.drain(ue)?;
+    let uncertainty = Some(slopes.uncertainty());
+    Ok(Throughput { sdus_per_second: slopes.lowest, uncertainty, stalls })
+}
+
+/// The rate in wall time, from the first post on an idle card to the last return.
+pub fn wall(ue: &mut Ue, traffic: &mut Traffic, clock: Clock) -> Result<Throughput, Error> {
+    let mut run = |time| {
+        let (stalls, posted, start) = (ue.stalls()?, traffic.posted(), clock.now(ue));
+        let mut pump = Pump::new(ue, traffic, WALL_IN_FLIGHT_OCTETS);
+        while clock.now(pump.ue) - start < time {
+            pump.turn()?;
+        }
+        let stalls = pump.stalls_since(stalls)?;
+        traffic.drain(ue)?;
+        let seconds = (clock.now(ue) - start).as_secs_f64();
+        let sdus_per_second = (traffic.posted() - posted) as f64 / seconds;
+        Ok(Throughput { sdus_per_second, uncertainty: None, stalls })
+    };
+    // The first run brings the rings into memory.
+    run(WALL_TIME / 5).and_then(|_| run(WALL_TIME))
+}
