@@ -233,3 +233,22 @@ pub(super) fn check_fault(code: u32) -> Result<(), Error> {
         (_, None) => Err(Error::Corrupt(format!("the unknown fault code {code:#x}"))),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn positions_and_counts_outgrow_the_cards_32_bits() {
+        const STEP: u64 = 1 << 30;
+        let mut ledger = Ledger { ul_octets: STEP, ..Ledger::default() };
+        for total in (1..=9).map(|round| round * STEP) {
+            ledger.post(STEP, STEP);
+            let low = total as u32;
+            let status = Status { dl_done: low, ul_written: low, looped: low, ..Status::default() };
+            ledger.accept(status).unwrap();
+            assert_eq!([ledger.dl_done, ledger.ul_written, ledger.account().returned], [total; 3]);
+            ledger.ul_freed = total;
+        }
+    }
+}
