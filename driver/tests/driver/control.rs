@@ -41,6 +41,20 @@ fn a_step_comes_after_earlier_sdus_and_its_mark_says_where() {
 }
 
 #[test]
+fn counters_and_end_markers_wait_for_earlier_sdus() {
+    let mut rig = Rig::new(&small_rings());
+    rig.post(3, 20);
+    rig.card.control.counters().unwrap();
+    let mark = rig.card.control.mark();
+    assert_eq!(rig.card.reaper.reap_until(mark).unwrap().iter().count(), 3);
+    rig.post(2, 20);
+    rig.card.control.end_marker(DRB, Qfi::from_low_bits(5)).unwrap();
+    let mark = rig.card.control.mark();
+    assert_eq!(rig.card.reaper.reap_until(mark).unwrap().iter().count(), 2);
+    assert_eq!(rig.writes(reg::END_MARKER), 1);
+}
+
+#[test]
 fn control_is_answered_while_uplink_is_not_read() {
     let mut rig = Rig::new(&small_rings().downlink_ring(1 << 20));
     let mut sent = rig.post(300, 1500);
