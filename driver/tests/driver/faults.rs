@@ -93,7 +93,8 @@ fn an_impossible_status_is_not_believed() {
             card.frozen = true;
             card.scribble_status(bytemuck::bytes_of(&status));
         });
-        assert!(matches!(error, Error::Corrupt(_)), "{error}");
+        // It is refused as it is read, and not later for what it made the driver find in the ring.
+        assert!(matches!(&error, Error::Corrupt(what) if !what.contains("record")), "{error}");
         rig.assert_works_after_reset();
     }
 }
@@ -102,7 +103,7 @@ fn an_impossible_status_is_not_believed() {
 fn a_torn_status_is_not_read() {
     let (_, error) = strike(|card| {
         card.frozen = true;
-        let torn = Status { sequence: 99, looped: 5, ..card.status };
+        let torn = Status { sequence: 99, fault: 1, ..card.status };
         card.scribble_status(bytemuck::bytes_of(&torn));
     });
     assert!(matches!(error, Error::Timeout { .. }));
