@@ -20,6 +20,7 @@ mod loopback;
 mod pcie;
 #[cfg(test)]
 mod proofs;
+mod selftest;
 mod stream;
 pub mod verilog;
 mod waves;

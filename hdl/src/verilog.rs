@@ -6,10 +6,19 @@ use std::fmt::Write;
 use rust_hdl_core::prelude::{Block, generate_verilog_unchecked};
 
 use crate::Card;
+use crate::selftest::SelfTest;
 
 /// The whole card, as the module `ueloop_card` with the ports of [`Card`].
 pub fn card() -> String {
     export(&*Card::new(), "ueloop_card")
+}
+
+/// The loop core under a traffic generator and a checker, as the module `ueloop_self_test`.
+///
+/// Its inputs are `clock`, `reset` and `inject_fault`; its outputs `passed`, `failed` and
+/// `heartbeat`.
+pub fn self_test() -> String {
+    export(&*SelfTest::new(), "ueloop_self_test")
 }
 
 /// A design as the module `name`, and the modules under it.

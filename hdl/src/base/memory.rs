@@ -1,6 +1,6 @@
 //! Memories with one write port and one read port, in forms that synthesis recognises.
 //!
-//! They start as zeros, and have no reset.
+//! They start as zeros unless given contents, and have no reset.
 
 use rust_hdl_core::prelude::Verilog;
 
@@ -25,10 +25,15 @@ impl<A: Packed, T: Synth> Cells<A, T> {
 
     fn verilog(&self, attributes: &str, ports: &str) -> Verilog {
         let (top, depth) = (T::BITS - 1, self.0.len());
+        let initial = if self.0.iter().all(|cell| *cell == T::default()) {
+            format!("integer i;\ninitial for (i = 0; i < {depth}; i = i + 1) cells[i] = 0;")
+        } else {
+            let set =
+                |(index, cell): (_, &T)| format!("    cells[{index}] = {};\n", cell.verilog());
+            format!("initial begin\n{}end", self.0.iter().enumerate().map(set).collect::<String>())
+        };
         Verilog::Custom(format!(
-            "(* {attributes} *) reg [{top}:0] cells [0:{last}];\n\
-             integer i;\n\
-             initial for (i = 0; i < {depth}; i = i + 1) cells[i] = 0;\n{ports}",
+            "(* {attributes} *) reg [{top}:0] cells [0:{last}];\n{initial}\n{ports}",
             last = depth - 1
         ))
     }
@@ -101,6 +106,15 @@ pub(crate) struct BlockRam<A: Packed, T: Synth> {
     pub read_address: Input<A>,
     pub read_data: Output<T>,
     _cells: Cells<A, T>,
+}
+
+impl<A: Packed, T: Synth> BlockRam<A, T> {
+    /// A memory whose first cells start as these.
+    pub(crate) fn holding(contents: &[T]) -> Self {
+        let mut memory = Self::default();
+        memory._cells.0[..contents.len()].copy_from_slice(contents);
+        memory
+    }
 }
 
 impl<A: Packed, T: Synth> Logic for BlockRam<A, T> {
