@@ -1,6 +1,7 @@
 //! The `ueloop` command.
 
 mod bench;
+mod bitstream;
 mod failure;
 mod junit;
 mod loop_capture;
@@ -51,6 +52,8 @@ enum Command {
     Tmc(tmc::Tmc),
     /// List cards, and say what keeps one from working and how to mend it
     Probe(probe::Probe),
+    /// Export the logic for a board, report its size and depth, or build a bitstream
+    Bitstream(bitstream::Bitstream),
     /// Print the completions for a shell
     #[command(after_help = "Example:\n  source <(ueloop completions bash)")]
     Completions { shell: Shell },
@@ -64,6 +67,7 @@ fn main() -> ExitCode {
         Command::Serve(command) => command.run(),
         Command::Tmc(command) => command.run(),
         Command::Probe(command) => command.run(),
+        Command::Bitstream(command) => command.run(),
         Command::Completions { shell } => completions(shell),
     };
     match outcome {

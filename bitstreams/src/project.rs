@@ -1,0 +1,84 @@
+//! The files that make a board's bitstream.
+
+use std::path::{Path, PathBuf};
+
+use sha2::{Digest, Sha256};
+
+use crate::board::Kind;
+use crate::{Board, Error, tool};
+
+pub(crate) const BITSTREAM: &str = "ueloop.bit";
+
+/// The logic, a board's wrapper, its constraints and its scripts. The same board always gives the
+/// same text.
+#[derive(Clone, Debug)]
+pub struct Project {
+    board: Board,
+    files: Vec<(&'static str, String)>,
+    build_id: u32,
+}
+
+/// A bitstream that meets its timing.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Built {
+    /// Where it is.
+    pub bitstream: PathBuf,
+    /// The fastest clock that the routed design would bear, where the tools say.
+    pub reached_mhz: Option<f64>,
+}
+
+impl Project {
+    /// Exports the logic for a board.
+    pub fn new(board: Board) -> Self {
+        let logic = match board.kind {
+            Kind::Pcie(_) => ("ueloop_card.v", ueloop_hdl::verilog::card()),
+            Kind::Ecp5(_) => ("ueloop_self_test.v", ueloop_hdl::verilog::self_test()),
+        };
+        let digest = Sha256::digest(&logic.1);
+        let build_id = u32::from_be_bytes([digest[0], digest[1], digest[2], digest[3]]);
+        let mut files = vec![logic];
+        files.extend(match &board.kind {
+            Kind::Pcie(pcie) => pcie.files(build_id),
+            Kind::Ecp5(ecp5) => ecp5.files(),
+        });
+        Self { board, files, build_id }
+    }
+
+    /// The start of the SHA-256 digest of the logic's Verilog, which a card's `BUILD` register holds.
+    pub fn build_id(&self) -> u32 {
+        self.build_id
+    }
+
+    /// The name and the text of each file.
+    pub fn files(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.files.iter().map(|(name, text)| (*name, text.as_str()))
+    }
+
+    /// Writes the files into a directory, which is made if need be.
+    pub fn write(&self, dir: &Path) -> Result<(), Error> {
+        tool::write_files(dir, &self.files)
+    }
+
+    /// Writes the files and runs the board's tools there, telling `progress` of each step.
+    ///
+    /// The files are written even if a tool is missing, so that they can be built elsewhere. An
+    /// older bitstream becomes `previous.bit` once the tools start.
+    pub fn build(&self, dir: &Path, mut progress: impl FnMut(&str)) -> Result<Built, Error> {
+        self.write(dir)?;
+        let reached_mhz = match &self.board.kind {
+            Kind::Pcie(_) => crate::vivado::build(dir, &mut progress).map(|()| None)?,
+            Kind::Ecp5(ecp5) => Some(ecp5.build(dir, &mut progress)?),
+        };
+        let bitstream = dir.join(BITSTREAM);
+        if !bitstream.is_file() {
+            return Err(Error::bad_output(dir, format!("the tools left no {BITSTREAM} there")));
+        }
+        Ok(Built { bitstream, reached_mhz })
+    }
+}
+
+/// Keeps an older bitstream from being taken for the result of a build that fails.
+pub(crate) fn set_aside_bitstream(dir: &Path) -> Result<(), Error> {
+    tool::set_aside(&dir.join(BITSTREAM), "previous.bit")
+}

@@ -1,0 +1,110 @@
+//! Finds the deepest logic ahead of each register.
+
+use std::collections::BTreeMap;
+
+use super::Path;
+use super::netlist::{Cell, Net, Netlist};
+use super::primitive::Primitive;
+
+#[derive(Clone, Copy)]
+enum Driver<'a> {
+    Constant,
+    Port(&'a str),
+    Alias(Net),
+    Cell(&'a Cell<'a>, &'a str),
+}
+
+/// The deepest way to a net.
+#[derive(Clone, Copy, Default)]
+struct Arrival<'a> {
+    levels: u32,
+    carries: u32,
+    from: &'a str,
+}
+
+#[derive(Clone, Copy)]
+enum Visit<'a> {
+    NotYet,
+    Open,
+    Done(Arrival<'a>),
+}
+
+struct Search<'a> {
+    drivers: Vec<Driver<'a>>,
+    visits: Vec<Visit<'a>>,
+}
+
+/// The deepest path into each register, memory and output port, the deepest of all first.
+pub(super) fn deepest_paths(netlist: &Netlist) -> Result<Vec<Path>, String> {
+    let mut search = Search::new(netlist);
+    let stateful = netlist.cells.iter().filter(|cell| cell.primitive.holds_state());
+    let cell_inputs = stateful.flat_map(|cell| cell.inputs.iter().map(|pins| (&*cell.name, pins)));
+    let mut deepest: BTreeMap<&str, Arrival> = BTreeMap::new();
+    for (end, pins) in cell_inputs.chain(netlist.outputs.iter().map(|pins| (pins.port, pins))) {
+        let known = deepest.entry(end).or_default();
+        for &net in &pins.nets {
+            let arrival =
+                search.arrival(net).ok_or(format!("the logic ahead of {end} is a loop"))?;
+            *known = deeper(*known, arrival);
+        }
+    }
+    let path = |(to, Arrival { levels, carries, from }): (&str, _)| Path {
+        levels,
+        carries,
+        from: from.to_owned(),
+        to: to.to_owned(),
+    };
+    let mut paths: Vec<_> = deepest.into_iter().map(path).collect();
+    paths.sort_by_key(|path| std::cmp::Reverse((path.levels, path.carries)));
+    Ok(paths)
+}
+
+fn deeper<'a>(known: Arrival<'a>, new: Arrival<'a>) -> Arrival<'a> {
+    let rank = |arrival: Arrival| (arrival.levels, arrival.carries, !arrival.from.is_empty());
+    if rank(new) > rank(known) { new } else { known }
+}
+
+impl<'a> Search<'a> {
+    fn new(netlist: &'a Netlist<'a>) -> Self {
+        let mut drivers = vec![Driver::Constant; netlist.nets];
+        for pins in &netlist.inputs {
+            pins.nets.iter().for_each(|&net| drivers[net] = Driver::Port(pins.port));
+        }
+        for &(net, driver) in &netlist.aliases {
+            drivers[net] = Driver::Alias(driver);
+        }
+        for cell in &netlist.cells {
+            for pins in &cell.outputs {
+                pins.nets.iter().for_each(|&net| drivers[net] = Driver::Cell(cell, pins.port));
+            }
+        }
+        Self { drivers, visits: vec![Visit::NotYet; netlist.nets] }
+    }
+
+    /// `None` if the net depends on itself.
+    fn arrival(&mut self, net: Net) -> Option<Arrival<'a>> {
+        match self.visits[net] {
+            Visit::Done(arrival) => return Some(arrival),
+            Visit::Open => return None,
+            Visit::NotYet => self.visits[net] = Visit::Open,
+        }
+        let arrival = match self.drivers[net] {
+            Driver::Constant => Arrival::default(),
+            Driver::Port(from) => Arrival { from, ..Arrival::default() },
+            Driver::Alias(driver) => self.arrival(driver)?,
+            Driver::Cell(cell, output) => {
+                let mut arrival = Arrival { from: &cell.name, ..Arrival::default() };
+                let passed =
+                    cell.inputs.iter().filter(|pins| cell.primitive.passes(pins.port, output));
+                for &input in passed.flat_map(|pins| &pins.nets) {
+                    arrival = deeper(arrival, self.arrival(input)?);
+                }
+                arrival.levels += cell.primitive.levels();
+                arrival.carries += u32::from(cell.primitive == Primitive::Carry);
+                arrival
+            }
+        };
+        self.visits[net] = Visit::Done(arrival);
+        Some(arrival)
+    }
+}

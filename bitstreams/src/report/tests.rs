@@ -1,0 +1,123 @@
+use serde_json::{Value, json};
+
+use super::*;
+
+fn cell(kind: &str, inputs: Value, outputs: Value) -> Value {
+    let (mut directions, mut connections) = (json!({}), json!({}));
+    for (ports, direction) in [(inputs, "input"), (outputs, "output")] {
+        for (port, bits) in ports.as_object().unwrap() {
+            directions[port] = direction.into();
+            connections[port] = bits.clone();
+        }
+    }
+    json!({ "type": kind, "port_directions": directions, "connections": connections })
+}
+
+fn lut(input: u32, output: u32) -> Value {
+    cell("LUT2", json!({ "I0": [input], "I1": ["1"] }), json!({ "O": [output] }))
+}
+
+/// From `a.source`: a LUT, two in a child, a wire through another, a LUT RAM, a carry, `b.sink`.
+fn design(change: impl FnOnce(&mut Value)) -> Result<Report, String> {
+    let ports = |output: u32| {
+        json!({
+            "in": { "direction": "input", "bits": [2] },
+            "echo": { "direction": "output", "bits": [output] },
+        })
+    };
+    let mut modules = json!({
+        "pair": { "ports": ports(4), "cells": { "$1": lut(2, 3), "$2": lut(3, 4) } },
+        "wire": { "ports": ports(2) },
+        "ueloop_card": {
+            "netnames": { "a.source.q": { "bits": [2] }, "b.sink.q": { "bits": [8] } },
+            "cells": {
+                "$source": cell("FDRE", json!({ "D": [8] }), json!({ "Q": [2] })),
+                "$first": lut(2, 3),
+                "b.pairs$0": cell("pair", json!({ "in": [3] }), json!({ "echo": [4] })),
+                "b.wire": cell("wire", json!({ "in": [4] }), json!({ "echo": [5] })),
+                "b.table.cells.0.0":
+                    cell("RAM64M8", json!({ "ADDRA": [5], "DIA": [7] }), json!({ "DOA": [6] })),
+                "$carry": cell("CARRY4", json!({ "S": [6] }), json!({ "O": [7] })),
+                "$sink": cell("FDRE", json!({ "D": [7] }), json!({ "Q": [8] })),
+            },
+        },
+    });
+    change(&mut modules["ueloop_card"]["cells"]);
+    let parse = |modules| serde_json::from_value(json!({ "modules": modules })).unwrap();
+    Report::of_design(&parse(modules), &parse(json!({})))
+}
+
+#[test]
+fn levels_add_up_across_modules_and_through_a_lut_ram() {
+    let report = design(|_| ()).unwrap();
+    let deepest = Path { levels: 4, carries: 1, from: "a.source".into(), to: "b.sink".into() };
+    assert_eq!(report.paths[0], deepest);
+    assert_eq!((report.paths[1].levels, &*report.paths[1].to), (4, "b.table"));
+}
+
+#[test]
+fn luts_used_as_memory_count_and_each_cell_counts_once() {
+    let report = design(|_| ()).unwrap();
+    assert_eq!((report.total.luts, report.total.memory_luts, report.total.flip_flops), (11, 8, 2));
+    let luts: Vec<_> =
+        report.blocks.iter().map(|block| (&*block.name, block.resources.luts)).collect();
+    assert_eq!(luts, [("a", 0), ("b", 11), ("b.pairs", 3)]);
+}
+
+#[test]
+fn a_latch_or_a_loop_is_an_error() {
+    let latch = design(|cells| cells["$sink"]["type"] = "LDCE".into());
+    assert_eq!(latch.unwrap_err(), "the cost of a LDCE is not known");
+    assert!(design(|cells| cells["$first"] = lut(7, 3)).unwrap_err().contains("is a loop"));
+}
+
+#[test]
+fn the_limits_themselves_are_allowed() {
+    let mut report = design(|_| ()).unwrap();
+    (report.total.luts, report.paths[0].levels) = (MAX_LUTS, MAX_LEVELS);
+    assert!(report.breaches().is_empty());
+    (report.total.luts, report.paths[0].levels) = (MAX_LUTS + 1, MAX_LEVELS + 1);
+    assert_eq!(report.breaches().len(), 2);
+}
+
+#[test]
+#[ignore = "needs Yosys"]
+fn a_deep_path_and_a_buffer_of_luts_are_breaches() {
+    let verilog = "
+        module register(input clock, input [5:0] d, output reg [5:0] q);
+            always @(posedge clock) q <= d;
+        endmodule
+        module table_(input clock, input [6:0] x, y, input d, output q);
+            reg cells [0:127];
+            always @(posedge clock) cells[y] <= d;
+            assign q = cells[x];
+        endmodule
+        module a__filters__0(input [5:0] a, b, output [5:0] mixed);
+            assign mixed = {b[5:1], ^{a[0], b[5:1]}};
+        endmodule
+        module ueloop_card(input clock, input [6:0] x, y, output [5:0] result, output q);
+            genvar i;
+            wire [5:0] link [0:9];
+            assign link[0] = x[5:0];
+            table_ buffer(clock, x, y, result[0], q);
+            for (i = 0; i < 9; i = i + 1) a__filters__0 stage(link[i], y[5:0], link[i + 1]);
+            register last(clock, link[9], result);
+        endmodule";
+    let dir = tempfile::tempdir().unwrap();
+    let report = Report::of_verilog(verilog.into(), dir.path()).unwrap();
+    let breaches = report.breaches();
+    assert_eq!(breaches[0], "buffer has 128 entries and is not block RAM");
+    assert_eq!(breaches[1], "y to result is 9 LUTs deep, of at most 8");
+}
+
+#[test]
+#[ignore = "needs Yosys"]
+fn the_card_is_within_its_limits() {
+    let dir = tempfile::tempdir().unwrap();
+    let report = Report::of_card(dir.path()).unwrap();
+    println!("{report}");
+    assert_eq!(report.breaches(), [""; 0]);
+    // At least the downlink store and the uplink store, of 64 KiB each.
+    let stores = report.memories.iter().filter(|memory| memory.block_ram && memory.width == 512);
+    assert!(stores.map(|store| store.entries * 64).sum::<u32>() >= 2 << 16);
+}

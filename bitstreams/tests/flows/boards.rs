@@ -1,0 +1,83 @@
+use sha2::{Digest, Sha256};
+use ueloop_bitstreams::{Board, Project};
+
+use crate::{PROJECTS, file, project};
+
+pub const U50: &str = include_str!("../../boards/u50.toml");
+const ECP5: &str = include_str!("../../boards/ecp5-evn.toml");
+
+fn ports(wrapper: &str) -> Vec<&str> {
+    let declares = |line: &&str| line.starts_with("input ") || line.starts_with("output ");
+    let lines = wrapper.lines().map(str::trim).filter(declares);
+    lines.map(|line| line.trim_end_matches(',').rsplit(' ').next().unwrap()).collect()
+}
+
+#[test]
+fn every_port_has_a_pin_or_is_a_lane_of_the_hard_ip() {
+    for (board, project) in &*PROJECTS {
+        let wrapper = file(project, "ueloop_top.v");
+        let constraints = file(project, if board.has_pcie() { "ueloop.xdc" } else { "ueloop.lpf" });
+        let placed = constraints.lines().filter_map(|line| match board.has_pcie() {
+            true if line.contains("PACKAGE_PIN") => line.strip_suffix(']')?.rsplit(' ').next(),
+            false if line.starts_with("LOCATE") => line.split('"').nth(1),
+            _ => None,
+        });
+        let lanes = wrapper
+            .lines()
+            .filter_map(|line| line.split_once(".pci_exp_")?.1.split(['(', ')']).nth(1));
+        let (mut covered, mut ports): (Vec<_>, _) = (placed.chain(lanes).collect(), ports(wrapper));
+        covered.sort();
+        ports.sort();
+        assert!(ports.len() >= 6);
+        assert_eq!(covered, ports, "{}", board.name());
+    }
+}
+
+#[test]
+fn the_u50_holds_its_overheat_pin_low() {
+    assert!(file(project("u50"), "ueloop_top.v").contains("assign hbm_cattrip_low = 1'b0;"));
+    let place = "{PACKAGE_PIN J18 IOSTANDARD LVCMOS18} [get_ports hbm_cattrip_low]";
+    assert!(file(project("u50"), "ueloop.xdc").contains(place));
+}
+
+#[test]
+fn the_export_repeats_and_its_digest_is_the_build() {
+    let again = Project::new(Board::find("U250").unwrap());
+    assert!(again.files().eq(project("u250").files()));
+    let digest = format!("{:x}", Sha256::digest(file(&again, "ueloop_card.v")));
+    assert_eq!(format!("{:08x}", again.build_id()), digest[..8]);
+    assert!(file(&again, "ueloop_top.v").contains(&format!("BUILD_ID = 32'h{};", &digest[..8])));
+}
+
+#[test]
+fn the_pll_makes_100_mhz_from_12() {
+    let wrapper = file(project("ecp5-evn"), "ueloop_top.v");
+    assert!(wrapper.contains(".CLKOP_DIV(50)") && wrapper.contains(".CLKOS_DIV(6)"));
+}
+
+#[test]
+fn an_unknown_board_is_told_the_known_ones() {
+    let error = Board::find("u280").unwrap_err().to_string();
+    assert!(error.contains("ecp5-evn, u200, u250, u50, vcu118"), "{error}");
+    let error = Board::find("no/such.toml").unwrap_err().to_string();
+    assert!(error.starts_with("cannot read no/such.toml"), "{error}");
+}
+
+#[test]
+fn a_wrong_board_file_is_refused_with_the_reason() {
+    let cases = [
+        (U50.replace("perst", "prst"), "unknown field `prst`"),
+        (U50.replace("AW27", "AW27]; exit"), "must be a letter, then"),
+        (U50.replace("hbm_cattrip", "\"a; b\""), "must be a letter, then"),
+        (U50.replace("J18", "af9"), "pin AF9 is used twice"),
+        (format!("{U50}ip_properties.AXISTEN_IF_WIDTH = '256_bit'"), "a board cannot set it"),
+        ("title = 'Nothing'".to_owned(), "either a [pcie] or an [ecp5] table"),
+        (ECP5.replace("um5g-85k", "25k"), "must be one of 85k"),
+        (ECP5.replace("clock_mhz = 100", "clock_mhz = 0"), "cannot make 0 MHz"),
+        (ECP5.replace("clock_mhz = 100", "clock_mhz = 101"), "cannot make 101 MHz"),
+    ];
+    for (text, reason) in cases {
+        let error = Board::parse("mine.toml", &text).unwrap_err().to_string();
+        assert!(error.starts_with("board mine.toml: ") && error.contains(reason), "{error}");
+    }
+}

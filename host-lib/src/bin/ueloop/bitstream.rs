@@ -1,0 +1,131 @@
+//! `ueloop bitstream`: exports the logic for a board, reports on it, or builds it.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::{Args, Subcommand, ValueHint};
+use serde_json::json;
+use ueloop_bitstreams::report::Report;
+use ueloop_bitstreams::{Board, Error, Project};
+
+use crate::failure::{Failure, diagnose};
+
+const EXAMPLES: &str = "\
+Examples:
+  ueloop bitstream build --board u250 --out build/u250       Run Vivado through to ueloop.bit
+  ueloop bitstream verilog --board u50 --out build/u50       Only write the project
+  ueloop bitstream report                                    Resources and logic depth, by Yosys
+  ueloop bitstream build --board ecp5-evn --out build/ecp5   The self-test, with open tools";
+
+#[derive(Args, Debug)]
+#[command(after_help = EXAMPLES)]
+pub struct Bitstream {
+    #[command(subcommand)]
+    action: Action,
+    /// Print the result as one JSON object
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Debug, Subcommand)]
+enum Action {
+    /// Write the logic as Verilog, with a board's wrapper, constraints and scripts
+    Verilog(Target),
+    /// Show the card's resources by block and its deepest paths; fail if they are beyond the limits
+    Report {
+        /// Any PCIe board: the logic is the same on all
+        #[arg(long, value_name = "NAME")]
+        board: Option<String>,
+        /// Keep the script, log and netlist of Yosys in this directory
+        #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+        out: Option<PathBuf>,
+    },
+    /// Write those files and run the board's tools through to a bitstream; fail if timing is not met
+    Build(Target),
+}
+
+#[derive(Args, Debug)]
+struct Target {
+    #[arg(long, value_name = "NAME", help = board_help())]
+    board: String,
+    /// The directory to write to
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    out: PathBuf,
+}
+
+fn board_help() -> String {
+    format!("One of {}, or a FILE.toml of your own", Board::names().collect::<Vec<_>>().join(", "))
+}
+
+impl Bitstream {
+    pub fn run(self) -> Result<(), Failure> {
+        match &self.action {
+            Action::Verilog(target) => self.verilog(target),
+            Action::Report { board, out } => self.report(board.as_deref(), out.clone()),
+            Action::Build(target) => self.build(target),
+        }
+    }
+
+    fn print(&self, json: &serde_json::Value, text: &str) -> io::Result<()> {
+        if self.json { writeln!(io::stdout(), "{json}") } else { write!(io::stdout(), "{text}") }
+    }
+
+    fn verilog(&self, Target { board, out }: &Target) -> Result<(), Failure> {
+        let board = Board::find(board)?;
+        let title = board.title().to_owned();
+        let project = Project::new(board);
+        project.write(out)?;
+        let build = format!("{:08x}", project.build_id());
+        let files: Vec<_> =
+            project.files().map(|(name, _)| out.join(name).display().to_string()).collect();
+        let text = format!("{title}, build {build}\n{}\n", files.join("\n"));
+        Ok(self.print(&json!({ "board": title, "build": build, "files": files }), &text)?)
+    }
+
+    fn build(&self, Target { board, out }: &Target) -> Result<(), Failure> {
+        let project = Project::new(Board::find(board)?);
+        let built = project.build(out, |step| diagnose("note", step))?;
+        let build = format!("{:08x}", project.build_id());
+        let (bitstream, mhz) = (built.bitstream.display().to_string(), built.reached_mhz);
+        let reach = mhz.map_or(String::new(), |mhz| format!(" up to {mhz:.1} MHz"));
+        let text = format!("{bitstream}: build {build}, timing met{reach}\n");
+        Ok(self.print(&json!({ "bitstream": bitstream, "build": build, "mhz": mhz }), &text)?)
+    }
+
+    fn report(&self, board: Option<&str>, out: Option<PathBuf>) -> Result<(), Failure> {
+        if let Some(board) = board.map(Board::find).transpose()?.filter(|board| !board.has_pcie()) {
+            return Err(Failure::usage(format_args!(
+                "the report is of the PCIe card; for {}, `ueloop bitstream build` gives the routed \
+                 frequency, and leaves the resources in its log",
+                board.name()
+            )));
+        }
+        let (dir, scratch) = match out {
+            Some(dir) => (dir, None),
+            None => {
+                let scratch = tempfile::tempdir().map_err(|error| {
+                    Failure::usage(format_args!("cannot make a directory; give --out: {error}"))
+                })?;
+                (scratch.path().to_owned(), Some(scratch))
+            }
+        };
+        diagnose("note", "synthesizing the card with Yosys, which takes a few minutes");
+        let report = Report::of_card(&dir).inspect_err(|error| {
+            // The message points to the log.
+            if let Some(scratch) = scratch.filter(|_| error.is_failed_build()) {
+                let _ = scratch.keep();
+            }
+        })?;
+        self.print(&json!(report), &report.to_string())?;
+        match report.breaches() {
+            breaches if breaches.is_empty() => Ok(()),
+            breaches => Err(Failure::check(breaches.join("\n"))),
+        }
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        if error.is_failed_build() { Self::check(error) } else { Self::usage(error) }
+    }
+}
