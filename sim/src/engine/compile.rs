@@ -15,11 +15,12 @@ use crate::ports::{Inputs, Outputs};
 use crate::wire::PS_PER_CYCLE;
 
 const SHIM: &str = include_str!("shim.cpp");
+/// Cut into small functions, the C++ compiles at `-O2` in less than half the time.
 const VERILATOR_FLAGS: &str = "--cc --exe card.v shim.cpp --top-module ueloop_card --prefix Vcard \
     --Mdir objects -o card.so -O3 --x-assign 0 --x-initial 0 --noassert --timescale 1ps/1ps \
-    --output-split 60000 -Wno-fatal -Wno-lint -Wno-style -Wno-UNOPTFLAT \
+    --output-split 60000 --output-split-cfuncs 1500 -Wno-fatal -Wno-lint -Wno-style -Wno-UNOPTFLAT \
     -CFLAGS -fPIC -CFLAGS -fvisibility=hidden -CFLAGS -w -LDFLAGS -shared";
-const MAKE_FLAGS: &str = "-s -C objects -f Vcard.mk OPT_FAST=-O1 OPT_SLOW=-O0 OPT_GLOBAL=-O1";
+const MAKE_FLAGS: &str = "-s -C objects -f Vcard.mk OPT_FAST=-O2 OPT_SLOW=-O0 OPT_GLOBAL=-O1";
 /// How much of a failing program's output an error shows.
 const OUTPUT_LINES: usize = 20;
 
@@ -47,7 +48,7 @@ pub(super) fn library(verilog: &str, traced: bool, quiet: bool) -> Result<PathBu
             eprintln!("{text}");
         }
     };
-    say("Compiling the card with Verilator; this is done once, and takes about a minute.");
+    say("Compiling the card with Verilator; this is done once, and takes about half a minute.");
     let began = Instant::now();
     fs::create_dir_all(&cache).map_err(Error::writing(&cache))?;
     // One process compiles and the others wait. The lock ends with the process that holds it.

@@ -36,8 +36,10 @@ impl Logic for RustHdl {
         }
         with_inputs!(apply!());
         match &mut self.waves {
-            // The file keeps its own errors.
-            Some((waves, _)) => drop(waves.clock_cycle(&mut self.card, now * NS_PER_CYCLE)),
+            Some((waves, file)) => {
+                let clocked = waves.clock_cycle(&mut self.card, now * NS_PER_CYCLE);
+                drop(file.attempt(|_| clocked));
+            }
             None => ueloop_hdl::clock_cycle(&mut *self.card),
         }
         macro_rules! take {
