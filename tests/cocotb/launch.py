@@ -12,7 +12,7 @@ VERILATOR_FLAGS = [
     "-O3",
     *("--x-initial", "0"),
     *("--timescale", "1ps/1ps"),
-    *("--output-split", "60000"),
+    *("--output-split", "60000", "--output-split-cfuncs", "1500"),
     *("-Wno-fatal", "-Wno-lint", "-Wno-style", "-Wno-UNOPTFLAT"),
     str(HERE / "bench.vlt"),
 ]

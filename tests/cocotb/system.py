@@ -32,6 +32,7 @@ class Settings:
     vendor: int
     device: int
     bar_octets: int
+    lanes: int
     mps: int
     mrrs: int
     split: bool
@@ -126,6 +127,7 @@ class System:
         self.root.max_payload_size = size_code(settings.mps)
         self.root.split_on_all_rcb = settings.split
         self.root.register_rx_tlp_handler(TlpType.MEM_READ_64, self.read_later)
+        self.device.upstream_port.max_link_width = settings.lanes
         self.root.make_port().connect(self.device)
         self.count_link_layer(0, self.device.upstream_port)
         self.count_link_layer(1, self.device.upstream_port.other)

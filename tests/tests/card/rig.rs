@@ -39,7 +39,7 @@ pub fn small_rings() -> ueloop_driver::Options {
 pub fn varied(engine: Engine, seed: u64) -> Options {
     let mut rng = Rng::with_seed(!seed);
     let mut link = Link::default();
-    link.lanes = [4, 8, 16, 16][rng.usize(..4)];
+    link.lanes = [1, 4, 8, 16, 16, 16][rng.usize(..6)];
     link.mps = 128 << rng.u32(..3);
     link.mrrs = 128 << rng.u32(..6);
     link.split = rng.bool().then(|| 64 << rng.u32(..2));

@@ -63,7 +63,7 @@ impl CocotbBus {
             "socket": socket, "memory_base": MEMORY_BASE, "memory_octets": MEMORY_OCTETS,
             "vendor": ueloop_abi::PCI_VENDOR, "device": ueloop_abi::PCI_DEVICE,
             "bar_octets": ueloop_abi::BAR_OCTETS,
-            "mps": link.mps, "mrrs": link.mrrs, "split": link.split.is_some(),
+            "lanes": link.lanes, "mps": link.mps, "mrrs": link.mrrs, "split": link.split.is_some(),
             "extended_tags": link.extended_tags, "latency_ns": link.latency_ns,
             "pauses": [pauses.rq, pauses.rc, pauses.cq, pauses.cc], "seed": seed,
         });

@@ -14,11 +14,11 @@ use ueloop_sim::{Engine, Link, Options, Pauses};
 use crate::loads;
 use crate::rig::{Rig, Sdu, small_rings};
 
-/// What 16 lanes of Gen3 carry.
-const OCTETS_PER_NS: f64 = 16.0 * 128.0 / 130.0;
+/// What a lane of Gen3 carries.
+const OCTETS_PER_NS: f64 = 128.0 / 130.0;
 /// The bench gives the card a millisecond tick this often.
 const TICK: Duration = Duration::from_micros(2);
-const STREAM_OCTETS: usize = 400_000;
+const STREAM_OCTETS: usize = 250_000;
 
 fn link(change: impl FnOnce(&mut Link)) -> Link {
     let mut link = Link::default();
@@ -39,7 +39,7 @@ fn enumeration_registers_interrupts_and_the_delay_work() {
     let driver = small_rings().waiting(Waiting::Interrupt).interrupt_holdoff(Duration::ZERO);
     let mut rig = Rig::open(bus.clone(), &driver, 0);
     let found = rig.card.monitor.info().link;
-    assert_eq!((found.lanes, found.mps, found.mrrs), (16, 256, 512));
+    assert_eq!((found.mps, found.mrrs, found.extended_tags), (256, 512, true));
     // Longer than the driver spins, so that only an interrupt wakes it.
     let ticks = 30;
     let sdus = loads::classified(&mut rig, 5, Duration::from_millis(ticks.into())).unwrap();
@@ -94,11 +94,12 @@ fn steady_rate(rig: &mut Rig, load: Load, size: usize, mut mark: impl FnMut()) -
 #[test]
 #[ignore = "needs Verilator and cocotbext-pcie"]
 fn throughput_agrees_with_the_simulator_within_3_percent() {
+    // What limits differs: the request port, the link to the host (twice), the link to the card,
+    // the host's latency, and the link to the card again.
     let cases: [(_, Load, _, _); _] = [
         ("A", loads::plain, 64, link(|_| ())),
-        ("A", loads::plain, 1500, link(|_| ())),
-        ("A", loads::plain, 256, link(|link| link.mps = 128)),
-        ("A", loads::plain, 256, link(|link| link.mps = 512)),
+        ("A", loads::plain, 1500, link(|link| link.lanes = 8)),
+        ("A", loads::plain, 256, link(|link| (link.lanes, link.mps) = (8, 128))),
         ("A", loads::plain, 256, link(|link| link.split = Some(64))),
         (
             "A",
@@ -120,7 +121,8 @@ fn throughput_agrees_with_the_simulator_within_3_percent() {
         // Our link is charged what theirs spent on the link layer, in the direction that limits.
         let direction = usize::from(mode == "C" || link.split.is_some());
         let spent = marks[1].1[direction] - marks[0].1[direction];
-        let carried = (marks[1].0 - marks[0].0).as_nanos() as f64 * OCTETS_PER_NS;
+        let carried =
+            (marks[1].0 - marks[0].0).as_nanos() as f64 * OCTETS_PER_NS * f64::from(link.lanes);
         link.overhead = Some(spent as f64 / carried);
         let (_, mut rig) = Rig::simulated(&Options::new(Engine::Verilator).link(link), &driver);
         let ours = steady_rate(&mut rig, load, size, || ());
