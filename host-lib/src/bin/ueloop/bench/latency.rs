@@ -12,6 +12,8 @@ use super::traffic::Traffic;
 const IDLE_SAMPLES: usize = 11;
 /// Under load, the host posts what is due this often.
 const POST_EVERY: Duration = Duration::from_nanos(500);
+/// A host that has been kept from running catches up in batches, as an application would.
+const LARGEST_BATCH_OCTETS: f64 = 64e3;
 const SIMULATED_TIME: Duration = Duration::from_micros(60);
 const WALL_TIME: Duration = Duration::from_millis(100);
 const FEWEST_SAMPLES: u64 = 100;
@@ -58,15 +60,16 @@ impl Samples {
     ) -> Result<(), Error> {
         let (first, start) = (traffic.posted(), clock.now(ue));
         let (mut timed, mut next_post) = (first, start);
+        let largest_batch = (LARGEST_BATCH_OCTETS / traffic.shape.mean_ring_octets()) as u64;
         let mut batches = VecDeque::new();
         while timed < first + sdus {
             let now = clock.now(ue);
             if now >= next_post {
                 next_post = now + POST_EVERY;
-                let due =
-                    first + sdus.min(1 + ((now - start).as_secs_f64() * sdus_per_second) as u64);
-                if due > traffic.posted() {
-                    traffic.post(ue, due - traffic.posted())?;
+                let due = 1 + ((now - start).as_secs_f64() * sdus_per_second) as u64;
+                let unposted = (first + sdus.min(due)).saturating_sub(traffic.posted());
+                if unposted > 0 {
+                    traffic.post(ue, unposted.min(largest_batch))?;
                     batches.push_back((now, traffic.posted()));
                 }
             }

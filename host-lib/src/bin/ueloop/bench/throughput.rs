@@ -16,6 +16,10 @@ const IN_FLIGHT_OCTETS_PER_NS_OF_LATENCY: f64 = 200.0;
 const WALL_IN_FLIGHT_OCTETS: f64 = 512e3;
 /// The host posts this share of it in one batch.
 const BATCHES_IN_FLIGHT: u64 = 6;
+/// The card reads faster than it writes until its stores are full, and until then the extra read
+/// requests cost the uplink 0.3%. A run that need not be so accurate does not wait for that.
+const WARM_UP_OCTETS: f64 = 2e6;
+const WARM_UP_BELOW_ACCURACY: f64 = 0.005;
 const WALL_TIME: Duration = Duration::from_millis(500);
 /// A simulated run ends here even if its rate has not settled.
 const LONGEST_WINDOW: Duration = Duration::from_millis(20);
@@ -54,9 +58,9 @@ impl<'a> Pump<'a> {
         Ok(())
     }
 
-    /// Runs until the card has got through one more batch.
-    fn run_a_batch(&mut self) -> Result<(), Error> {
-        let goal = self.traffic.reap(self.ue)? + self.batch;
+    /// Runs until the card has got through this many more SDUs, and at least a batch.
+    fn run(&mut self, sdus: u64) -> Result<(), Error> {
+        let goal = self.traffic.reap(self.ue)? + sdus.max(self.batch);
         while self.done < goal {
             self.turn()?;
         }
@@ -78,9 +82,10 @@ pub fn simulated(
     let in_flight = IN_FLIGHT_OCTETS + IN_FLIGHT_OCTETS_PER_NS_OF_LATENCY * f64::from(latency_ns);
     let shape = traffic.shape;
     let mut pump = Pump::new(ue, traffic, in_flight);
-    pump.run_a_batch()?;
+    let warm_up = if accuracy < WARM_UP_BELOW_ACCURACY { WARM_UP_OCTETS } else { 0.0 };
+    pump.run((warm_up / shape.mean_ring_octets()) as u64)?;
     let stalls = pump.ue.stalls()?;
-    pump.run_a_batch()?;
+    pump.run(0)?;
 
     let (mut window, start) = (Window::default(), pump.ue.now());
     let mut next_look = start;

@@ -94,7 +94,8 @@ impl Client {
         // To wait within a step would hold up everyone, or run ahead of the wall clock.
         player.patience(Duration::ZERO);
         player.keep_at_most(MAX_UNCHECKED_OCTETS);
-        let lines = Lines::new(stream, MAX_LINE_OCTETS);
+        let mut lines = Lines::new(stream, MAX_LINE_OCTETS);
+        lines.receive();
         Ok(Self { lines, player, resumes_at: Duration::ZERO, missed: 0 })
     }
 
@@ -103,7 +104,11 @@ impl Client {
     }
 
     pub fn is_ready(&self, now: Duration) -> bool {
-        !self.is_waiting(now) && self.lines.has_line()
+        !self.is_waiting(now) && self.has_line()
+    }
+
+    pub fn has_line(&self) -> bool {
+        self.lines.has_line()
     }
 
     /// Takes the next line, and gives its step unless it is a `wait` or has been refused.

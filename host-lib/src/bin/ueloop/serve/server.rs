@@ -21,6 +21,8 @@ const IDLE_SLEEP: Duration = Duration::from_millis(50);
 /// A simulated card may be too slow to transmit in real time. Its time then falls behind, because
 /// a turn lets no more than this pass.
 const LONGEST_TRANSMISSION: Duration = Duration::from_millis(20);
+/// Of each client.
+const STEPS_IN_A_TURN: usize = 8;
 
 pub struct Server {
     ue: Ue,
@@ -61,17 +63,21 @@ impl Server {
         let (set_up_at, started) = (self.ue.now(), Instant::now());
         while !self.outputs.wants_to_stop() {
             let (datagrams, others) = self.sleep()?;
-            self.let_time_pass(set_up_at + started.elapsed())?;
+            if datagrams {
+                self.inbox.receive(&self.socket).map_err(system)?;
+            }
             if others {
                 self.outputs.control.receive(self.ue.now());
                 self.terminal.iter_mut().for_each(|terminal| terminal.lines.receive());
             }
+            // No input may arrive earlier on the card's clock than it did on the wall's, or a
+            // delay that it starts would be short.
+            self.let_time_pass(set_up_at + started.elapsed())?;
             for client in 0..self.outputs.control.clients.len() {
-                self.play_a_step(client)?;
+                (0..STEPS_IN_A_TURN).try_for_each(|_| self.play_a_step(client))?;
             }
             self.answer_terminal()?;
             if datagrams {
-                self.inbox.receive(&self.socket).map_err(system)?;
                 downlink::loop_datagrams(&mut self.ue, &self.inbox, &mut self.outputs)?;
             }
             self.flush();
@@ -115,6 +121,9 @@ impl Server {
 
     fn play_a_step(&mut self, client: usize) -> Result<(), Failure> {
         let Self { ue, outputs, .. } = self;
+        if !outputs.control.clients[client].has_line() {
+            return Ok(());
+        }
         let rat = ue.state().settings().rat;
         let Some(step) = outputs.control.clients[client].next_step(ue.now(), rat) else {
             return Ok(());

@@ -1,0 +1,127 @@
+//! `ueloop bench`. Simulated rates are counted cycles, so they can be held to their targets.
+
+use std::process::{Command, Output};
+
+use serde_json::Value;
+
+fn run(arguments: &str) -> Output {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_ueloop"));
+    command.arg("bench").args(arguments.split(' ')).env_remove("UELOOP_CARD").output().unwrap()
+}
+
+fn rows(arguments: &str) -> Vec<Value> {
+    let output = run(&format!("--json {arguments}"));
+    assert!(output.status.success(), "{arguments}: {}", String::from_utf8_lossy(&output.stderr));
+    let rows: Vec<Value> = serde_json::Deserializer::from_slice(&output.stdout)
+        .into_iter()
+        .map(Result::unwrap)
+        .collect();
+    assert!(!rows.is_empty());
+    for row in &rows {
+        assert!(row["errors"] == 0 && number(row, "sdus") > 0.0, "{row}");
+    }
+    rows
+}
+
+fn number(row: &Value, field: &str) -> f64 {
+    row[field].as_f64().unwrap_or_else(|| panic!("no {field} in {row}"))
+}
+
+/// A coarse run is short, and errs only downwards.
+fn assert_share(least: f64, arguments: &str) {
+    for row in rows(&format!("--card verilator --load 0 --accuracy 0.5 {arguments}")) {
+        let share = number(&row, "gbps") / number(&row, "limit_gbps");
+        assert!((least..=1.0).contains(&share), "{arguments}: {share:.4} in {row}");
+    }
+}
+
+#[test]
+fn the_logic_loops_small_sdus_above_100g_ethernet_and_an_idle_one_within_3_us() {
+    let [row] = &rows("--sizes 64 --accuracy 1")[..] else { panic!("one size, one row") };
+    let names = ["card", "clock", "mode"].map(|field| row[field].as_str().unwrap());
+    assert_eq!((names, &row["size"]), (["sim", "simulated", "a"], &64.into()));
+    assert!((number(row, "limit_gbps") - 88.61).abs() < 0.01, "{row}");
+    assert!((168.0..173.1).contains(&number(row, "mpps")), "{row}");
+    assert!((number(row, "gbps") - number(row, "mpps") * 0.512).abs() < 1e-6, "{row}");
+    assert!((1400.0..=3000.0).contains(&number(row, "idle_ns")), "{row}");
+    assert!(number(row, "idle_ns") < number(row, "p50_ns"), "{row}");
+    assert!(number(row, "p50_ns") <= number(row, "p99_ns"), "{row}");
+}
+
+#[test]
+fn the_model_is_measured_in_wall_time_in_every_mode() {
+    for mode in ["a --ul-size 100", "b", "c", "e"] {
+        let [row] = &rows(&format!("--card model --load 0 --sizes imix --mode {mode}"))[..] else {
+            panic!("one size, one row")
+        };
+        assert_eq!([&row["clock"], &row["size"]], ["wall", "imix"]);
+    }
+}
+
+#[test]
+fn the_table_and_the_plot_say_that_time_is_simulated() {
+    let folder = tempfile::tempdir().unwrap();
+    let plot = folder.path().join("rate.svg");
+    let output = run(&format!("--sizes 1500 --load 0 --accuracy 5 --plot {}", plot.display()));
+    let (table, svg) = (String::from_utf8(output.stdout), std::fs::read_to_string(plot));
+    let (table, svg) = (table.unwrap(), svg.unwrap());
+    for words in ["simulated time at 250 MHz", "Gen3 x16, MPS 256"] {
+        assert!(table.contains(words) && svg.contains(words), "{words}: {table}");
+    }
+    assert!(table.contains(" 98.89 "), "{table}");
+    assert!(svg.contains("100G Ethernet") && svg.contains("Limit of the link"));
+}
+
+#[test]
+fn options_that_cannot_be_met_are_refused_with_the_reason() {
+    for (arguments, reason) in [
+        ("--sizes 9217", "from 1 to 9216"),
+        ("--mode b --sizes 27", "sizes from 28"),
+        ("--mode c --ul-size 40", "only mode A"),
+        ("--lanes 3", "1, 2, 4, 8 or 16"),
+        ("--card model --mps 128", "no simulated link"),
+        ("--plot no/such/folder.svg", "cannot write"),
+    ] {
+        let output = run(arguments);
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(2) && message.contains(reason), "{message}");
+    }
+}
+
+#[test]
+#[ignore = "needs Verilator"]
+fn modes_a_and_b_reach_97_percent_of_the_link() {
+    for mode in ["a", "b"] {
+        assert_share(0.97, &format!("--mode {mode} --sizes 64,128,256,512,1024,1500,9000,imix"));
+    }
+}
+
+#[test]
+#[ignore = "needs Verilator"]
+fn sizes_just_past_a_whole_beat_stay_above_78_percent() {
+    assert_share(0.78, "--sizes 65,72,73,129,193");
+}
+
+#[test]
+#[ignore = "needs Verilator"]
+fn scaling_reaches_90_percent_of_the_busier_direction() {
+    for (downlink, uplink) in [(1, 1520), (40, 1500), (1500, 40)] {
+        assert_share(0.90, &format!("--sizes {downlink} --ul-size {uplink}"));
+    }
+}
+
+#[test]
+#[ignore = "needs Verilator"]
+fn counting_reaches_95_percent_of_the_read_limit() {
+    for mode in ["c", "e"] {
+        assert_share(0.95, &format!("--mode {mode} --sizes 64,1500"));
+    }
+}
+
+#[test]
+#[ignore = "needs Verilator"]
+fn other_links_reach_93_percent_of_their_own_limit() {
+    for link in ["--lanes 8", "--mps 128", "--mps 512", "--split 64", "--tags 32"] {
+        assert_share(0.93, &format!("--sizes 64,1500 {link}"));
+    }
+}

@@ -1,0 +1,119 @@
+//! A running `ueloop serve`, and clients for it, all on loopback.
+
+use std::io::{BufRead, BufReader, Write};
+use std::net::{SocketAddr, TcpStream, UdpSocket};
+use std::process::{Child, ChildStdout, Command, Stdio};
+use std::time::Duration;
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
+
+const PATIENCE: Option<Duration> = Some(Duration::from_secs(60));
+pub const MODE_A: &str = "drb add 1\ndrb add 2 teid=0x200 ul-teid=0x201\n\
+                          tmc activate mode=a\ntmc close mode=a\n";
+
+pub struct Server {
+    process: Child,
+    stdout: BufReader<ChildStdout>,
+    pub gtpu: SocketAddr,
+    pub control: SocketAddr,
+}
+
+impl Server {
+    pub fn start(card: &str, set_up: &str, arguments: &[&str]) -> Self {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_ueloop"));
+        command.args(["serve", "-", "--json", "--gtpu", "0", "--card", card]).args(arguments);
+        let mut process = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        process.stdin.take().unwrap().write_all(set_up.as_bytes()).unwrap();
+        let mut stdout = BufReader::new(process.stdout.take().unwrap());
+        let first = read_event(&mut stdout).expect("the server starts");
+        assert_eq!(first["event"], "listening");
+        let address = |name| first[name].as_str().unwrap().parse::<SocketAddr>().unwrap();
+        let (gtpu, control) = (address("gtpu"), address("control"));
+        assert!(gtpu.ip().is_loopback() && control.ip().is_loopback());
+        Self { process, stdout, gtpu, control }
+    }
+
+    pub fn peer(&self) -> Peer {
+        let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+        socket.connect(self.gtpu).unwrap();
+        socket.set_read_timeout(PATIENCE).unwrap();
+        Peer(socket)
+    }
+
+    pub fn client(&self) -> Client {
+        let stream = TcpStream::connect(self.control).unwrap();
+        stream.set_read_timeout(PATIENCE).unwrap();
+        Client(BufReader::new(stream))
+    }
+
+    /// Presses Ctrl-C, and gives the last two lines: the datagrams' counts and the summary.
+    pub fn interrupt(mut self) -> [Value; 2] {
+        kill_process(Pid::from_child(&self.process), Signal::INT).unwrap();
+        let events: Vec<_> = std::iter::from_fn(|| read_event(&mut self.stdout)).collect();
+        assert!(self.process.wait().unwrap().success());
+        let last = events.last_chunk::<2>().unwrap().clone();
+        assert_eq!([&last[0]["event"], &last[1]["event"]], ["gtpu", "summary"]);
+        last
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.process.kill().and_then(|()| self.process.wait());
+    }
+}
+
+fn read_event(reader: &mut impl BufRead) -> Option<Value> {
+    reader.lines().next().map(|line| serde_json::from_str(&line.unwrap()).unwrap())
+}
+
+pub struct Peer(UdpSocket);
+
+impl Peer {
+    pub fn send(&self, datagram: &[u8]) {
+        self.0.send(datagram).unwrap();
+    }
+
+    pub fn receive(&self) -> Vec<u8> {
+        let mut datagram = vec![0; 10_000];
+        let octets = self.0.recv(&mut datagram).unwrap();
+        datagram[..octets].to_vec()
+    }
+
+    pub fn exchange(&self, datagram: &[u8]) -> Vec<u8> {
+        self.send(datagram);
+        self.receive()
+    }
+
+    /// Returns once the server has taken all that was sent, and checks that nothing came back.
+    pub fn ping(&self) {
+        let response = self.exchange(&[0x32, 1, 0, 4, 0, 0, 0, 0, 0x12, 0x34, 0, 0]);
+        assert_eq!(response, [0x32, 2, 0, 6, 0, 0, 0, 0, 0x12, 0x34, 0, 0, 14, 0]);
+    }
+}
+
+pub struct Client(pub BufReader<TcpStream>);
+
+impl Client {
+    pub fn send(&mut self, steps: &str) -> &mut Self {
+        self.0.get_mut().write_all(format!("{steps}\n").as_bytes()).unwrap();
+        self
+    }
+
+    pub fn next(&mut self) -> Option<Value> {
+        read_event(&mut self.0)
+    }
+
+    /// The next event, which must be of this kind.
+    pub fn expect(&mut self, kind: &str) -> Value {
+        let event = self.next().expect("the connection stays open");
+        assert_eq!(event["event"], kind, "{event}");
+        event
+    }
+
+    /// Returns once the server has played all that was sent, and checks that it brought no event.
+    pub fn sync(&mut self) {
+        assert_eq!(self.send("at AT").expect("at")["text"], "OK");
+    }
+}
