@@ -8,6 +8,7 @@ const END: u16 = 0;
 const DISSECTOR: u16 = 12;
 const IPV4_SOURCE: u16 = 20;
 const IPV4_DESTINATION: u16 = 21;
+const PROTOCOL_COLUMN: u16 = 33;
 /// From the range kept for documentation (RFC 5737). They hold the direction in the record
 /// itself, so that it survives a conversion to pcap.
 const SYSTEM_SIMULATOR: [u8; 4] = [192, 0, 2, 1];
@@ -57,17 +58,21 @@ pub(super) fn write_tags(out: &mut Vec<u8>, dissector: &str, direction: Directio
         Direction::Downlink => (SYSTEM_SIMULATOR, UE),
         Direction::Uplink => (UE, SYSTEM_SIMULATOR),
     };
-    let tags: [(u16, &[u8]); 4] = [
-        (DISSECTOR, dissector.as_bytes()),
-        (IPV4_SOURCE, &source),
-        (IPV4_DESTINATION, &destination),
-        (END, &[]),
-    ];
-    for (tag, value) in tags {
+    let mut tag = |tag: u16, value: &[u8]| {
         let padded = value.len().next_multiple_of(4);
         out.extend(tag.to_be_bytes());
         out.extend((padded as u16).to_be_bytes());
         out.extend_from_slice(value);
         out.resize(out.len() + padded - value.len(), 0);
+    };
+    tag(DISSECTOR, dissector.as_bytes());
+    tag(IPV4_SOURCE, &source);
+    tag(IPV4_DESTINATION, &destination);
+    // These dissectors leave the column empty.
+    match dissector {
+        TMC => tag(PROTOCOL_COLUMN, b"TMC"),
+        TEXT => tag(PROTOCOL_COLUMN, b"AT"),
+        _ => {}
     }
+    tag(END, &[]);
 }

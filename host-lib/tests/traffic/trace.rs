@@ -72,5 +72,8 @@ fn wireshark_decodes_a_trace_with_no_settings() {
         "40.000000032|downlink|exported_pdu:data-text-lines|||||",
     ];
     let expected = expected.map(|line| format!("{line}||{COMMENT}"));
-    assert_eq!(fields(&write_example(folder.path()), &names), expected);
+    let trace = write_example(folder.path());
+    assert_eq!(fields(&trace, &names), expected);
+    let column = fields(&trace, &["_ws.col.Protocol"]);
+    assert_eq!([&column[0], &column[8]], ["TMC", "AT"]);
 }

@@ -11,8 +11,8 @@ use super::window::Window;
 
 /// What is kept posted on a simulated card: enough for the time in which the host reads the stall
 /// counters, a round trip each.
-const IN_FLIGHT_OCTETS: f64 = 96e3;
-const IN_FLIGHT_OCTETS_PER_NS_OF_LATENCY: f64 = 200.0;
+const IN_FLIGHT_OCTETS: f64 = 200e3;
+const IN_FLIGHT_OCTETS_PER_NS_OF_LATENCY: f64 = 120.0;
 const WALL_IN_FLIGHT_OCTETS: f64 = 512e3;
 /// The host posts this share of it in one batch.
 const BATCHES_IN_FLIGHT: u64 = 6;
