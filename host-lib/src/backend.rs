@@ -93,7 +93,7 @@ impl Backend {
                 let progress = card.monitor.progress()?;
                 Activity { idle: progress.idle, hold: progress.hold }
             }
-            Self::Model(model) => Activity { idle: !model.has_work(), hold: model.hold() },
+            Self::Model(model) => Activity { idle: model.is_idle(), hold: model.hold() },
         })
     }
 
@@ -149,7 +149,7 @@ impl Backend {
     pub fn wait(&mut self, deadline: Duration) -> Result<(), Error> {
         match self {
             Self::Logic { card, .. } => drop(card.monitor.wait(deadline)?),
-            Self::Model(model) if model.has_work() => {}
+            Self::Model(model) if model.has_news() => {}
             Self::Model(model) => model.sleep(deadline),
         }
         Ok(())

@@ -36,6 +36,7 @@ pub mod gtpu;
 mod model;
 pub mod output;
 pub mod scenario;
+pub mod soak;
 pub mod trace;
 mod ue;
 

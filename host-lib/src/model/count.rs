@@ -54,3 +54,12 @@ fn tally<T: Copy + PartialEq>(monitored: &[T], identity: Option<T>, counts: &mut
         *others = others.wrapping_add(1);
     }
 }
+
+#[test]
+fn a_counter_wraps_at_2_to_the_32() {
+    let mut counts = [u32::MAX; 3];
+    tally(&[5, 5], Some(5), &mut counts);
+    assert_eq!(counts, [0, 0, u32::MAX]);
+    tally(&[5, 5], None, &mut counts);
+    assert_eq!(counts, [0, 0, 0]);
+}

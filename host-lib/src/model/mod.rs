@@ -94,9 +94,8 @@ impl Model {
     pub fn settle(&mut self) -> Result<(), Error> {
         let mut backlog = std::mem::take(&mut self.backlog);
         self.run(|output| backlog.keep(output));
-        let finished = !self.has_work();
         self.backlog = backlog;
-        if finished { Ok(()) } else { Err(self.uplink_not_read()) }
+        if self.is_idle() { Ok(()) } else { Err(self.uplink_not_read()) }
     }
 
     /// The place in the uplink up to which it was last settled.
@@ -199,10 +198,15 @@ impl Model {
     }
 
     /// Whether [`reap`](Self::reap) has anything to do.
-    pub fn has_work(&self) -> bool {
+    pub fn has_news(&self) -> bool {
+        !self.is_idle() || !self.backlog.is_empty()
+    }
+
+    /// Whether all is dealt with or held.
+    pub fn is_idle(&self) -> bool {
         let packet_is_due = matches!(self.timer, Timer::Transmit { next, .. } if next <= self.now);
         let sdu_is_due = self.queue.front_label().is_some() && self.hold().is_none();
-        packet_is_due || sdu_is_due || !self.backlog.is_empty()
+        !packet_is_due && !sdu_is_due
     }
 
     /// Lets time pass up to the deadline, but not beyond the timer's next expiry.

@@ -112,7 +112,11 @@ impl Ue {
         matches!(self.control.plan().mode, Mode::Transmit(_))
     }
 
-    /// Lets time pass until the deadline while the application reads nothing.
+    /// Lets this much time pass, and reads nothing.
+    pub fn sleep(&mut self, time: Duration) -> Result<(), Error> {
+        self.sleep_until(self.now().saturating_add(time))
+    }
+
     pub(crate) fn sleep_until(&mut self, deadline: Duration) -> Result<(), Error> {
         let deadline = self.clear_of_tick(deadline)?;
         while self.now() < deadline {

@@ -24,7 +24,8 @@ use crate::{Account, Error};
 /// [`Event`](crate::Event)s, which waits until [`poll`](Self::poll), [`drain`](Self::drain) or
 /// [`wait`](Self::wait) reads it. Unread uplink pushes back on the downlink and is never lost.
 ///
-/// Unless the card is a real one, it works and its time passes only within these calls.
+/// Unless the card is a real one, it works and its time passes only within these calls. A `Ue`
+/// serves one thread at a time; to post and to read on two, use the halves of `ueloop-driver`.
 pub struct Ue {
     backend: Backend,
     control: TestControl,

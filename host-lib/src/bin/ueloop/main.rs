@@ -11,6 +11,7 @@ mod prompt;
 mod report;
 mod run;
 mod serve;
+mod soak;
 mod tmc;
 
 use std::io::{self, Write};
@@ -54,6 +55,8 @@ enum Command {
     Probe(probe::Probe),
     /// Export the logic for a board, report its size and depth, or build a bitstream
     Bitstream(bitstream::Bitstream),
+    /// Compare a card with the model on random scenarios, with rule changes and faults
+    Soak(soak::Soak),
     /// Print the completions for a shell
     #[command(after_help = "Example:\n  source <(ueloop completions bash)")]
     Completions { shell: Shell },
@@ -68,6 +71,7 @@ fn main() -> ExitCode {
         Command::Tmc(command) => command.run(),
         Command::Probe(command) => command.run(),
         Command::Bitstream(command) => command.run(),
+        Command::Soak(command) => command.run(),
         Command::Completions { shell } => completions(shell),
     };
     match outcome {

@@ -1,0 +1,218 @@
+//! Rounds of modes B and I: random sessions, bearers and rules, which change under traffic.
+
+use ueloop_tmc::hex::Hex;
+use ueloop_tmc::qos::{
+    FilterDirection, FilterId, QosRule, QosRules, RuleOperation, SignalledFilter, Tft, TftFilter,
+};
+use ueloop_tmc::{PacketFilter, Qfi};
+
+use super::flows::Flows;
+use super::script::Script;
+
+const QFIS: u8 = 63;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Owner {
+    Session { id: u8, ethernet: bool },
+    Eps(u8),
+}
+
+pub(super) struct Rules {
+    flows: Flows,
+    owners: Vec<Owner>,
+    /// Each DRB's identity is its place plus one.
+    drbs: Vec<Owner>,
+    delay_ms: u32,
+    on_control_plane: bool,
+}
+
+impl Rules {
+    fn new(script: &mut Script, on_control_plane: bool) -> Self {
+        let flows = Flows::new(script.rng.fork());
+        Self { flows, owners: Vec::new(), drbs: Vec::new(), delay_ms: 0, on_control_plane }
+    }
+
+    pub fn mode_b(script: &mut Script, timed: bool) {
+        let mut this = Self::new(script, false);
+        let first = script.rng.u8(1..=13);
+        for id in first..first + script.rng.u8(1..=3) {
+            let kind = script.pick(&["ip", "ip", "ip", "ethernet", "ethernet", "unstructured"]);
+            script.step(format!("session {id} type={kind}"));
+            let session = Owner::Session { id, ethernet: kind == "ethernet" };
+            this.owners.push(session);
+            this.drbs.extend(vec![session; script.rng.usize(1..=2)]);
+        }
+        if script.one_in(3) {
+            this.add_eps_bearers(script);
+        }
+        for owner in this.owners.clone() {
+            this.set_rules(script, owner);
+        }
+        this.add_drbs(script);
+        let delay = if timed { script.pick(&[1, 1, 2, 255]) } else { 0 };
+        (this.delay_ms, script.holding) = (1000 * delay, timed || script.one_in(3));
+        script.step("tmc activate mode=b");
+        if timed {
+            script.start_timing();
+        }
+        script.step(format!("tmc close mode=b delay={delay}"));
+        script.traffic(&mut this, Self::send, Self::change);
+        if timed && !script.one_in(4) {
+            this.outwait_delay(script);
+            script.traffic(&mut this, Self::send, Self::change);
+        }
+    }
+
+    pub fn mode_i(script: &mut Script) {
+        let mut this = Self::new(script, true);
+        script.step("rat lte");
+        this.add_eps_bearers(script);
+        for owner in this.owners.clone() {
+            this.set_rules(script, owner);
+        }
+        script.step("tmc activate mode=i");
+        script.step("tmc close mode=i");
+        script.traffic(&mut this, Self::send, |this, script| {
+            let owner = script.pick(&this.owners);
+            this.set_rules(script, owner);
+        });
+    }
+
+    fn add_eps_bearers(&mut self, script: &mut Script) {
+        for id in [5, 9, 15].into_iter().take(script.rng.usize(1..=3)) {
+            script.step(format!("eps-bearer {id}"));
+            self.owners.push(Owner::Eps(id));
+            self.drbs.extend((id == 5 || !script.one_in(3)).then_some(Owner::Eps(id)));
+        }
+    }
+
+    fn add_drbs(&self, script: &mut Script) {
+        for (owner, drb) in self.drbs.iter().zip(1..) {
+            let rat = script.pick(&["nr", "nr", "lte"]);
+            let role = match owner {
+                Owner::Eps(id) => format!("eps-bearer={id}"),
+                Owner::Session { id, .. } => format!("session={id} qfi={}", qfi_list(script)),
+            };
+            script.step(format!("drb add {drb} rat={rat} {role}"));
+        }
+    }
+
+    /// Steps across the end of the delay, a tick at a time.
+    fn outwait_delay(&mut self, script: &mut Script) {
+        let since_close =
+            script.lines.iter().rev().take_while(|line| !line.starts_with("tmc close"));
+        let ticks = since_close.filter(|line| *line == "wait tick").count() as u32;
+        script.step(format!("wait {}ms", self.delay_ms.saturating_sub(ticks + 2)));
+        for _ in 0..5 {
+            script.start_timing();
+        }
+    }
+
+    fn send(&mut self, script: &mut Script) {
+        if self.on_control_plane {
+            return script.send("esm", &self.flows.packet(false));
+        }
+        let drb = script.rng.usize(..self.drbs.len());
+        let ethernet = matches!(self.drbs[drb], Owner::Session { ethernet: true, .. });
+        let header = match script.rng.u8(..60) {
+            0 => format!(" qfi={} rdi", script.rng.u8(1..=QFIS)),
+            1 => format!(" qfi={} rqi", script.rng.u8(1..=QFIS)),
+            2..20 => format!(" qfi={}", script.rng.u8(1..=QFIS)),
+            _ => String::new(),
+        };
+        let packet = self.flows.packet(ethernet != script.one_in(20));
+        script.send(&format!("drb={}{header}", drb + 1), &packet);
+    }
+
+    fn change(&mut self, script: &mut Script) {
+        let drb = script.rng.usize(1..=self.drbs.len());
+        match script.rng.u8(..8) {
+            0 | 1 => {
+                let qfis = qfi_list(script);
+                script.step(format!("drb map {drb} qfi={qfis}"));
+            }
+            2 if script.holding => script.step(format!("drb release {drb}")),
+            3 if script.holding => {
+                script.step("rrc release");
+                if self.delay_ms > 0 && script.one_in(3) {
+                    self.outwait_delay(script);
+                }
+                script.step("rrc connect");
+                self.add_drbs(script);
+            }
+            _ => {
+                let owner = script.pick(&self.owners);
+                self.set_rules(script, owner);
+            }
+        }
+    }
+
+    /// Now and then they are too many, and every card must refuse them alike.
+    fn set_rules(&mut self, script: &mut Script, owner: Owner) {
+        let share = 34 / self.owners.len();
+        let count = if script.rng.bool() {
+            share - script.rng.usize(..3)
+        } else {
+            script.rng.usize(..share)
+        };
+        let line = match owner {
+            Owner::Session { id, ethernet } => {
+                let rules = self.qos_rules(script, count, ethernet).encode();
+                let address = match script.rng.u8(..4) {
+                    version @ (0 | 1) => format!(" address={}", self.flows.address(version == 1)),
+                    _ => String::new(),
+                };
+                rules.map(|rules| format!("session {id} qos-rules={}{address}", Hex(&rules)))
+            }
+            Owner::Eps(id) => {
+                let tft = self.tft(script, count.min(7), id).encode();
+                tft.map(|tft| format!("eps-bearer {id} tft={}", Hex(&tft)))
+            }
+        };
+        // A TFT of many IPv6 filters is too long for its IE, and is left out.
+        line.into_iter().for_each(|line| script.step(line));
+    }
+
+    fn qos_rules(&mut self, script: &mut Script, count: usize, ethernet: bool) -> QosRules {
+        let mut rule = |id: u8| {
+            let filter = match id {
+                40 if !script.one_in(3) => PacketFilter::default(),
+                _ if usize::from(id) <= count => self.flows.filter(ethernet, false),
+                _ => return (id, RuleOperation::Delete),
+            };
+            let (filters, qfi) = (vec![signalled(script, 1, filter)], script.rng.u8(1..=QFIS));
+            // Unlike the identities in order, and on both sides of a derived rule's 80.
+            let precedence = if id == 40 { 255 } else { 1 + 4 * (u32::from(id) * 7 % 41) as u8 };
+            let rule =
+                QosRule { default: id == 40, filters, precedence, qfi: Qfi::from_low_bits(qfi) };
+            (id, RuleOperation::Create(rule))
+        };
+        QosRules((1..=40).map(&mut rule).collect())
+    }
+
+    fn tft(&mut self, script: &mut Script, count: usize, bearer: u8) -> Tft {
+        if count == 0 || (bearer == 5 && script.rng.bool()) {
+            return Tft::Delete;
+        }
+        let filter = |id: u8| TftFilter {
+            precedence: 16 * id + bearer,
+            signalled: signalled(script, id, self.flows.filter(false, true)),
+        };
+        Tft::Create((0..count as u8).map(filter).collect())
+    }
+}
+
+fn signalled(script: &mut Script, id: u8, filter: PacketFilter) -> SignalledFilter {
+    let direction = match script.rng.u8(..20) {
+        0 if !filter.matches_all() => FilterDirection::Downlink,
+        1..10 => FilterDirection::Uplink,
+        _ => FilterDirection::Both,
+    };
+    SignalledFilter { id: FilterId::new(id).unwrap_or(FilterId::MAX), direction, filter }
+}
+
+fn qfi_list(script: &mut Script) -> String {
+    let first = script.rng.u8(1..=QFIS - 8);
+    let qfis = (first..first + script.rng.u8(1..=8)).map(|qfi| qfi.to_string());
+    qfis.collect::<Vec<_>>().join(",")
+}
