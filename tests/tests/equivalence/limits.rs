@@ -1,0 +1,120 @@
+//! The longest delay, the fullest buffer and the highest count.
+
+use std::time::Duration;
+
+use ueloop::tmc::Layer2Id;
+use ueloop::{CardKind, Error, Options, Source};
+use ueloop_abi::{reg, table};
+use ueloop_driver::bus::Bus;
+
+use crate::{DRB, closed, drained, on_every_card, tmc};
+
+const MS: Duration = Duration::from_millis(1);
+
+on_every_card!(
+    the_longest_delay_is_never_short_and_at_most_2_ms_late,
+    a_full_buffer_pushes_back_until_the_delay_ends,
+    every_scaling_of_a_short_sdu_is_cut_or_repeated,
+);
+
+fn the_longest_delay_is_never_short_and_at_most_2_ms_late(kind: CardKind) {
+    let delay = Duration::from_secs(255);
+    for phase_us in [0, 500, 985] {
+        let mut ue = closed(kind, &Options::default(), "mode=b delay=255");
+        ue.wait(MS + Duration::from_micros(phase_us) - ue.now(), |_| panic!()).unwrap();
+        let sent = ue.now();
+        ue.send(DRB, b"first").unwrap();
+        let mut times = Vec::new();
+        ue.wait(delay + 10 * MS, |event| times.push(event.time - sent)).unwrap();
+        assert!(
+            matches!(times[..], [time] if (delay..=delay + 2 * MS).contains(&time)),
+            "{times:?}"
+        );
+
+        ue.send(DRB, b"the delay runs once").unwrap();
+        assert_eq!(drained(&mut ue).len(), 1);
+    }
+}
+
+fn mode_b_holds_32_mib_posted_one_small_sdu_at_a_time(kind: CardKind) {
+    const SIZE: usize = 64;
+    const SDUS: u64 = (32 << 20) / SIZE as u64;
+    let sdu = |number: u64| [number.to_be_bytes(); SIZE / 8].concat();
+    let mut ue = closed(kind, &Options::default(), "mode=b delay=9");
+    (0..SDUS).for_each(|number| ue.send(DRB, &sdu(number)).unwrap());
+    assert_eq!(drained(&mut ue), []);
+    assert_eq!(ue.account().held, SDUS);
+
+    let mut next = 0;
+    let returned = ue.wait(Duration::from_secs(10), |event| {
+        assert_eq!(event.uplink().unwrap(), sdu(next));
+        next += 1;
+    });
+    returned.unwrap();
+    assert_eq!((next, ue.account().held), (SDUS, 0));
+}
+
+#[test]
+fn the_model_holds_32_mib() {
+    mode_b_holds_32_mib_posted_one_small_sdu_at_a_time(CardKind::Model);
+}
+
+/// It takes millions of cycles, so only the faster engine runs it.
+#[test]
+#[ignore = "needs Verilator"]
+fn the_logic_holds_32_mib() {
+    mode_b_holds_32_mib_posted_one_small_sdu_at_a_time(CardKind::Verilator);
+}
+
+fn a_full_buffer_pushes_back_until_the_delay_ends(kind: CardKind) {
+    let mut ue = closed(kind, &Options::default().rings(1 << 14, 1 << 14), "mode=b delay=1");
+    (0..16).for_each(|number| ue.send(DRB, &[number; 1000]).unwrap());
+    assert!(matches!(ue.send(DRB, &[16; 1000]), Err(Error::Full)));
+    assert!(!ue.wait_for_room(1000, 900 * MS, |_| panic!()).unwrap());
+
+    let mut firsts = Vec::new();
+    assert!(ue.wait_for_room(1000, 900 * MS, |e| firsts.push(e.uplink().unwrap()[0])).unwrap());
+    assert_eq!(firsts, (0..16).collect::<Vec<_>>());
+    assert_eq!((ue.account().dl, ue.account().dropped), (16, 0));
+}
+
+/// Judged by TS 36.509 5.4.3 itself, and not by the model.
+fn every_scaling_of_a_short_sdu_is_cut_or_repeated(kind: CardKind) {
+    let sdu: Vec<u8> = (1..=200).collect();
+    for size in [1, 7, 64, 65, 129, 1520] {
+        let mut ue = closed(kind, &Options::default(), &format!("mode=a ul-size=1:{size}"));
+        (1..=sdu.len()).for_each(|length| ue.send(DRB, &sdu[..length]).unwrap());
+        let events = drained(&mut ue);
+        assert_eq!(events.len(), sdu.len());
+        for (event, length) in events.iter().zip(1..) {
+            let expected: Vec<u8> = sdu[..length].iter().copied().cycle().take(size).collect();
+            assert_eq!(event.uplink().unwrap(), expected, "{length} to {size}");
+        }
+    }
+}
+
+fn a_counter_wraps_at_2_to_the_32(kind: CardKind) {
+    let mut ue = closed(kind, &Options::default(), "mode=e monitor=5");
+    let counter = table::counter_index(ueloop_abi::Kind::Stch, 0) as u32;
+    ue.simulator().unwrap().write(reg::COUNTERS + 4 * counter, u32::MAX - 2);
+    for (packets, count) in [(2, u32::MAX), (1, 0), (300, 300)] {
+        let mut batch = ue.batch(Source::Stch(Layer2Id::new(5).unwrap())).unwrap();
+        (0..packets).for_each(|_| batch.push(1).unwrap().unwrap().fill(0));
+        batch.post().unwrap();
+        tmc(&mut ue, "sidelink-counter");
+        let words = format!("sidelink-counter-response pscch=0,0 stch={count},0 pssch=0,0");
+        let expected = ueloop::tmc::words::to_octets(&words, ueloop::Rat::Nr).unwrap();
+        assert_eq!(drained(&mut ue)[0].kind.octets().unwrap(), expected);
+    }
+}
+
+#[test]
+fn a_counter_wraps_at_2_to_the_32_on_sim() {
+    a_counter_wraps_at_2_to_the_32(CardKind::Sim);
+}
+
+#[test]
+#[ignore = "needs Verilator"]
+fn a_counter_wraps_at_2_to_the_32_on_verilator() {
+    a_counter_wraps_at_2_to_the_32(CardKind::Verilator);
+}
