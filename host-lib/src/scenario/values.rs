@@ -61,7 +61,13 @@ pub(super) fn hex(word: Text<'_>) -> Parsed<Vec<u8>> {
 
 /// A TMC message, in hex or in words.
 pub(super) fn message(word: Text<'_>, rat: Rat) -> Parsed<Vec<u8>> {
-    let octets = ueloop_tmc::words::to_octets(word.text, rat).map_err(|e| text_error(word, e))?;
+    let read = |text: &str| ueloop_tmc::words::to_octets(text, rat);
+    let tight =
+        |text: &str, sign: &str| text.split(sign).map(str::trim).collect::<Vec<_>>().join(sign);
+    // As in other steps, `=` and `,` may have blanks round them.
+    let octets = read(word.text)
+        .or_else(|error| read(&tight(&tight(word.text, "="), ",")).or(Err(error)))
+        .map_err(|error| text_error(word, error))?;
     if octets.is_empty() {
         return Err(word.error("the message has no octets").with_hint("write it like 0f 84 00"));
     }

@@ -24,6 +24,7 @@ fn case_blanks_line_ends_and_encodings_make_no_difference() {
         ("lower case", clean.to_lowercase().into()),
         ("tabs", clean.replace(' ', "\t").into()),
         ("no-break spaces", clean.replace(' ', "\u{a0}").into()),
+        ("spaced", clean.replace("mode=", "mode = ").replace(",0x", ", 0x").into()),
         ("indented", clean.replace('\n', "  \n\n\t ").into()),
         ("carriage returns", clean.replace('\n', "\r").into()),
         ("no last line end", clean.trim_end().into()),

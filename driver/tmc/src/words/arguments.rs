@@ -36,12 +36,15 @@ impl<'a> Word<'a> {
     }
 
     pub fn without_prefix(self, prefix: &str) -> Option<Self> {
-        let text = self.text.strip_prefix(prefix)?;
-        Some(Self { start: self.start + prefix.len(), text, ..self })
+        let (head, text) = self.text.split_at_checked(prefix.len())?;
+        let rest = Self { start: self.start + prefix.len(), text, ..self };
+        head.eq_ignore_ascii_case(prefix).then_some(rest)
     }
 
     pub fn without_suffix(self, suffix: &str) -> Option<Self> {
-        Some(Self { text: self.text.strip_suffix(suffix)?, ..self })
+        let (text, tail) =
+            self.text.split_at_checked(self.text.len().checked_sub(suffix.len())?)?;
+        tail.eq_ignore_ascii_case(suffix).then_some(Self { text, ..self })
     }
 
     fn split(self, separator: char) -> impl Iterator<Item = Self> {
