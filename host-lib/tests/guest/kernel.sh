@@ -7,8 +7,12 @@ work=$(mktemp -d "$into.XXXXXX")
 trap 'rm -rf "$work"' EXIT
 cd "$work"
 
-package=$(apt-cache depends linux-image-cloud-amd64 | awk '/Depends: linux-image/ { print $2 }')
-apt-get download --quiet "$package"
+# Package lists of its own: the system's may be absent or stale, and only root can update them.
+mkdir -p lists/partial cache/archives/partial
+set -- -o "Dir::State::Lists=$work/lists" -o "Dir::Cache=$work/cache"
+apt-get "$@" --quiet update
+package=$(apt-cache "$@" depends linux-image-cloud-amd64 | awk '/Depends: linux-/ { print $2 }')
+apt-get "$@" --quiet download "$package"
 dpkg-deb --extract ./*.deb package
 
 mkdir kernel
