@@ -27,7 +27,7 @@ pub(super) struct Lifecycle {
     pub tick: Input<Word<8>>,
     pub read_sent: Input<bool>,
     pub reads_ended: Input<Word<3>>,
-    /// The engine and the request port have nothing more to send.
+    /// The engine, the request port and the hard IP have nothing more to send.
     pub drained: Input<bool>,
     pub control: Output<Word<16>>,
     pub stop: Output<bool>,

@@ -10,7 +10,7 @@ use self::lifecycle::Lifecycle;
 use self::readback::Readback;
 use crate::base::prelude::*;
 use crate::dma::{Dma, Interrupt};
-use crate::pcie::{Completer, Completions, Requests};
+use crate::pcie::{Completer, Completions, Receipts, Requests};
 
 constants! {
     FILTERS = table::FILTERS;
@@ -80,10 +80,10 @@ pub struct Card {
     completions: Completions,
     dma: Dma,
     requests: Requests,
+    receipts: Receipts,
     interrupt: Interrupt,
     readback: Readback,
     slow_inputs: Reg<SlowInputs>,
-    receipt: Reg<Word<6>>,
     was_busy: Reg<bool>,
     k: k::Declared,
 }
@@ -110,8 +110,9 @@ impl Card {
 impl Logic for Card {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, slow_inputs, receipt, was_busy);
-        clock!(self, clock, completer, lifecycle, completions, dma, requests, interrupt, readback);
+        dff_setup!(self, clock, slow_inputs, was_busy);
+        clock!(self, clock, completer, lifecycle, completions, dma, requests, receipts);
+        clock!(self, clock, interrupt, readback);
         self.slow_inputs.d.next.tick = self.tick.val();
         self.slow_inputs.d.next.max_payload = self.cfg_max_payload.val();
         self.slow_inputs.d.next.max_read = self.cfg_max_read_req.val();
@@ -138,7 +139,8 @@ impl Logic for Card {
         self.lifecycle.tick.next = self.slow_inputs.q.val().tick;
         self.lifecycle.read_sent.next = self.requests.read_taken.val();
         self.lifecycle.reads_ended.next = self.completions.finished.val();
-        self.lifecycle.drained.next = self.dma.drained.val() && self.requests.idle.val();
+        self.lifecycle.drained.next =
+            self.dma.drained.val() && self.requests.idle.val() && self.receipts.all_left.val();
         self.cfg_flr_done.next = self.lifecycle.function_reset_done.val();
 
         self.completions.reset.next = self.reset.val();
@@ -176,18 +178,21 @@ impl Logic for Card {
         self.rq_tuser.next = self.requests.tuser.val();
         self.rq_tvalid.next = self.requests.tvalid.val();
 
-        self.receipt.d.next = 0.into();
-        if self.rq_seq_num_vld1.val() && self.rq_seq_num1.val().get_bit(5) {
-            self.receipt.d.next = self.rq_seq_num1.val();
-        } else if self.rq_seq_num_vld0.val() {
-            self.receipt.d.next = self.rq_seq_num0.val();
-        }
+        self.receipts.forget.next = self.reset.val()
+            || self.cfg_flr_in_process.val()
+            || !self.slow_inputs.q.val().bus_master;
+        self.receipts.write_sent.next = self.requests.write_sent.val();
+        self.receipts.first.next = self.rq_seq_num0.val();
+        self.receipts.first_valid.next = self.rq_seq_num_vld0.val();
+        self.receipts.second.next = self.rq_seq_num1.val();
+        self.receipts.second_valid.next = self.rq_seq_num_vld1.val();
+
         self.interrupt.reset.next = self.lifecycle.engine_reset.val();
         self.interrupt.write.next = self.completer.write.val();
         self.interrupt.enabled.next =
             self.slow_inputs.q.val().msi_enable && self.slow_inputs.q.val().bus_master;
         self.interrupt.serial.next = self.dma.status_serial.val();
-        self.interrupt.receipt.next = self.receipt.q.val();
+        self.interrupt.receipt.next = self.receipts.status.val();
         self.interrupt.answered.next =
             self.cfg_msi_sent.val() || self.cfg_msi_fail.val() || self.reset.val();
         self.cfg_msi_int.next = self.interrupt.raise.val();

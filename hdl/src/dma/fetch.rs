@@ -100,7 +100,7 @@ impl Logic for Fetch {
             self.queue.entry.next.receipt = self.status.val().get_bits::<6>(0) | 32;
         } else {
             self.queue.entry.next.data = self.uplink.val();
-            self.queue.entry.next.receipt = 0.into();
+            self.queue.entry.next.receipt = 1.into();
         }
 
         if self.reset.val() {

@@ -22,7 +22,8 @@ pub(crate) struct WriteLine {
     /// Of the whole write, as in a read.
     pub line: Word<58>,
     pub lines: Word<4>,
-    /// Comes back once the write has left the card. Only a status write has the top bit set.
+    /// Comes back once the write has left the card. It is never 0, and only a status write has the
+    /// top bit set.
     pub receipt: Word<6>,
 }
 

@@ -4,8 +4,10 @@
 
 mod completer;
 mod rc;
+mod receipts;
 mod rq;
 
 pub(crate) use completer::Completer;
 pub(crate) use rc::Completions;
+pub(crate) use receipts::Receipts;
 pub(crate) use rq::Requests;

@@ -73,6 +73,8 @@ pub(crate) struct Requests {
     pub write: Input<WriteLine>,
     pub write_taken: Output<bool>,
     pub idle: Output<bool>,
+    /// The hard IP takes the first beat of a write.
+    pub write_sent: Output<bool>,
     pub tdata: Output<Word<512>>,
     pub tkeep: Output<Word<16>>,
     pub tlast: Output<bool>,
@@ -145,6 +147,10 @@ impl Logic for Requests {
         self.idle.next = !self.finishing.q.val() && !self.port.out_valid.val();
 
         self.shown.next = self.port.out_beat.val();
+        self.write_sent.next = self.port.out_valid.val()
+            && self.tready.val()
+            && self.shown.val().starts_low
+            && !self.shown.val().ends_low;
         self.sideband.next = bits::<137>(0).into();
         self.sideband.next.byte_enables = 0xffff.into();
         self.sideband.next.starts =

@@ -89,10 +89,14 @@ impl Host {
         }
     }
 
-    /// Stops the card, and starts it with DRB 0 looped.
-    fn start(&mut self) {
+    fn stop(&mut self) {
         self.write(reg::CONTROL, 0);
         assert!((0..2000).any(|_| self.read(reg::STATE) == reg::STATE_QUIET), "it never stopped");
+    }
+
+    /// Stops the card, and starts it with DRB 0 looped.
+    fn start(&mut self) {
+        self.stop();
         for (offset, base) in
             [(reg::DL_BASE, DOWNLINK), (reg::UL_BASE, UPLINK), (reg::STATUS_BASE, STATUS)]
         {
@@ -188,6 +192,21 @@ fn odd_accesses_are_answered_soundly_and_change_nothing() {
         host.machine.bar_write(reg::SCRATCH + offset, &vec![0; octets]);
     }
     assert_eq!((host.read(reg::SCRATCH), host.read(reg::STATE)), (0x1234_5678, reg::STATE_RUNNING));
+}
+
+#[test]
+fn a_card_is_not_quiet_while_its_writes_wait_for_a_slow_link() {
+    let mut options = Options::default();
+    (options.link.lanes, options.link.latency_ns) = (1, 0);
+    let mut host = Host::new(&options);
+    host.write(reg::DRB_TABLE, table::drb_scaled(1500));
+    host.post(&batch(0, &[1; 10]));
+    host.run(Duration::from_micros(3));
+    host.stop();
+    let writes = host.machine.statistics().writes;
+    host.run(Duration::from_micros(10));
+    assert!(writes > 0);
+    assert_eq!(host.machine.statistics().writes, writes);
 }
 
 /// Values at the edges are likelier than among all 2^32.
