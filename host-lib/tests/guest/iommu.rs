@@ -9,14 +9,11 @@ use std::os::unix::fs::FileExt;
 use std::os::unix::net::UnixStream;
 use std::sync::mpsc::{Sender, channel};
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
 
 use ueloop_sim::{HostMemory, Unmapped};
 
-const GLOBAL_STATUS: u64 = 0xfed9_001c;
 const ROOT_TABLE: u64 = 0xfed9_0020;
 const REMAPPING_TABLE: u64 = 0xfed9_00b8;
-const TRANSLATING: u64 = 1 << 31;
 const FRAME: u64 = 0x000f_ffff_ffff_f000;
 const PRESENT: u64 = 1;
 const READABLE: u64 = 1;
@@ -24,40 +21,36 @@ const WRITABLE: u64 = 2;
 const LARGE_PAGE: u64 = 1 << 7;
 
 /// The IOMMU's registers and the interrupt controller, which are reached through QEMU's qtest.
-///
-/// That has a thread of its own: QEMU answers only while no CPU waits for a device.
 #[derive(Clone)]
 pub struct Chipset {
-    /// The root table and the interrupt remapping table, once the kernel has turned them on.
+    /// The root table and the interrupt remapping table.
     tables: Arc<OnceLock<[u64; 2]>>,
     interrupts: Sender<(u64, u64)>,
 }
 
 impl Chipset {
-    pub fn new(qtest: UnixStream) -> Self {
+    /// Also returns what to call once the guest has booted. Earlier, a read of the IOMMU's
+    /// registers could meet an access by the kernel, and QEMU would refuse one of the two.
+    pub fn new(qtest: UnixStream) -> (Self, impl FnOnce()) {
         let (interrupts, raised) = channel();
-        let tables = Arc::new(OnceLock::new());
-        let found = tables.clone();
-        std::thread::spawn(move || {
-            let mut replies = BufReader::new(&qtest).lines();
-            let mut ask = |command: String| {
-                writeln!(&qtest, "{command}").ok()?;
-                let reply = replies.next()?.ok()?;
-                Some(u64::from_str_radix(reply.trim_start_matches("OK 0x"), 16).unwrap_or(0))
-            };
-            while ask(format!("readl {GLOBAL_STATUS}"))? & TRANSLATING == 0 {
-                std::thread::sleep(Duration::from_millis(50));
-            }
-            let root = ask(format!("readq {ROOT_TABLE}"))?;
-            found
-                .set([root, ask(format!("readq {REMAPPING_TABLE}"))?].map(|at| at & FRAME))
-                .ok()?;
-            raised
-                .iter()
-                .try_for_each(|(at, vector)| ask(format!("writel {at} {vector}")).map(drop))
-        });
-        Self { tables, interrupts }
+        let chipset = Self { tables: Arc::default(), interrupts };
+        let tables = chipset.tables.clone();
+        let attach = move || {
+            let read = |register| ask(&qtest, format!("readq {register}")).unwrap() & FRAME;
+            tables.set([ROOT_TABLE, REMAPPING_TABLE].map(read)).unwrap();
+            // A thread of its own, since QEMU answers only while no CPU waits for a device.
+            let inject = move |(at, vector)| ask(&qtest, format!("writel {at} {vector}")).map(drop);
+            std::thread::spawn(move || raised.iter().try_for_each(inject));
+        };
+        (chipset, attach)
     }
+}
+
+/// The number in the reply, or 0 if it has none. `None` once QEMU has ended.
+fn ask(mut qtest: &UnixStream, command: String) -> Option<u64> {
+    writeln!(qtest, "{command}").ok()?;
+    let reply = BufReader::new(qtest).lines().next()?.ok()?;
+    Some(u64::from_str_radix(reply.trim_start_matches("OK 0x"), 16).unwrap_or(0))
 }
 
 /// A part of the guest's physical memory.

@@ -49,7 +49,7 @@ impl Guest {
         };
         let (qtest, fd) = connect();
         command.args(["-chardev", &format!("socket,id=qtest,fd={fd}"), "-qtest", "chardev:qtest"]);
-        let chipset = Chipset::new(qtest);
+        let (chipset, attach_chipset) = Chipset::new(qtest);
         let cards = SLOTS.map(|slot| {
             let (socket, fd) = connect();
             command
@@ -69,6 +69,7 @@ impl Guest {
         std::thread::spawn(move || lines.try_for_each(|line| sender.send(line)));
         let mut guest = Self { qemu, console, cards: cards.into() };
         guest.outcome("boot");
+        attach_chipset();
         guest
     }
 
