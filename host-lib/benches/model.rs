@@ -1,7 +1,7 @@
-//! `--card model` on one core, beside one `memcpy` of the same octets.
+//! `--card model` on one core, beside `memcpy` of the same octets.
 //!
 //! A burst is 256 KiB of SDUs. Each is copied into the model, looped, and lent to a reader, which
-//! looks at its first and last octet. `memcpy` copies the burst in one call, once.
+//! looks at its first and last octet. `memcpy` only copies: SDU by SDU, or the burst in one call.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -38,28 +38,38 @@ fn loop_burst(ue: &mut Ue, burst: &[u8], size: usize) {
 
 fn timed(work: &mut impl FnMut()) -> Duration {
     let start = Instant::now();
-    (0..64).for_each(|_| work());
+    (0..16).for_each(|_| work());
     start.elapsed()
 }
 
 fn compare(criterion: &mut Criterion, name: &str, mode: u8, size: usize) {
     let (mut ue, burst) = (closed(mode), vec![1; BURST_OCTETS / size * size]);
-    let mut copy = burst.clone();
+    let (mut by_sdu, mut whole) = (burst.clone(), burst.clone());
     let model = &mut || loop_burst(&mut ue, black_box(&burst), black_box(size));
-    let memcpy = &mut || black_box(&mut copy).copy_from_slice(black_box(&burst));
+    let copy_each = &mut || {
+        let (size, into) = (black_box(size), black_box(&mut by_sdu));
+        let pairs = into.chunks_exact_mut(size).zip(black_box(&burst).chunks_exact(size));
+        pairs.for_each(|(into, sdu)| into.copy_from_slice(sdu));
+    };
+    let copy_all = &mut || black_box(&mut whole).copy_from_slice(black_box(&burst));
 
     let name = format!("mode-{name}/{size}");
     let mut group = criterion.benchmark_group(&name);
     group.throughput(Throughput::Bytes(burst.len() as u64));
     group.bench_function("model", |bencher| bencher.iter(&mut *model));
-    group.bench_function("memcpy", |bencher| bencher.iter(&mut *memcpy));
+    group.bench_function("memcpy-each", |bencher| bencher.iter(&mut *copy_each));
+    group.bench_function("memcpy-all", |bencher| bencher.iter(&mut *copy_all));
     group.finish();
 
-    // By turns, so that a busy machine slows both alike.
-    let mut shares = [0.0; 101].map(|_| timed(memcpy).div_duration_f64(timed(model)));
+    let (each, all) = (share(model, copy_each), share(model, copy_all));
+    println!("{name}: {each:.0}% of a memcpy for each SDU, {all:.0}% of one for the burst\n");
+}
+
+/// The median of many short turns, so that a busy machine slows both alike.
+fn share(model: &mut impl FnMut(), memcpy: &mut impl FnMut()) -> f64 {
+    let mut shares = [0.0; 401].map(|_| timed(memcpy).div_duration_f64(timed(model)));
     shares.sort_by(f64::total_cmp);
-    let [low, median, high] = [25, 50, 75].map(|rank| 100.0 * shares[rank]);
-    println!("{name}: {median:.0}% of memcpy (quartiles {low:.0}% and {high:.0}%)\n");
+    100.0 * shares[shares.len() / 2]
 }
 
 fn main() {

@@ -4,6 +4,7 @@ mod fields;
 mod transcript;
 
 use std::borrow::Cow;
+use std::sync::Arc;
 use std::time::Duration;
 
 use ueloop_tmc::{Drb, Flow, Ignored, Message, Qfi, ReturnPath, UeFunction};
@@ -32,7 +33,7 @@ pub enum EventKind<'a> {
     #[non_exhaustive]
     Tmc {
         /// The message.
-        message: Box<Message>,
+        message: Arc<Message>,
         /// Its encoding.
         octets: Vec<u8>,
     },
@@ -59,9 +60,9 @@ pub enum EventKind<'a> {
     /// Uplink data waits for a connection.
     ServiceRequest,
     /// Something that the UE around the loop must do.
-    UeFunction(Box<UeFunction>),
+    UeFunction(Arc<UeFunction>),
     /// An input had no effect.
-    Ignored(Box<Ignored>),
+    Ignored(Arc<Ignored>),
     /// SDUs were dropped since the last such event.
     #[non_exhaustive]
     Drop {

@@ -4,9 +4,6 @@ use std::collections::VecDeque;
 
 use crate::MAX_SDU_OCTETS;
 
-/// Holds an SDU's length. With the padding, an SDU takes the room that it takes on a card.
-const PREFIX: usize = 8;
-
 /// A ring of SDUs, each in one piece, and a label for each run of them.
 #[derive(Debug)]
 pub(super) struct Queue<L> {
@@ -15,20 +12,25 @@ pub(super) struct Queue<L> {
     capacity: usize,
     head: usize,
     tail: usize,
+    /// In the measure of [`room`], which is never less than the octets.
     used: usize,
+    sizes: VecDeque<u16>,
     runs: VecDeque<(L, usize)>,
-    /// SDUs that are pushed and not yet labelled.
-    unlabelled: usize,
+    /// How many SDUs the runs cover.
+    labelled: usize,
 }
 
+/// The room that an SDU takes on a card, so that the model is full when a card would be.
+#[inline]
 fn room(octets: usize) -> usize {
-    PREFIX + octets.next_multiple_of(PREFIX)
+    (8 + octets + 7) & !7
 }
 
 impl<L: Copy + PartialEq> Queue<L> {
     pub fn new(capacity: usize) -> Self {
-        let ring = vec![0; capacity + room(MAX_SDU_OCTETS)].into_boxed_slice();
-        Self { ring, capacity, head: 0, tail: 0, used: 0, runs: VecDeque::new(), unlabelled: 0 }
+        let ring = vec![0; capacity + MAX_SDU_OCTETS].into_boxed_slice();
+        let (sizes, runs) = (VecDeque::new(), VecDeque::new());
+        Self { ring, capacity, head: 0, tail: 0, used: 0, sizes, runs, labelled: 0 }
     }
 
     #[inline]
@@ -42,18 +44,17 @@ impl<L: Copy + PartialEq> Queue<L> {
         if !self.has_room(octets) {
             return None;
         }
-        let start = self.tail;
-        self.tail = if start + room(octets) < self.capacity { start + room(octets) } else { 0 };
+        let (start, end) = (self.tail, self.tail + octets);
+        self.tail = if end < self.capacity { end } else { 0 };
         self.used += room(octets);
-        self.unlabelled += 1;
-        let (prefix, sdu) = self.ring[start..][..PREFIX + octets].split_at_mut(PREFIX);
-        prefix.copy_from_slice(&(octets as u64).to_ne_bytes());
-        Some(sdu)
+        self.sizes.push_back(octets as u16);
+        Some(&mut self.ring[start..end])
     }
 
     /// Labels the SDUs pushed since the last call, and says how many they are.
     pub fn label(&mut self, label: L) -> usize {
-        let added = std::mem::take(&mut self.unlabelled);
+        let added = self.sizes.len() - self.labelled;
+        self.labelled += added;
         match self.runs.back_mut() {
             _ if added == 0 => {}
             Some((last, count)) if *last == label => *count += added,
@@ -70,16 +71,19 @@ impl<L: Copy + PartialEq> Queue<L> {
     #[inline]
     pub fn take_run(&mut self, mut take: impl FnMut(&[u8]) -> bool) -> bool {
         let Some((_, count)) = self.runs.front_mut() else { return true };
-        while *count > 0 {
-            let (prefix, rest) = self.ring[self.head..].split_at(PREFIX);
-            let octets = u64::from_ne_bytes(std::array::from_fn(|i| prefix[i])) as usize;
-            if !take(&rest[..octets]) {
-                return false;
+        let (ring, mut head, mut freed, mut taken) = (&*self.ring, self.head, 0, 0);
+        for octets in self.sizes.range(..*count).map(|size| usize::from(*size)) {
+            if !take(&ring[head..head + octets]) {
+                break;
             }
-            let end = self.head + room(octets);
-            self.head = if end < self.capacity { end } else { 0 };
-            self.used -= room(octets);
-            *count -= 1;
+            head = if head + octets < self.capacity { head + octets } else { 0 };
+            (freed, taken) = (freed + room(octets), taken + 1);
+        }
+        self.sizes.drain(..taken);
+        (self.head, self.used) = (head, self.used - freed);
+        (self.labelled, *count) = (self.labelled - taken, *count - taken);
+        if *count > 0 {
+            return false;
         }
         self.runs.pop_front();
         if self.used == 0 {

@@ -88,7 +88,7 @@ fn check_size(octets: usize) -> Result<(), Error> {
 impl Batch<'_> {
     /// Adds an SDU of this size, and returns its place in the ring for the caller to fill. Until
     /// then the place holds earlier downlink octets. `None` says that the ring is full.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, octets: usize) -> Result<Option<&mut [u8]>, Error> {
         check_size(octets)?;
         match &mut self.0 {
