@@ -65,6 +65,10 @@ fn closing_quote(opening: char) -> Option<char> {
 pub(super) fn words(line: &str) -> Result<Vec<Word<'_>>, Diagnostic> {
     let mut lexer = Lexer { line, at: 0 };
     let mut words = Vec::new();
+    if let Some(at) = line.split('#').next().and_then(|step| step.find('\u{1b}')) {
+        return Err(Diagnostic::new(at..at + 1, "this is a terminal's escape code")
+            .with_hint("save the text without its colours"));
+    }
     while lexer.skip_blanks().is_some_and(|c| c != '#') {
         words.push(lexer.word()?);
     }

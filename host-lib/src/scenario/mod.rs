@@ -116,15 +116,11 @@ impl Scenario {
         let text = text::decode(octets);
         let name: Arc<str> = name.into();
         let mut rehearsal = Ue::new(Backend::Model(Box::new(Model::new(0))));
-        let mut steps = Vec::new();
+        let mut steps = Vec::with_capacity(count_steps(&name, &text)?);
         for (line, number) in text::lines(&text).zip(1..) {
             let step = Step::parse(line, rehearsal.state().settings().rat, Files::In(folder));
             let Some(mut step) = step.map_err(|error| error.at(&name, number))? else { continue };
             step.place = Some((name.clone(), number));
-            if steps.len() == MAX_STEPS {
-                let error = step.error(format_args!("a scenario has at most {MAX_STEPS} steps"));
-                return Err(error.with_hint("send traffic with count= or capture="));
-            }
             if let Action::Setup(setup) = &step.action {
                 setup.apply(&mut rehearsal).map_err(|error| player::refusal(&step, &error))?;
             }
@@ -153,6 +149,20 @@ impl Scenario {
     /// The captures that it reads, which no output may overwrite.
     pub fn files(&self) -> Vec<PathBuf> {
         self.steps.iter().filter_map(Step::file).map(PathBuf::from).collect()
+    }
+}
+
+/// Refuses too many before any takes memory.
+fn count_steps(name: &str, text: &str) -> Result<usize, Diagnostic> {
+    let is_step =
+        |line: &str| line.chars().find(|c| !lexer::is_blank(*c)).is_some_and(|c| c != '#');
+    let steps = || text::lines(text).zip(1..).filter(|(line, _)| is_step(line));
+    match steps().nth(MAX_STEPS) {
+        None => Ok(steps().count()),
+        Some((_, number)) => {
+            let error = Diagnostic::new(0..0, format_args!("the limit is {MAX_STEPS} steps"));
+            Err(error.with_hint("send traffic with count= or capture=").at(name, number))
+        }
     }
 }
 

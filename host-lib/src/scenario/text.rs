@@ -2,7 +2,7 @@
 
 /// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
 ///
-/// What is not valid becomes U+FFFD. Steps are ASCII, so a comment in a legacy code page does no
+/// What is not valid becomes NUL, which takes no more room. Steps are ASCII, so a comment in a legacy code page does no
 /// harm, and the lexer refuses that character anywhere else.
 pub(super) fn decode(octets: &[u8]) -> String {
     match octets {
@@ -10,8 +10,17 @@ pub(super) fn decode(octets: &[u8]) -> String {
         [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=0xff, ..] => utf32(octets, u32::from_be_bytes),
         [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => utf16(octets, u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => utf16(octets, u16::from_be_bytes),
-        _ => String::from_utf8_lossy(octets).into_owned(),
+        _ => utf8(octets),
     }
+}
+
+fn utf8(octets: &[u8]) -> String {
+    let mut text = String::with_capacity(octets.len());
+    for chunk in octets.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.extend((!chunk.invalid().is_empty()).then_some('\0'));
+    }
+    text
 }
 
 fn utf16(octets: &[u8], unit: fn([u8; 2]) -> u16) -> String {
@@ -28,7 +37,7 @@ fn utf32(octets: &[u8], unit: fn([u8; 4]) -> u32) -> String {
 fn collect(characters: impl Iterator<Item = Option<char>>, rest: &[u8]) -> String {
     // `echo >> file` leaves a lone line feed after wide text.
     let broken_off = (!rest.iter().all(u8::is_ascii_whitespace)).then_some(None);
-    characters.chain(broken_off).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+    characters.chain(broken_off).map(|c| c.unwrap_or('\0')).collect()
 }
 
 /// Splits at LF, CR LF, CR CR LF and a lone CR.

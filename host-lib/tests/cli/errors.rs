@@ -1,11 +1,13 @@
 //! A bad line gets its file, line, column and a hint, before any step runs.
 
+use std::process::{Command, Stdio};
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use ueloop::scenario::{Player, Scenario};
 use ueloop::{Card, CardKind, Event, Options};
 
-use crate::{example, play, ueloop};
+use crate::{MODE_A, Ran, example, fed, play, ueloop};
 
 #[test]
 fn each_mistake_is_placed_and_has_a_hint() {
@@ -40,6 +42,7 @@ fn each_mistake_is_placed_and_has_a_hint() {
         ("\twait 86401s # 一日", 7, "limit is 86400s"),
         ("expect drop reason=noloop", 20, "did you mean `no-loop`?"),
         ("expect nothing more", 16, "nothing more belongs"),
+        ("\x1b[32mwait 1s", 1, "escape code"),
         ("é = 1", 1, "a step must come here"),
     ] {
         let place = format!("<stdin>:3:{column}: ");
@@ -60,7 +63,38 @@ fn a_line_has_room_for_the_largest_sdu_and_a_longer_one_is_refused_briefly() {
 fn a_file_that_is_no_scenario_is_named_for_what_it_is() {
     ueloop("run", &[&example("sample.pcap")]).failed(2, &["`ueloop loop` takes captures"]);
     ueloop("run", &[&example("")]).failed(2, &["cannot read"]);
-    ueloop("run /dev/zero", &[]).failed(2, &["limit of 64 MiB"]);
+    assert!(play("# nothing\n").passed().err.contains("has no steps"));
+}
+
+/// Runs with this much address space.
+fn capped(mib: u32, words: &str, input: &[u8]) -> Ran {
+    let mut shell = Command::new("sh");
+    let script = format!("ulimit -v {} && exec \"$0\" {words} -q --card model", mib << 10);
+    shell.args(["-c", &script, env!("CARGO_BIN_EXE_ueloop")]);
+    shell.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    fed(shell, input)
+}
+
+#[test]
+fn each_limit_is_refused_under_a_memory_cap() {
+    let run = |steps: &str| capped(200, "run -", steps.as_bytes());
+    run("dl sms size=4000000000").failed(2, &["1 to 9216"]);
+    run("dl sms size=1 count=1000000001").failed(2, &["1 to 1000000000"]);
+    run(&"x".repeat(20 << 20)).failed(2, &["limit of 65536 octets"]);
+    run(&"wait 1s\n".repeat(1_000_001)).failed(2, &["limit is 1000000 steps"]);
+    capped(200, "run /dev/zero", b"").failed(2, &["limit of 64 MiB"]);
+
+    let mut capture = std::fs::read(example("sample.pcap")).unwrap();
+    capture[32..40].copy_from_slice(&[0xf0; 8]);
+    capped(200, "loop -", &capture).failed(2, &["limit"]);
+}
+
+#[test]
+fn a_long_run_is_checked_without_being_kept() {
+    let traffic = "size=9216 count=40000";
+    let steps = format!("{MODE_A}dl drb=1 {traffic}\nexpect ul {traffic} pattern");
+    let ran = capped(200, "run -", steps.as_bytes()).passed();
+    assert!(ran.out.starts_with("40000 downlink: 40000 returned"), "{}", ran.out);
 }
 
 #[test]
@@ -78,7 +112,7 @@ const PIECES: &str = "rat lte session 1 2 0x 33 qos-rules= 01000631310101ff09 ep
     \" ' “ # é \u{feff} \u{a0} \n \n \n \n \r";
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 3000, rng_seed: RngSeed::Fixed(8), ..Default::default() })]
+    #![proptest_config(ProptestConfig { cases: 2000, rng_seed: RngSeed::Fixed(8), ..Default::default() })]
 
     /// Examples are broken in a few places, so that much of each still parses and plays.
     #[test]

@@ -92,14 +92,6 @@ fn an_expect_gives_up_on_a_timer_that_never_brings_its_event() {
 }
 
 #[test]
-fn a_long_run_is_checked_without_being_kept() {
-    let steps =
-        format!("{MODE_A}dl drb=1 size=9216 count=40000\nexpect ul size=9216 pattern count=40000");
-    let ran = fed(command("run -q --card model -", &[]), steps.as_bytes()).passed();
-    assert!(ran.out.starts_with("40000 downlink: 40000 returned"), "{}", ran.out);
-}
-
-#[test]
 fn every_scenario_is_played_and_reported_whatever_the_others_do() {
     let folder = tempfile::tempdir().unwrap();
     let file = |name: &str, text: &str| {

@@ -104,6 +104,9 @@ impl Run {
         if self.scenarios.len() > 1 {
             report.heading(scenario.name());
         }
+        if scenario.steps().is_empty() {
+            report.warning(&format!("{} has no steps", scenario.name()));
+        }
         let played = Player::new().run(&mut ue, scenario, report);
         report.summary(&ue);
         let closed = ue.close();
