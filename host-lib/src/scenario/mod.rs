@@ -34,6 +34,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use ueloop_tmc::message::LoopSetup;
+use ueloop_tmc::{Message, Rat};
+
 pub use self::diagnostic::Diagnostic;
 pub use self::downlink::Pace;
 pub use self::player::{Observer, PlayError, Player};
@@ -144,6 +147,17 @@ impl Scenario {
     /// Its steps, in order.
     pub fn steps(&self) -> &[Step] {
         &self.steps
+    }
+
+    /// Whether it closes a mode B loop or pauses the uplink. If not, small rings are enough.
+    pub fn may_hold_traffic(&self) -> bool {
+        self.steps.iter().any(|step| match &step.action {
+            Action::Tmc(octets) => {
+                matches!(Message::decode(octets, Rat::Nr), Ok(Message::CloseLoop(LoopSetup::B(_))))
+            }
+            Action::ReadUplink(reading) => !reading,
+            _ => false,
+        })
     }
 
     /// The captures that it reads, which no output may overwrite.

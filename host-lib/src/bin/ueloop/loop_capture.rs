@@ -76,7 +76,7 @@ impl Loop {
         let inputs = [self.capture.clone()];
         let capture = Capture::open(&self.capture)?.keep_tunnel(self.keep_tunnel);
         let mut report = Report::new(&self.output, &inputs)?;
-        let mut ue = self.card.open(&inputs)?;
+        let mut ue = self.card.open_to_play(self.delay.is_some_and(|delay| delay > 0), &inputs)?;
         let played = self.play(&steps, capture.show_progress(true), &mut ue, &mut report);
         report.summary(&ue);
         report.finish(played.map_err(Failure::from).and_then(|()| Ok(ue.close()?)))

@@ -33,6 +33,13 @@ impl CardArgs {
         self.open_with(Options::default(), inputs)
     }
 
+    /// Opens the card for a player. Traffic walks through all of a ring's memory, so the large
+    /// ones are taken only if something may have to wait in them.
+    pub fn open_to_play(&self, may_hold: bool, inputs: &[PathBuf]) -> Result<Ue, Failure> {
+        let options = Options::default();
+        self.open_with(if may_hold { options } else { options.rings(1 << 20, 1 << 20) }, inputs)
+    }
+
     pub fn open_with(&self, options: Options, inputs: &[PathBuf]) -> Result<Ue, Failure> {
         let mut options = options.seed(self.seed);
         if let Some(path) = &self.vcd {

@@ -100,7 +100,7 @@ impl Run {
         inputs: &[PathBuf],
         report: &mut Report,
     ) -> Result<(), Failure> {
-        let mut ue = self.card.open(inputs)?;
+        let mut ue = self.card.open_to_play(scenario.may_hold_traffic(), inputs)?;
         if self.scenarios.len() > 1 {
             report.heading(scenario.name());
         }

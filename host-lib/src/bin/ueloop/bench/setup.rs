@@ -135,7 +135,7 @@ fn exchange(ue: &mut Ue, request: &Message) -> Result<Message, Failure> {
     let mut response = None;
     ue.drain(|event| {
         if let EventKind::Tmc { message, .. } = event.kind {
-            response = Some(*message);
+            response = Some(std::sync::Arc::unwrap_or_clone(message));
         }
     })?;
     response.ok_or_else(|| Failure::check(format!("{} got no response", request.name())))
