@@ -1,13 +1,14 @@
-//! The longest delay, the fullest buffer and the highest count.
+//! The longest delay, the fullest buffer, the highest count, and edges that chance rarely meets.
 
 use std::time::Duration;
 
-use ueloop::tmc::Layer2Id;
-use ueloop::{CardKind, Error, Options, Source};
+use ueloop::tmc::qos::QosRules;
+use ueloop::tmc::{Layer2Id, SessionId, hex};
+use ueloop::{CardKind, Drb, Error, Options, SessionConfig, Source};
 use ueloop_abi::{reg, table};
 use ueloop_driver::bus::Bus;
 
-use crate::{DRB, closed, drained, on_every_card, tmc};
+use crate::{DRB, closed, drained, on_every_card, outline, tmc};
 
 const MS: Duration = Duration::from_millis(1);
 
@@ -15,6 +16,8 @@ on_every_card!(
     the_longest_delay_is_never_short_and_at_most_2_ms_late,
     a_full_buffer_pushes_back_until_the_delay_ends,
     every_scaling_of_a_short_sdu_is_cut_or_repeated,
+    an_sdu_with_no_bearer_does_not_start_the_delay,
+    any_bit_of_a_fragment_offset_hides_the_ports,
 );
 
 fn the_longest_delay_is_never_short_and_at_most_2_ms_late(kind: CardKind) {
@@ -76,6 +79,33 @@ fn a_full_buffer_pushes_back_until_the_delay_ends(kind: CardKind) {
     assert!(ue.wait_for_room(1000, 900 * MS, |e| firsts.push(e.uplink().unwrap()[0])).unwrap());
     assert_eq!(firsts, (0..16).collect::<Vec<_>>());
     assert_eq!((ue.account().dl, ue.account().dropped), (16, 0));
+}
+
+fn an_sdu_with_no_bearer_does_not_start_the_delay(kind: CardKind) {
+    let mut ue = closed(kind, &Options::default(), "mode=b delay=1");
+    ue.send(Drb::nr(9).unwrap(), b"stray").unwrap();
+    ue.send(Source::Esm, b"stray").unwrap();
+    ue.wait(2000 * MS, |_| {}).unwrap();
+    ue.send(DRB, b"first").unwrap();
+    ue.wait(999 * MS, |event| panic!("{event}")).unwrap();
+    assert_eq!((ue.account().held, ue.account().dropped), (1, 2));
+}
+
+fn any_bit_of_a_fragment_offset_hides_the_ports(kind: CardKind) {
+    let mut ue = closed(kind, &Options::default(), "mode=b");
+    // QFI 1 by default, and 5 for remote port 0.
+    let rules = hex::parse("01000631310101ff01 0200082131035000000a05").unwrap();
+    let session = SessionConfig::default().qos_rules(QosRules::decode(&rules).unwrap());
+    ue.set_session(SessionId::MIN, &session).unwrap();
+    for bit in 0..16 {
+        let (mut ipv4, mut ipv6) = ([0; 28], [0; 56]);
+        (ipv4[0], ipv4[9], ipv6[0], ipv6[6], ipv6[40]) = (0x45, 17, 0x60, 44, 17);
+        ipv4[6..8].copy_from_slice(&(1_u16 << bit).to_be_bytes());
+        ipv6[42..44].copy_from_slice(&(1_u16 << bit).rotate_left(3).to_be_bytes());
+        ue.send(DRB, &ipv4).and_then(|()| ue.send(DRB, &ipv6)).unwrap();
+        let expected = format!("ul drb=1 rat=nr qfi={}", if bit < 13 { 1 } else { 5 });
+        assert_eq!(outline(&drained(&mut ue)), [expected.as_str(); 2], "bit {bit}");
+    }
 }
 
 /// Judged by TS 36.509 5.4.3 itself, and not by the model.
