@@ -27,6 +27,7 @@ module proof(input clock, reset, push, pop, follow, input [1:0] entry);
 
     // The block's own state, which ties it to the counts above so that induction closes.
     (* hierconn *) wire [5:0] \dut.written$q , \dut.taken$q ;
+    (* hierconn *) wire \dut.queued$q ;
     wire [5:0] queued = \dut.written$q - \dut.taken$q ;
     wire [4:0] place = \dut.taken$q + ahead - 1;
     wire [1:0] cells [0:31];
@@ -40,6 +41,7 @@ module proof(input clock, reset, push, pop, follow, input [1:0] entry);
         if (following && ahead == 0) assert(head == followed);
 
         assert(inside_count <= 33 && inside_count == queued + valid && queued <= 32);
+        assert(\dut.queued$q == (queued != 0));
         if (following) assert(ahead < inside_count);
         if (following && ahead != 0) assert(cells[place] == followed);
     end

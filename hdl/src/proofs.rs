@@ -43,7 +43,7 @@ fn prove(block: &impl Block, properties: &str, (right, wrong): (&str, &str)) {
 #[test]
 #[ignore = "needs Yosys"]
 fn the_fifo_loses_nothing() {
-    let break_order = ("if (queued) begin", "if (queued && !push) begin");
+    let break_order = ("if (queued$q) begin", "if (queued$q && !push) begin");
     prove(&Fifo::<Word<2>>::default(), include_str!("../proofs/fifo.sv"), break_order);
 }
 

@@ -92,6 +92,8 @@ pub struct LoopCore {
     scale: Scale,
     pack: Pack,
     tally: Tally,
+    classifying: Reg<bool>,
+    counting: Reg<bool>,
     draining: Reg<Word<4>>,
     was_settled: Reg<bool>,
     was_delaying: Reg<bool>,
@@ -111,6 +113,7 @@ impl Logic for LoopCore {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, draining, was_settled, was_delaying, was_awaiting);
+        dff_setup!(self, clock, classifying, counting);
         clock!(self, clock, scan, check, records, timers, gate, triage, classify, count);
         clock!(self, clock, jobs, scale, pack, tally);
 
@@ -151,10 +154,13 @@ impl Logic for LoopCore {
         self.count.write.next = self.register.val();
         self.count.job.next = self.triage.sorted.val();
         self.count.peek.next = self.counter_index.val();
-        if self.gate.mode.val() == k::CLASSIFY || self.gate.mode.val() == k::CLASSIFY_ESM {
+        self.classifying.d.next =
+            self.gate.mode.val() == k::CLASSIFY || self.gate.mode.val() == k::CLASSIFY_ESM;
+        self.counting.d.next = self.gate.mode.val() == k::COUNT;
+        if self.classifying.q.val() {
             self.count.job.next = bits::<100>(0).into();
             self.decided.next = self.classify.routed.val();
-        } else if self.gate.mode.val() == k::COUNT {
+        } else if self.counting.q.val() {
             self.classify.job.next = bits::<100>(0).into();
             self.decided.next = self.count.counted.val();
         } else {

@@ -47,6 +47,7 @@ pub(super) struct Gate {
     /// No job is out, and none can leave now.
     pub idle: Output<bool>,
     current_mode: Reg<Word<3>>,
+    mode_holds: Reg<bool>,
     ready_contexts: Reg<Word<16>>,
     packet_length: Reg<Word<11>>,
     packet_octet: Reg<Word<8>>,
@@ -69,6 +70,7 @@ impl Logic for Gate {
     fn update(&mut self) {
         dff_setup!(self, clock, current_mode, ready_contexts, packet_length, packet_octet);
         dff_setup!(self, clock, packet_due, marker_route, marker_due, in_flight, result);
+        dff_setup!(self, clock, mode_holds);
         self.job.next = self.result.q.val();
         self.mode.next = self.current_mode.q.val();
 
@@ -76,7 +78,7 @@ impl Logic for Gate {
         self.stored.next =
             self.oldest.val().valid && bits::<14>(self.filled.val() - self.oldest.val().end) < 8192;
         self.holdable.next = self.oldest.val().valid
-            && self.current_mode.q.val() == k::CLASSIFY
+            && self.mode_holds.q.val()
             && self.oldest.val().kind == k::KIND_DRB
             && !self.oldest.val().no_bearer;
         self.first_packet.next = self.holdable.val() && !self.pause.val();
@@ -124,6 +126,7 @@ impl Logic for Gate {
             match self.write.val().address.index() {
                 k::MODE => {
                     self.current_mode.d.next = bits::<3>(self.write.val().data);
+                    self.mode_holds.d.next = bits::<3>(self.write.val().data) == k::CLASSIFY;
                     self.packet_due.d.next = false;
                 }
                 k::CONTEXT_READY => self.ready_contexts.d.next = bits::<16>(self.write.val().data),
@@ -141,6 +144,7 @@ impl Logic for Gate {
 
         if self.reset.val() {
             self.current_mode.d.next = 0.into();
+            self.mode_holds.d.next = false;
             self.ready_contexts.d.next = 0.into();
             self.packet_length.d.next = 0.into();
             self.packet_octet.d.next = 0.into();

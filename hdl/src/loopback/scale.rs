@@ -27,23 +27,29 @@ pub(super) struct Scale {
     steps: Steps,
     store: Window,
     beside_store: Delay<Step>,
+    /// The step whose octets the store shows, and what is worked out for it a cycle ahead.
+    step: Reg<Step>,
+    own_mask: Reg<Word<512>>,
     kept: Reg<Word<512>>,
     result: Reg<Beat>,
-    step: Wire<Step>,
-    own_bits: Wire<Word<10>>,
+    own_bits: Wire<Word<9>>,
     data: Wire<Word<512>>,
 }
 
 impl Scale {
     pub(super) fn new() -> Self {
-        Self { steps: Steps::new(), beside_store: Delay::new(WINDOW_LATENCY), ..Self::default() }
+        Self {
+            steps: Steps::new(),
+            beside_store: Delay::new(WINDOW_LATENCY - 1),
+            ..Self::default()
+        }
     }
 }
 
 impl Logic for Scale {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, kept, result);
+        dff_setup!(self, clock, step, own_mask, kept, result);
         clock!(self, clock, steps, store, beside_store);
         self.beat.next = self.result.q.val();
         self.steps.reset.next = self.reset.val();
@@ -57,32 +63,37 @@ impl Logic for Scale {
         self.store.position.next = self.steps.position.val();
         self.beside_store.early.next = self.steps.step.val();
 
-        self.step.next = self.beside_store.late.val();
-        self.own_bits.next = bits::<10>(self.step.val().own) << 3;
-        if self.step.val().double {
+        self.step.d.next = self.beside_store.late.val();
+        self.step.d.next.repeat =
+            self.beside_store.late.val().repeat && !(self.beside_store.late.val().own & 64).any();
+        self.own_mask.d.next =
+            !(!bits::<512>(0) << (bits::<10>(self.beside_store.late.val().own) << 3));
+
+        self.own_bits.next = bits::<9>(self.step.q.val().own) << 3;
+        if self.step.q.val().double {
             self.data.next = self.kept.q.val();
-        } else if self.step.val().blank {
-            self.data.next = bits::<512>(self.step.val().lead);
+        } else if self.step.q.val().blank {
+            self.data.next = bits::<512>(self.step.q.val().lead);
         } else {
             self.data.next = self.store.octets.val().get_bits::<512>(0);
         }
-        self.data.next = self.data.val() & !(!bits::<512>(0) << self.own_bits.val());
-        if self.step.val().repeat {
+        self.data.next = self.data.val() & self.own_mask.q.val();
+        if self.step.q.val().repeat {
             self.data.next = self.data.val() | (self.kept.q.val() << self.own_bits.val());
         }
-        if self.step.val().valid && self.step.val().keep {
+        if self.step.q.val().valid && self.step.q.val().keep {
             self.kept.d.next = self.data.val();
         }
 
         self.result.d.next.data = self.data.val();
         self.result.d.next.octets = 0.into();
-        self.result.d.next.first = self.step.val().valid && self.step.val().first;
-        self.result.d.next.header = self.step.val().header;
-        self.result.d.next.last = self.step.val().valid && self.step.val().last;
-        self.result.d.next.end = self.step.val().end;
-        self.result.d.next.outcome = self.step.val().outcome;
-        if self.step.val().valid {
-            self.result.d.next.octets = self.step.val().octets;
+        self.result.d.next.first = self.step.q.val().valid && self.step.q.val().first;
+        self.result.d.next.header = self.step.q.val().header;
+        self.result.d.next.last = self.step.q.val().valid && self.step.q.val().last;
+        self.result.d.next.end = self.step.q.val().end;
+        self.result.d.next.outcome = self.step.q.val().outcome;
+        if self.step.q.val().valid {
+            self.result.d.next.octets = self.step.q.val().octets;
         }
     }
 }

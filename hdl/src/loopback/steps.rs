@@ -45,8 +45,10 @@ pub(super) struct Steps {
     pub position: Output<Word<16>>,
     pub busy: Output<bool>,
     current: Reg<Job>,
-    /// Uplink octets still to make.
+    returns: Reg<bool>,
+    /// Uplink octets still to make, and whether one beat holds them.
     wanted: Reg<Word<14>>,
+    ending: Reg<bool>,
     /// Octets from where the next beat starts to the SDU's end.
     rest: Reg<Word<14>>,
     /// How far a beat moves that start, and what it adds to `rest` on passing the SDU's end.
@@ -62,7 +64,6 @@ pub(super) struct Steps {
     /// 64 mod `n` for each `n` below 64, an octet each.
     remainders: Rom<Word<512>>,
     header: Wire<RecordHeader>,
-    returns: Wire<bool>,
     emit: Wire<bool>,
     finish: Wire<bool>,
     new_stride: Wire<Word<7>>,
@@ -80,15 +81,13 @@ impl Logic for Steps {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, current, wanted, rest, stride, wrap, sdu_end, first, growing);
-        dff_setup!(self, clock, grown, result, read_from);
+        dff_setup!(self, clock, grown, result, read_from, returns, ending);
         self.step.next = self.result.q.val();
         self.position.next = self.read_from.q.val();
         self.busy.next = self.current.q.val().valid;
 
-        self.returns.next =
-            self.current.q.val().outcome == k::LOOPED || self.current.q.val().outcome == k::MADE;
-        self.emit.next = !self.growing.q.val() || self.grown.q.val() >= 32;
-        self.finish.next = !self.returns.val() || (self.emit.val() && self.wanted.q.val() <= 64);
+        self.emit.next = !self.growing.q.val() || self.grown.q.val().get_bits::<2>(5).any();
+        self.finish.next = !self.returns.q.val() || (self.emit.val() && self.ending.q.val());
 
         self.header.next = bits::<64>(0).into();
         self.header.next.length = bits::<16>(self.current.q.val().uplink_length);
@@ -103,7 +102,7 @@ impl Logic for Steps {
         self.result.d.next.blank = self.current.q.val().outcome == k::MADE;
         self.result.d.next.lead = 0.into();
         self.result.d.next.keep = self.first.q.val();
-        self.result.d.next.first = self.first.q.val() && self.emit.val() && self.returns.val();
+        self.result.d.next.first = self.first.q.val() && self.emit.val() && self.returns.q.val();
         self.result.d.next.header = self.header.val().into();
         self.result.d.next.last = self.finish.val();
         self.result.d.next.end = self.current.q.val().end;
@@ -118,7 +117,7 @@ impl Logic for Steps {
         } else {
             self.result.d.next.own = bits::<7>(self.rest.q.val());
         }
-        if !self.emit.val() || !self.returns.val() {
+        if !self.emit.val() || !self.returns.q.val() {
             self.result.d.next.octets = 0.into();
         } else if self.wanted.q.val() >= 64 {
             self.result.d.next.octets = 64.into();
@@ -132,6 +131,7 @@ impl Logic for Steps {
                 self.first.d.next = false;
                 self.growing.d.next = false;
                 self.wanted.d.next = self.wanted.q.val() - 64;
+                self.ending.d.next = self.wanted.q.val() <= 128;
                 if self.rest.q.val() > bits::<14>(self.stride.q.val()) {
                     self.rest.d.next = self.rest.q.val() - bits::<14>(self.stride.q.val());
                 } else {
@@ -153,7 +153,10 @@ impl Logic for Steps {
         if !self.current.q.val().valid || (self.ready.val() && self.finish.val()) {
             self.take.next = self.job.val().valid;
             self.current.d.next = self.job.val();
+            self.returns.d.next =
+                self.job.val().outcome == k::LOOPED || self.job.val().outcome == k::MADE;
             self.wanted.d.next = self.job.val().uplink_length;
+            self.ending.d.next = self.job.val().uplink_length <= 64;
             self.rest.d.next = self.job.val().length;
             self.stride.d.next = self.new_stride.val();
             self.wrap.d.next = self.job.val().length - bits::<14>(self.new_stride.val());

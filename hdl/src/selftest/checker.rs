@@ -48,9 +48,10 @@ pub(super) struct Checker {
     returned: Reg<Word<8>>,
     wanted: Delay<Octet>,
     selector: Reg<Word<10>>,
+    drops: Reg<Word<32>>,
     figure: Reg<Word<32>>,
     differs: Reg<bool>,
-    dropped: Wire<Word<224>>,
+    dropped: Wire<Word<256>>,
     k: k::Declared,
 }
 
@@ -64,7 +65,8 @@ impl Checker {
 impl Logic for Checker {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, position, word, place_in_word, returned, selector, figure, differs);
+        dff_setup!(self, clock, position, word, place_in_word, returned, selector, drops);
+        dff_setup!(self, clock, figure, differs);
         clock!(self, clock, beside_store, wanted);
         self.wrong.next = self.differs.q.val();
         self.freed.next = self.position.q.val().get_bits::<14>(3);
@@ -83,17 +85,17 @@ impl Logic for Checker {
             self.word.q.val().get_bits::<8>(self.place_in_word.q.val().index() * 8);
 
         self.selector.d.next = bits::<10>(self.cue.val().address);
+        self.dropped.next = bits::<256>(self.tallies.val().dropped);
+        self.drops.d.next =
+            self.dropped.val().get_bits::<32>(self.selector.q.val().get_bits::<3>(0).index() * 32);
         match self.selector.q.val().index() {
             k::PROGRESS => self.figure.d.next = self.progress.val().into(),
             k::LOOPED => self.figure.d.next = self.tallies.val().looped,
             k::COUNTED => self.figure.d.next = self.tallies.val().counted,
-            _ => self.figure.d.next = self.counter.val(),
+            _ => self.figure.d.next = self.drops.q.val(),
         }
-        self.dropped.next = self.tallies.val().dropped;
-        for i in 0..7 {
-            if self.selector.q.val() == k::DROPPED + i {
-                self.figure.d.next = self.dropped.val().get_bits::<32>(32 * i);
-            }
+        if self.selector.q.val() < k::DROPPED {
+            self.figure.d.next = self.counter.val();
         }
 
         self.differs.d.next = (self.wanted.late.val().expected

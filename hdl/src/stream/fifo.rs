@@ -22,19 +22,22 @@ pub(crate) struct Fifo<T: Synth> {
     front: Reg<T>,
     front_valid: Reg<bool>,
     has_room: Reg<bool>,
-    queued: Wire<bool>,
+    /// There are entries behind the head.
+    queued: Reg<bool>,
+    waiting: Wire<Word<6>>,
     refill: Wire<bool>,
 }
 
 impl<T: Synth> Logic for Fifo<T> {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, written, taken, front, front_valid, has_room);
+        dff_setup!(self, clock, written, taken, front, front_valid, has_room, queued);
         clock!(self, clock, queue);
         self.valid.next = self.front_valid.q.val();
         self.head.next = self.front.q.val();
         self.roomy.next = self.has_room.q.val();
-        self.has_room.d.next = bits::<6>(self.written.q.val() - self.taken.q.val()) < 20;
+        self.waiting.next = self.written.q.val() - self.taken.q.val();
+        self.has_room.d.next = self.waiting.val() < 20;
 
         self.queue.write.next = self.push.val();
         self.queue.write_address.next = bits::<5>(self.written.q.val());
@@ -45,14 +48,16 @@ impl<T: Synth> Logic for Fifo<T> {
         }
 
         // An entry that finds the queue empty goes straight to the front.
-        self.queued.next = self.written.q.val() != self.taken.q.val();
+        self.queued.d.next = self.queued.q.val() || self.push.val();
         self.refill.next = self.pop.val() || !self.front_valid.q.val();
         if self.refill.val() {
-            self.front_valid.d.next = self.queued.val() || self.push.val();
-            if self.queued.val() || self.push.val() {
+            self.queued.d.next =
+                self.queued.q.val() && (self.push.val() || self.waiting.val() != 1);
+            self.front_valid.d.next = self.queued.q.val() || self.push.val();
+            if self.queued.q.val() || self.push.val() {
                 self.taken.d.next = self.taken.q.val() + 1;
             }
-            if self.queued.val() {
+            if self.queued.q.val() {
                 self.front.d.next = self.queue.read_data.val();
             } else {
                 self.front.d.next = self.entry.val();
@@ -63,6 +68,7 @@ impl<T: Synth> Logic for Fifo<T> {
             self.written.d.next = 0.into();
             self.taken.d.next = 0.into();
             self.front_valid.d.next = false;
+            self.queued.d.next = false;
         }
     }
 }

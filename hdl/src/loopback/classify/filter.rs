@@ -63,7 +63,8 @@ struct Passed {
     tags: bool,
 }
 
-/// Holds a filter, which `commit` takes from `staged`, and tests one key a cycle against it.
+/// Holds a filter, which `commit` takes from the next cycle's `staged`, and tests one key a cycle
+/// against it.
 ///
 /// `hit` is for the key of 2 cycles ago and the `context_id` of this one.
 #[circuit]
@@ -74,6 +75,7 @@ pub(super) struct Filter {
     pub key: Input<Key>,
     pub context_id: Input<Word<4>>,
     pub hit: Output<bool>,
+    committing: Reg<bool>,
     entry: Reg<Entry>,
     passed: Reg<Passed>,
     passed_all: Reg<bool>,
@@ -84,8 +86,9 @@ pub(super) struct Filter {
 impl Logic for Filter {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, entry, passed, passed_all);
-        if self.commit.val() {
+        dff_setup!(self, clock, committing, entry, passed, passed_all);
+        self.committing.d.next = self.commit.val();
+        if self.committing.q.val() {
             self.entry.d.next = self.staged.val();
         }
         self.ip.next = self.key.val().ip;

@@ -52,7 +52,7 @@ pub(super) struct Classify {
 
 impl Classify {
     pub(super) fn new(filters: usize) -> Self {
-        let beside_store = Delay::new(WINDOW_LATENCY);
+        let beside_store = Delay::new(WINDOW_LATENCY - 1);
         Self { beside_store, route: Route::new(filters), ..Self::default() }
     }
 }

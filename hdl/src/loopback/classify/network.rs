@@ -50,8 +50,7 @@ pub(super) struct Network {
     v4: Wire<Ipv4>,
     v6: Wire<Ipv6>,
     ip: Wire<Ip>,
-    words: Wire<Word<4>>,
-    offset: Wire<Word<7>>,
+    v4_end: Wire<Word<7>>,
 }
 
 impl Logic for Network {
@@ -66,39 +65,36 @@ impl Logic for Network {
         self.v6.next = self.packet.val().get_bits::<320>(256).into();
         self.next_header.protocol.next = self.v6.val().next_header;
 
-        self.ip.next.v4 = self.framed.val().may_be_v4
-            && self.v4.val().version == 4
-            && self.v4.val().words >= 5
-            && self.job.val().length >= bits::<14>(self.framed.val().offset) + 20;
-        self.ip.next.v6 = self.framed.val().may_be_v6
-            && self.v6.val().version == 6
-            && self.job.val().length >= bits::<14>(self.framed.val().offset) + 40;
+        self.ip.next.v4 =
+            self.framed.val().may_be_v4 && self.v4.val().version == 4 && self.v4.val().words >= 5;
+        self.ip.next.v6 = self.framed.val().may_be_v6 && self.v6.val().version == 6;
         self.ip.next.flow_label = self.v6.val().flow_label;
+        self.v4_end.next =
+            bits::<7>(self.framed.val().offset) + (bits::<7>(self.v4.val().words) << 2);
         if self.v6.val().version == 6 {
+            self.result.d.next.offset = bits::<14>(self.framed.val().offset) + 40;
             self.ip.next.source = self.v6.val().source;
             self.ip.next.destination = self.v6.val().destination;
             self.ip.next.class = self.v6.val().class;
-            self.words.next = 10.into();
+            self.result.d.next.transport = self.packet.val().get_bits::<64>(192);
             self.result.d.next.protocol = self.v6.val().next_header;
             self.result.d.next.headless = false;
         } else {
+            self.result.d.next.offset = bits::<14>(self.v4_end.val());
             self.ip.next.source = bits::<128>(self.v4.val().source);
             self.ip.next.destination = bits::<128>(self.v4.val().destination);
             self.ip.next.class = self.v4.val().service;
-            self.words.next = self.v4.val().words;
+            self.result.d.next.transport = self.packet.val().get_bits::<64>(352);
+            for i in 6..16 {
+                if self.v4.val().words == i {
+                    self.result.d.next.transport = self.packet.val().get_bits::<64>(512 - 32 * i);
+                }
+            }
             self.result.d.next.protocol = self.v4.val().protocol;
             self.result.d.next.headless = self.v4.val().fragment_offset.any();
         }
 
-        self.offset.next = bits::<7>(self.framed.val().offset) + (bits::<7>(self.words.val()) << 2);
-        self.result.d.next.transport = self.packet.val().get_bits::<64>(352);
-        for i in 6..16 {
-            if self.words.val() == i {
-                self.result.d.next.transport = self.packet.val().get_bits::<64>(512 - 32 * i);
-            }
-        }
-        self.result.d.next.offset = bits::<14>(self.offset.val());
-        self.result.d.next.unfinished = (self.ip.val().v4 && self.offset.val() > 64)
+        self.result.d.next.unfinished = (self.ip.val().v4 && self.v4_end.val() > 64)
             || (self.ip.val().v6 && self.next_header.extension.val());
         self.result.d.next.job = self.job.val();
         self.result.d.next.ethernet = self.framed.val().ethernet;

@@ -37,6 +37,9 @@ pub(super) struct Route {
     pub job: Input<Job>,
     pub key: Input<Key>,
     pub routed: Output<Job>,
+    /// Staging and committing act a cycle after their writes, since each enables many registers.
+    staging: Reg<bool>,
+    staged_word: Reg<Word<32>>,
     stage: Reg<Word<1024>>,
     enabled: Reg<Word<32>>,
     filters: Vec<Filter>,
@@ -47,6 +50,8 @@ pub(super) struct Route {
     result: Reg<Job>,
     ethernet: Wire<Ethernet>,
     hits: Wire<Word<32>>,
+    group: Wire<Word<8>>,
+    first_in_group: Wire<Word<3>>,
     k: k::Declared,
 }
 
@@ -60,7 +65,7 @@ impl Route {
 impl Logic for Route {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, stage, enabled, winner, result);
+        dff_setup!(self, clock, staging, staged_word, stage, enabled, winner, result);
         clock!(self, clock, sessions, beside_filters, actions);
         self.routed.next = self.result.q.val();
         self.beside_filters.early.next = self.job.val();
@@ -87,9 +92,17 @@ impl Logic for Route {
             }
         }
         self.winner.d.next = bits::<6>(self.sessions.context_id.val()) | k::FALLBACKS;
-        for i in 0..32 {
-            if self.hits.val().get_bit(31 - i) {
-                self.winner.d.next = (31 - i).into();
+        // In groups of eight, because one chain of 32 would be too deep.
+        for i in 0..4 {
+            self.group.next = self.hits.val().get_bits::<8>(24 - 8 * i);
+            self.first_in_group.next = 7.into();
+            for j in 0..7 {
+                if self.group.val().get_bit(6 - j) {
+                    self.first_in_group.next = (6 - j).into();
+                }
+            }
+            if self.group.val().any() {
+                self.winner.d.next = bits::<6>(self.first_in_group.val()) | (24 - 8 * i);
             }
         }
 
@@ -108,9 +121,11 @@ impl Logic for Route {
             self.write.val().valid && (self.write.val().address & !bits::<16>(255)) == k::ACTIONS;
         self.actions.write_address.next = bits::<6>(self.write.val().address >> 2);
         self.actions.write_data.next = self.write.val().data.into();
-        if self.write.val().valid && self.write.val().address == k::STAGE {
+        self.staging.d.next = self.write.val().valid && self.write.val().address == k::STAGE;
+        self.staged_word.d.next = self.write.val().data;
+        if self.staging.q.val() {
             self.stage.d.next =
-                (self.stage.q.val() >> 32) | (bits::<1024>(self.write.val().data) << 992);
+                (self.stage.q.val() >> 32) | (bits::<1024>(self.staged_word.q.val()) << 992);
         }
         if self.write.val().valid && self.write.val().address == k::FILTER_ENABLE {
             self.enabled.d.next = self.write.val().data;

@@ -28,6 +28,7 @@ pub(super) struct Sessions {
     pub clock: Input<Clock>,
     pub reset: Input<bool>,
     pub write: Input<RegisterWrite>,
+    /// Taken in the cycle after the write that commits it.
     pub staged: Input<Entry>,
     pub ip: Input<Ip>,
     /// The packet is in an Ethernet frame, whose session its IP address says nothing about.
@@ -35,6 +36,7 @@ pub(super) struct Sessions {
     pub arrived: Input<Word<4>>,
     pub context_id: Output<Word<4>>,
     enabled: Reg<Word<16>>,
+    committing: Reg<Word<16>>,
     entries: [Reg<Entry>; table::ADDRESSES],
     hits: Reg<Word<16>>,
     fallback: Reg<Word<4>>,
@@ -47,7 +49,7 @@ pub(super) struct Sessions {
 impl Logic for Sessions {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, enabled, hits, fallback, result);
+        dff_setup!(self, clock, enabled, committing, hits, fallback, result);
         self.context_id.next = self.result.q.val();
         self.fallback.d.next = self.arrived.val();
         self.result.d.next = self.fallback.q.val();
@@ -56,10 +58,7 @@ impl Logic for Sessions {
             self.entry.next = self.entries[15 - i].q.val();
             self.entries[15 - i].clock.next = self.clock.val();
             self.entries[15 - i].d.next = self.entry.val();
-            if self.write.val().valid
-                && self.write.val().address == k::ADDRESS_COMMIT
-                && self.write.val().data == 15 - i
-            {
+            if self.committing.q.val().get_bit(15 - i) {
                 self.entries[15 - i].d.next = self.staged.val();
             }
             if self.entry.val().address == self.ip.val().source
@@ -76,6 +75,13 @@ impl Logic for Sessions {
             self.hits.d.next = self.equal.val() & self.enabled.q.val();
         }
 
+        self.committing.d.next = 0.into();
+        if self.write.val().valid
+            && self.write.val().address == k::ADDRESS_COMMIT
+            && !(self.write.val().data >> 4).any()
+        {
+            self.committing.d.next = bits::<16>(1) << (self.write.val().data & 15);
+        }
         if self.write.val().valid && self.write.val().address == k::ADDRESS_ENABLE {
             self.enabled.d.next = bits::<16>(self.write.val().data);
         }

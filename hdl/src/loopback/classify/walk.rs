@@ -50,11 +50,13 @@ pub(super) struct Walk {
     /// Positions in pairs of octets.
     asked: Reg<Word<15>>,
     arriving: Reg<Word<5>>,
-    pair: Reg<Word<16>>,
+    word: Reg<Word<64>>,
+    place_in_word: Reg<Word<2>>,
     result_job: Reg<Job>,
     result_key: Reg<Key>,
     current_job: Wire<Job>,
     ip: Wire<Ip>,
+    pair: Wire<Word<16>>,
     protocol: Wire<Word<8>>,
     transport: Wire<Word<64>>,
     header: Wire<Extension>,
@@ -67,7 +69,7 @@ pub(super) struct Walk {
 impl Logic for Walk {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, occupied, current, phase, asked, arriving, pair);
+        dff_setup!(self, clock, occupied, current, phase, asked, arriving, word, place_in_word);
         dff_setup!(self, clock, result_job, result_key);
         clock!(self, clock, store);
         self.job.next = self.result_job.q.val();
@@ -87,6 +89,7 @@ impl Logic for Walk {
         self.has_4_octets.next = self.current_job.val().length >= self.current.q.val().offset + 4;
         self.has_8_octets.next = self.current_job.val().length >= self.current.q.val().offset + 8;
 
+        self.pair.next = self.word.q.val().get_bits::<16>(self.place_in_word.q.val().index() * 16);
         self.store.read.next = self.walking.val();
         self.store.read_address.next = self.asked.q.val().get_bits::<10>(5);
         if self.walking.val() {
@@ -95,12 +98,16 @@ impl Logic for Walk {
                 + bits::<15>(self.current.q.val().offset >> 1)
                 + bits::<15>(self.phase.q.val());
             self.arriving.d.next = bits::<5>(self.asked.q.val());
-            self.pair.d.next =
-                self.store.read_data.val().get_bits::<16>(self.arriving.q.val().index() * 16);
+            self.word.d.next = self
+                .store
+                .read_data
+                .val()
+                .get_bits::<64>(self.arriving.q.val().get_bits::<3>(2).index() * 64);
+            self.place_in_word.d.next = bits::<2>(self.arriving.q.val());
             if self.phase.q.val() != k::FETCHED {
                 self.current.d.next.transport = (self.transport.val() << 16)
-                    | (bits::<64>(self.pair.q.val().get_bits::<8>(0)) << 8)
-                    | bits::<64>(self.pair.q.val().get_bits::<8>(8));
+                    | (bits::<64>(self.pair.val().get_bits::<8>(0)) << 8)
+                    | bits::<64>(self.pair.val().get_bits::<8>(8));
             } else if self.ip.val().v6
                 && self.next_header.extension.val()
                 && self.has_8_octets.val()
