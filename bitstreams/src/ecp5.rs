@@ -74,7 +74,8 @@ impl Ecp5 {
     /// The frequency nearest the middle of the PLL's range that both clocks divide.
     fn vco_mhz(&self) -> Option<u32> {
         let clocks = [self.oscillator_mhz, self.clock_mhz];
-        let fits = |vco: &u32| clocks.iter().all(|mhz| PLL_MHZ.contains(mhz) && vco % mhz == 0);
+        let fits =
+            |vco: &u32| clocks.iter().all(|mhz| PLL_MHZ.contains(mhz) && vco.is_multiple_of(*mhz));
         VCO_MHZ.filter(fits).min_by_key(|vco| vco.abs_diff(600))
     }
 
