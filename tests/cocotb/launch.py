@@ -4,7 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
-from cocotb.runner import check_results_file, get_runner
+from cocotb.runner import Simulator, check_results_file, get_runner
 
 HERE = Path(__file__).resolve().parent
 VERILATOR_FLAGS = [
@@ -13,9 +13,17 @@ VERILATOR_FLAGS = [
     *("--x-initial", "0"),
     *("--timescale", "1ps/1ps"),
     *("--output-split", "60000", "--output-split-cfuncs", "1500"),
-    *("-Wno-fatal", "-Wno-lint", "-Wno-style", "-Wno-UNOPTFLAT"),
+    *("-Wno-fatal", "-Wno-lint", "-Wno-style", "-Wno-UNOPTFLAT", "-Wno-COMBDLY"),
     str(HERE / "bench.vlt"),
 ]
+
+
+def build(runner: Simulator, sources: list[Path], folder: Path) -> None:
+    # Python sets the pace of a run, so optimising the C++ would only cost time.
+    os.environ["MAKEFLAGS"] = f"-j{os.cpu_count()} OPT_FAST=-O0 OPT_GLOBAL=-O0"
+    runner.build(
+        verilog_sources=sources, hdl_toplevel="bench", build_args=VERILATOR_FLAGS, build_dir=folder
+    )
 
 
 def main() -> None:
@@ -25,14 +33,7 @@ def main() -> None:
     args = parser.parse_args()
     runner = get_runner("verilator")
     if args.action == "build":
-        # Python sets the pace of a run, so optimising the C++ would only cost time.
-        os.environ["MAKEFLAGS"] = f"-j{os.cpu_count()} OPT_FAST=-O0 OPT_GLOBAL=-O0"
-        runner.build(
-            verilog_sources=[args.folder / "card.v", HERE / "bench.sv"],
-            hdl_toplevel="bench",
-            build_args=VERILATOR_FLAGS,
-            build_dir=args.folder,
-        )
+        build(runner, [args.folder / "card.v", HERE / "bench.sv"], args.folder)
     else:
         results = runner.test(
             test_module="bench",

@@ -40,6 +40,7 @@ class Settings:
     latency_ns: int
     pauses: list[float]
     seed: int
+    straddle: bool = True
 
 
 class Complaints(logging.Handler):
@@ -89,9 +90,9 @@ def hard_ip(dut: HierarchyObject, settings: Settings) -> UltraScalePlusPcieDevic
         pcie_link_width=16,
         user_clk_frequency=250e6,
         alignment="dword",
-        rq_straddle=True,
-        rc_straddle=True,
-        rc_4tlp_straddle=True,
+        rq_straddle=settings.straddle,
+        rc_straddle=settings.straddle,
+        rc_4tlp_straddle=settings.straddle,
         max_payload_size=1024,
         enable_client_tag=True,
         enable_extended_tag=settings.extended_tags,
@@ -126,7 +127,8 @@ class System:
         self.root = RootComplex()
         self.root.max_payload_size = size_code(settings.mps)
         self.root.split_on_all_rcb = settings.split
-        self.root.register_rx_tlp_handler(TlpType.MEM_READ_64, self.read_later)
+        for read in (TlpType.MEM_READ, TlpType.MEM_READ_64):
+            self.root.register_rx_tlp_handler(read, self.read_later)
         self.device.upstream_port.max_link_width = settings.lanes
         self.root.make_port().connect(self.device)
         self.count_link_layer(0, self.device.upstream_port)

@@ -94,10 +94,10 @@ fn steady_rate(rig: &mut Rig, load: Load, size: usize, mut mark: impl FnMut()) -
 #[test]
 #[ignore = "needs Verilator and cocotbext-pcie"]
 fn throughput_agrees_with_the_simulator_within_3_percent() {
-    // What limits differs: the request port, the link to the host (twice), the link to the card,
-    // the host's latency, and the link to the card again.
+    // Between them, the request port, each direction of the link and the host's latency limit.
     let cases: [(_, Load, _, _); _] = [
         ("A", loads::plain, 64, link(|_| ())),
+        ("A", loads::plain, 256, link(|link| link.mps = 512)),
         ("A", loads::plain, 1500, link(|link| link.lanes = 8)),
         ("A", loads::plain, 256, link(|link| (link.lanes, link.mps) = (8, 128))),
         ("A", loads::plain, 256, link(|link| link.split = Some(64))),
