@@ -7,7 +7,7 @@ use ueloop_tmc::{Qfi, Source};
 use super::downlink::{Downlink, Pace};
 use super::payload::Payload;
 use super::player::go_on;
-use super::{Observer, PlayError, Player};
+use super::{MAX_WAIT, Observer, PlayError, Player};
 use crate::capture::Capture;
 use crate::{Error, Ue};
 
@@ -78,7 +78,7 @@ impl<'a, O: Observer> Feed<'a, O> {
         pace: Pace,
         warn: bool,
     ) -> Result<(), PlayError> {
-        let start = self.due;
+        let (mut previous, mut shortened) = (Duration::ZERO, false);
         while let Some(packet) = capture.next_packet()? {
             let mut source = source;
             if let Source::Drb { qfi, rqi, .. } = &mut source {
@@ -86,13 +86,16 @@ impl<'a, O: Observer> Feed<'a, O> {
                 *rqi |= packet.rqi;
             }
             if pace == Pace::Capture {
-                self.due = start.saturating_add(packet.since_first);
+                let gap = packet.since_first - std::mem::replace(&mut previous, packet.since_first);
+                shortened |= gap > MAX_WAIT;
+                self.due = self.due.saturating_add(gap.min(MAX_WAIT));
             }
             self.add(source, packet.sdu, pace)?;
         }
         if warn {
             let name = capture.name();
-            let warnings = capture.tally().warnings();
+            let mut warnings = capture.tally().warnings();
+            warnings.extend(shortened.then(|| "gaps of more than a day were cut to one".into()));
             warnings.iter().for_each(|text| self.observer.warning(&format!("{name}: {text}")));
         }
         Ok(())

@@ -73,6 +73,16 @@ fn pacing_keeps_the_spacing_of_a_capture_from_standard_input() {
 }
 
 #[test]
+fn pacing_cuts_a_gap_of_years_to_a_day() {
+    let mut capture = std::fs::read(example("sample.pcap")).unwrap();
+    let last_record = capture.len() - sample::frames()[7].len() - 16;
+    capture[last_record + 3] = 0x10;
+    let ran = fed(command("loop --json --pace --card model -", &[]), &capture).passed();
+    assert!(ran.err.contains("cut to one"), "{}", ran.err);
+    assert_eq!(ran.events("ul")[7]["time_ns"], 86_400_120_000_000_u64);
+}
+
+#[test]
 fn options_of_the_wrong_mode_are_refused() {
     for options in
         ["--mode a --delay 1", "--mode b --ul-size 9", "--ul-size 1521", "--qos-rules 01"]
