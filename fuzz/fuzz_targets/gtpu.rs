@@ -1,0 +1,12 @@
+//! What parses as GTP-U is written and parsed alike.
+
+#![no_main]
+
+use ueloop::gtpu::Message;
+
+libfuzzer_sys::fuzz_target!(|datagram: &[u8]| {
+    let Ok(message) = Message::parse(datagram) else { return };
+    let mut written = Vec::new();
+    message.write(&mut written).unwrap();
+    assert_eq!(Message::parse(&written), Ok(message));
+});
