@@ -16,18 +16,14 @@ def packet(source: str, destination: str) -> Packet:
 
 
 def g_pdu(teid: int, extension: int = 0) -> Packet:
-    return gtp.GTP_U_Header(
-        gtp_type=255, teid=teid, E=int(extension != 0), next_ex=extension
-    )
+    return gtp.GTP_U_Header(gtp_type=255, teid=teid, E=int(extension != 0), next_ex=extension)
 
 
 def main() -> None:
     tunnel = socket.socket(type=socket.SOCK_DGRAM)
     tunnel.connect(("127.0.0.1", int(sys.argv[1])))
     tunnel.settimeout(TIMEOUT_S)
-    control = socket.create_connection(
-        ("127.0.0.1", int(sys.argv[2])), TIMEOUT_S
-    ).makefile("rw")
+    control = socket.create_connection(("127.0.0.1", int(sys.argv[2])), TIMEOUT_S).makefile("rw")
 
     def exchange(message: Packet) -> Packet:
         tunnel.send(bytes(message))
@@ -49,9 +45,7 @@ def main() -> None:
     assert (reply.teid, reply.E, bytes(reply[IP])) == (1, 0, bytes(down))
     flow_9 = gtp.GTPPDUSessionContainer(type=0, QFI=9)
     assert_uplink(exchange(g_pdu(0x200, 0x85) / flow_9 / down), 0x201, 9, down)
-    other_header = gtp.GTP_UDPPort_ExtensionHeader(
-        length=1, udp_port=2152, next_ex=0x85
-    )
+    other_header = gtp.GTP_UDPPort_ExtensionHeader(length=1, udp_port=2152, next_ex=0x85)
     assert_uplink(exchange(g_pdu(1, 0x40) / other_header / flow_9 / down), 1, 9, down)
 
     reply = exchange(gtp.GTP_U_Header(gtp_type=1, S=1, seq=77) / gtp.GTPEchoRequest())
