@@ -1,5 +1,6 @@
 //! The `ueloop` command, as users meet it.
 
+mod bitstream;
 mod errors;
 mod looping;
 mod messages;
