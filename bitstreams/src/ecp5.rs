@@ -131,7 +131,7 @@ impl Ecp5 {
         let arguments = format!(
             "--{device} --package {package} --speed {speed} --freq {clock_mhz} --json netlist.json \
              --lpf ueloop.lpf --textcfg routed.config --report routed.json --timing-allow-fail \
-             --seed 1"
+             --router router2 --seed 1"
         );
         nextpnr.run(dir, &arguments.split(' ').collect::<Vec<_>>())?;
         let report = dir.join("routed.json");
