@@ -122,3 +122,16 @@ fn each_counter_goes_to_its_place_in_the_response() {
     rig.tmc("close mode=d announce");
     assert_eq!(rig.tmc("prose-counter"), ["prose-counter-response discovery=0"]);
 }
+
+#[test]
+fn waiting_data_asks_for_service_once_in_each_idle_spell() {
+    let mut rig = Rig::default();
+    for _ in 0..2 {
+        rig.release();
+        for requests in [1, 0] {
+            rig.ue.uplink_waits();
+            assert_eq!(rig.events().len(), requests);
+        }
+        rig.ue.rrc_connect();
+    }
+}
