@@ -69,7 +69,10 @@ fn the_printed_remedies_bind_the_cards(guest: &mut Guest) {
 }
 
 fn a_user_needs_access_and_lockable_memory(guest: &mut Guest) {
-    let as_user = |kib: &str| format!("ulimit -l {kib} && su lab -c '{}'", short_run());
+    // Only a scenario that may hold traffic takes rings beyond the usual limit of 8 MiB.
+    guest.run(0, "printf 'drb add 1\\ntmc 0f 84 01\\ntmc 0f 80 01 00\\n' >/mode-b.ueloop");
+    let run = format!("ueloop run --card {CARD} /mode-b.ueloop");
+    let as_user = |kib: &str| format!("ulimit -l {kib} && su lab -c '{run}'");
     let refusal = guest.run(3, &as_user("unlimited"));
     assert_says(&refusal, "this user may not open /dev/vfio/");
     guest.run(0, &format!("USER=lab; {}", commands(&refusal, "chown")));
