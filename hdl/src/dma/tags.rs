@@ -193,3 +193,36 @@ impl Logic for Tags {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::clock_cycle;
+
+    /// The older read saw the newer one's words before the host had filled them.
+    #[test]
+    fn reads_that_share_a_line_write_only_their_own_words() {
+        let mut tags = Tags::default();
+        let run = |tags: &mut Tags, cycles| (0..cycles).for_each(|_| clock_cycle(tags));
+        tags.reset.next = true;
+        run(&mut tags, 64);
+        tags.reset.next = false;
+        for (start, end) in [(0, 3), (3, 7)] {
+            tags.extent.next = Extent { start: start.into(), end: end.into(), lines: 1.into() };
+            tags.issued.next = true;
+            run(&mut tags, 1);
+            tags.issued.next = false;
+            run(&mut tags, 1);
+        }
+        for (tag, lanes, filled) in [(1, 0b0111_1000, 0), (0, 0b0000_0111, 7)] {
+            let line = CompletionLine { remaining: 1.into(), ..CompletionLine::default() };
+            tags.completion.next = CompletionLine { valid: true, tag: tag.into(), ..line };
+            run(&mut tags, 1);
+            tags.completion.next.valid = false;
+            run(&mut tags, 1);
+            assert_eq!(tags.line.val().lanes, lanes);
+            run(&mut tags, 2);
+            assert_eq!(tags.filled.val(), filled);
+        }
+    }
+}
