@@ -43,26 +43,36 @@ impl Link {
         }
     }
 
-    /// The most ring octets that it can loop, in Gb/s each way.
-    ///
-    /// The direction to the host is the busier, since it carries the writes and the read requests.
-    /// The overheads follow Neugebauer et al., "Understanding PCIe performance for end host
-    /// networking" (SIGCOMM 2018).
-    pub fn stream_gbps(&self) -> f64 {
-        let (lane_gbps, receiver_delay) = match self.generation {
-            ..=1 => (2.0, 19.0),
-            2 => (4.0, 70.0),
-            faster => (f64::from(1 << faster.min(5)) * 128.0 / 130.0, 115.0),
+    /// Symbol times between acknowledgements, by PCIe's formula for the latency limit.
+    pub fn ack_interval(generation: u32, lanes: u32, mps: u32) -> f64 {
+        let receiver_delay = match generation {
+            ..=1 => 19.0,
+            2 => 70.0,
+            _ => 115.0,
         };
-        let ack_factor = match (self.lanes, self.mps) {
+        let factor = match (lanes, mps) {
             (..=8, 512..) => 1.0,
             (_, 512..) => 2.0,
             (..=4, _) => 1.4,
             (..=8, _) => 2.5,
             _ => 3.0,
         };
+        ((f64::from(mps) + 28.0) * factor / f64::from(lanes) + receiver_delay).floor()
+    }
+
+    /// The most ring octets that it can loop, in Gb/s each way.
+    ///
+    /// The direction to the host is the busier, since it carries the writes and the read requests.
+    /// The overheads follow Neugebauer et al., "Understanding PCIe performance for end host
+    /// networking" (SIGCOMM 2018).
+    pub fn stream_gbps(&self) -> f64 {
+        let lane_gbps = match self.generation {
+            ..=1 => 2.0,
+            2 => 4.0,
+            faster => f64::from(1 << faster.min(5)) * 128.0 / 130.0,
+        };
         let lanes = f64::from(self.lanes);
-        let ack_interval = (f64::from(self.mps + 28) * ack_factor / lanes + receiver_delay).floor();
+        let ack_interval = Self::ack_interval(self.generation, self.lanes, self.mps);
         // An acknowledgement and a credit update in each interval, and clock compensation.
         let packets = lane_gbps * lanes * (1.0 - 16.0 / ack_interval - 4.0 / 1538.0);
         let header_share = |size: u32| REQUEST_OVERHEAD / f64::from(size.min(LARGEST_REQUEST));

@@ -94,21 +94,10 @@ impl Link {
 
     /// The share of the link that is not left for TLPs.
     pub fn overhead_share(&self) -> f64 {
+        let ack_interval = ueloop_driver::Link::ack_interval(3, self.lanes, self.mps);
         // An acknowledgement and a credit update of 8 octets each in every interval, and a SKP
         // ordered set of 4 in every 1,538 symbol times.
-        self.overhead.unwrap_or_else(|| 16.0 / self.ack_interval() + 4.0 / 1538.0)
-    }
-
-    /// Symbol times between acknowledgements, by the Gen3 formula for the latency limit.
-    fn ack_interval(&self) -> f64 {
-        let factor = match (self.lanes, self.mps) {
-            (..=4, ..=256) => 1.4,
-            (..=8, 512..) => 1.0,
-            (..=8, _) => 2.5,
-            (_, ..=256) => 3.0,
-            _ => 2.0,
-        };
-        ((f64::from(self.mps) + 28.0) * factor / f64::from(self.lanes) + 115.0).floor()
+        self.overhead.unwrap_or(16.0 / ack_interval + 4.0 / 1538.0)
     }
 
     /// What each direction has for TLPs, headers included, in Gb/s.
