@@ -12,18 +12,23 @@ pub enum Error {
     #[error(
         "there is no board {name:?}; give one of {known}, or a file of your own ending in .toml"
     )]
+    #[non_exhaustive]
     UnknownBoard { name: String, known: String },
     /// A board's file is wrong.
     #[error("board {name}: {reason}")]
+    #[non_exhaustive]
     BadBoard { name: String, reason: String },
     /// The system refused to read, write or start something.
     #[error("cannot {action} {}: {cause}", path.display())]
+    #[non_exhaustive]
     Io { action: &'static str, path: PathBuf, cause: io::Error },
     /// A tool is not installed.
     #[error("{tool} is not on the PATH; {remedy}")]
+    #[non_exhaustive]
     MissingTool { tool: &'static str, remedy: &'static str },
     /// A tool ran and failed.
     #[error("{tool} failed; see {}\n{excerpt}", log.display())]
+    #[non_exhaustive]
     ToolFailed { tool: &'static str, log: PathBuf, excerpt: String },
     /// The routed design is too slow, so no bitstream was written.
     #[error(
@@ -31,9 +36,11 @@ pub enum Error {
          MHz; {} has the slowest path",
         log.display()
     )]
+    #[non_exhaustive]
     Timing { reached_mhz: f64, clock_mhz: u32, log: PathBuf },
     /// A tool wrote something that is not understood.
     #[error("cannot make sense of {}: {reason}", path.display())]
+    #[non_exhaustive]
     BadOutput { path: PathBuf, reason: String },
 }
 

@@ -1,5 +1,9 @@
 //! Boards, Verilog export and build flows for the ueloop card.
 //!
+//! Start with [`Board::find`], and make a [`Project`] of the board to write its files or to build
+//! its bitstream. [`report::Report`] gives the size and depth of the logic, for no board in
+//! particular. `ueloop bitstream` does the same from the command line.
+//!
 //! ```no_run
 //! use ueloop_bitstreams::{Board, Project};
 //!

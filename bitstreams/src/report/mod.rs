@@ -18,11 +18,11 @@ use crate::Error;
 use crate::tool::{Tool, read_json, write_files};
 
 /// The most LUTs that the card may take, those used as memory included.
-pub const MAX_LUTS: u32 = 60_000;
+const MAX_LUTS: u32 = 60_000;
 /// The most LUTs that a path may pass, for 250 MHz.
-pub const MAX_LEVELS: u32 = 8;
+const MAX_LEVELS: u32 = 8;
 /// The most entries of a memory that is made of LUTs: what one LUT holds.
-pub const MAX_LUT_RAM_ENTRIES: u32 = 64;
+const MAX_LUT_RAM_ENTRIES: u32 = 64;
 
 const YOSYS: Tool = Tool {
     name: "yosys",

@@ -13,6 +13,12 @@
 //! round the end of a ring. The card reports its progress by writing a [`Status`] block, so the
 //! data path reads no register. Everything is little-endian.
 
+// Apart from the above, which is also the start of docs/registers.md.
+//!
+//! Applications do not need this crate: they use `ueloop` or `ueloop-driver`. To write another
+//! driver, start at [`reg`], which tells how to start the card and change its loop. The layouts
+//! here change only together with [`VERSION`].
+
 #![no_std]
 #![forbid(unsafe_code)]
 
