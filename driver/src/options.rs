@@ -78,7 +78,7 @@ impl Options {
     }
 
     /// The memory that the rings pin, in octets.
-    pub fn ring_octets(&self) -> u64 {
+    pub(crate) fn ring_octets(&self) -> u64 {
         (self.downlink_ring as u64).saturating_add(self.uplink_ring as u64)
     }
 

@@ -1,10 +1,10 @@
-//! The faults that hosts have, how each shows, and the commands that mend it.
+//! The faults that keep a card from working, how each shows, and the commands that mend it.
 
 use rustix::fs::{Access, AtFlags, CWD, accessat};
 use ueloop_abi::{PCI_DEVICE, PCI_VENDOR};
 
 use super::{Address, Finding, Host, Problem};
-use crate::{Link, Options};
+use crate::Options;
 
 /// The drivers that VFIO tolerates on the other devices of a group.
 const HARMLESS_DRIVERS: [&str; 3] = ["vfio-pci", "pci-stub", "pcieport"];
@@ -128,59 +128,10 @@ impl Host {
         let finding = Finding::new(Problem::LockLimit, cause, remedy);
         (needed > limit).then(|| finding.run("sudo prlimit --pid $$ --memlock=unlimited"))
     }
-
-    /// Why the kernel gave a card no interrupt.
-    pub fn explain_no_interrupts(&self, address: Address) -> Finding {
-        let cause = format!("{address} has no MSI, so an idle driver wakes 2,000 times a second");
-        let finding = |remedy| Finding::new(Problem::NoInterrupts, &cause, remedy);
-        let mut path = [address].into_iter().chain(self.bridges(address));
-        let forbids = |&device: &Address| self.attribute(device, "msi_bus").as_deref() == Some("0");
-        match path.find(forbids) {
-            Some(device) => finding("allow it")
-                .run(format!("echo 1 | sudo tee /sys/bus/pci/devices/{device}/msi_bus")),
-            None => finding("take pci=nomsi off the kernel's command line, and see what it logged")
-                .run("sudo dmesg | grep -i msi"),
-        }
-    }
-}
-
-/// What keeps a link below the best that the card can do.
-pub fn link_warnings(address: Address, link: &Link) -> Vec<Finding> {
-    let mut findings = Vec::new();
-    if link.generation < link.max_generation || link.lanes < link.max_lanes {
-        let cause = format!(
-            "{address} trained at Gen{} x{}, and the card can do Gen{} x{}",
-            link.generation, link.lanes, link.max_generation, link.max_lanes
-        );
-        let remedy =
-            "use a slot that is wired for that and not bifurcated; to see what this one can do";
-        let bridge = format!("$(basename $(realpath /sys/bus/pci/devices/{address}/..))");
-        let command = format!("sudo lspci -vv -s {bridge} | grep LnkCap");
-        findings.push(Finding::new(Problem::SlowLink, cause, remedy).run(command));
-    }
-    let set_control = |bits| format!("sudo setpci -s {address} CAP_EXP+8.w={bits}");
-    if !link.extended_tags {
-        let cause = format!("{address} has extended tags off, which leaves 32 reads in flight");
-        let finding = Finding::new(Problem::NoExtendedTags, cause, "turn them on");
-        findings.push(finding.run(set_control("0100:0100")));
-    }
-    if link.mps < 256 {
-        // Both ends of every link above must agree, so setpci on the card alone would break it.
-        let cause = format!("{address} has an MPS of 128, which costs 8% of the rate");
-        let remedy = "raise it in the firmware's set-up, or boot with pci=pcie_bus_perf";
-        let finding = Finding::new(Problem::SmallRequests, cause, remedy);
-        findings.push(finding.run(kernel_option("pci=pcie_bus_perf")));
-    }
-    if link.mrrs < 512 {
-        let cause = format!("{address} has an MRRS of {}, and the card reads 512", link.mrrs);
-        let finding = Finding::new(Problem::SmallRequests, cause, "raise it");
-        findings.push(finding.run(set_control("2000:7000")));
-    }
-    findings
 }
 
 /// The command that adds a kernel option on Debian and Ubuntu.
-fn kernel_option(option: &str) -> String {
+pub(super) fn kernel_option(option: &str) -> String {
     format!(
         "sudo sed -i 's/^GRUB_CMDLINE_LINUX=\"/&{option} /' /etc/default/grub && sudo update-grub"
     )

@@ -4,8 +4,10 @@ mod address;
 mod diagnose;
 mod finding;
 mod sysfs;
+#[cfg(test)]
+mod tests;
+mod warnings;
 
 pub use address::{Address, BadAddress};
-pub use diagnose::link_warnings;
 pub use finding::{Finding, Problem};
 pub use sysfs::Host;

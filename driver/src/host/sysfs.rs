@@ -53,12 +53,12 @@ impl Host {
     }
 
     /// The number of a device's IOMMU group.
-    pub fn group(&self, address: Address) -> Option<u32> {
+    pub(super) fn group(&self, address: Address) -> Option<u32> {
         self.link_name(address, "iommu_group")?.parse().ok()
     }
 
     /// The bus addresses that a device's IOMMU keeps for other uses.
-    pub fn reserved_ranges(&self, address: Address) -> Vec<RangeInclusive<u64>> {
+    pub(crate) fn reserved_ranges(&self, address: Address) -> Vec<RangeInclusive<u64>> {
         let text = self.attribute(address, "iommu_group/reserved_regions").unwrap_or_default();
         let range = |line: &str| {
             let mut numbers = line.split_whitespace().map(hex);

@@ -18,7 +18,7 @@ pub use affinity::pin_thread;
 use bus::VfioBus;
 
 use crate::bus::Bus;
-use crate::host::{Address, Finding, Host, Problem, link_warnings};
+use crate::host::{Address, Finding, Host, Problem};
 use crate::{Card, Error, Info, Options};
 
 /// How long the kernel may take to reset and release the card of a process that was just killed.
@@ -36,7 +36,7 @@ pub fn open(address: Address, options: &Options) -> Result<Card, Error> {
     }
     let bus = Arc::new(open_when_free(&host, address)?);
     let mut card = Card::open(bus, options).map_err(|error| explain::card(address, error))?;
-    card.warnings = warnings(&host, address, card.monitor.info());
+    card.warnings = host.warnings(address, card.monitor.info());
     Ok(card)
 }
 
@@ -61,11 +61,5 @@ pub fn inspect(address: Address) -> Result<(Info, Vec<Finding>), Error> {
     let host = Host::default();
     let bus: Arc<dyn Bus> = Arc::new(VfioBus::open(&host, address)?);
     let info = crate::probe(&bus).map_err(|error| explain::card(address, error))?;
-    Ok((info, warnings(&host, address, &info)))
-}
-
-fn warnings(host: &Host, address: Address, info: &Info) -> Vec<Finding> {
-    let mut findings = link_warnings(address, &info.link);
-    findings.extend((!info.interrupts).then(|| host.explain_no_interrupts(address)));
-    findings
+    Ok((info, host.warnings(address, &info)))
 }

@@ -1,9 +1,8 @@
-//! The driver against a card that can be made to lie, and against made-up hosts.
+//! The driver against a card that can be made to lie.
 
 mod allocation;
 mod control;
 mod faults;
-mod host;
 mod mock;
 mod probe;
 mod rig;

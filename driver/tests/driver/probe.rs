@@ -1,11 +1,10 @@
-//! Identifying a card, and judging its link.
+//! Identifying a card, and reading its link.
 
 use std::sync::Arc;
 
 use proptest::prelude::*;
 use ueloop_abi::reg;
 use ueloop_driver::bus::Bus;
-use ueloop_driver::host::{Problem, link_warnings};
 use ueloop_driver::{Error, Info, probe};
 
 use crate::mock::{DEVICE_CONTROL, Mock, State};
@@ -24,22 +23,17 @@ fn the_reference_link_is_read_and_has_its_known_limit() {
     let link = probe_with(|_| ()).unwrap().link;
     assert_eq!(link.to_string(), "Gen3 x16, MPS 256, MRRS 512, extended tags on");
     assert_eq!(format!("{:.2} {:.2}", link.stream_gbps(), link.payload_gbps(64)), "99.68 88.61");
-    assert_eq!(link_warnings("3b:00.0".parse().unwrap(), &link), []);
 }
 
 #[test]
-fn a_poor_link_gets_a_warning_and_a_command_for_each_cause() {
+fn a_poor_link_is_read_as_it_trained() {
     let info = probe_with(|card| {
         card.config[DEVICE_CONTROL] = 0x1000;
         card.config[LINK_STATUS] = 0x083 << 16;
     });
-    let warnings = link_warnings("3b:00.0".parse().unwrap(), &info.unwrap().link);
-    let problems: Vec<_> = warnings.iter().map(|finding| finding.problem).collect();
-    let small = Problem::SmallRequests;
-    assert_eq!(problems, [Problem::SlowLink, Problem::NoExtendedTags, small, small]);
-    assert!(warnings.iter().all(|w| !w.problem.is_blocking() && !w.commands.is_empty()));
-    assert_eq!(warnings[0].cause, "0000:3b:00.0 trained at Gen3 x8, and the card can do Gen3 x16");
-    assert_eq!(warnings[1].commands, ["sudo setpci -s 0000:3b:00.0 CAP_EXP+8.w=0100:0100"]);
+    let link = info.unwrap().link;
+    assert_eq!(link.to_string(), "Gen3 x8, MPS 128, MRRS 256, extended tags off");
+    assert_eq!((link.max_generation, link.max_lanes), (3, 16));
 }
 
 #[test]

@@ -5,8 +5,10 @@ use std::os::unix::fs::symlink;
 use std::path::PathBuf;
 
 use tempfile::TempDir;
-use ueloop_driver::Options;
-use ueloop_driver::host::{Address, Host, Problem};
+
+use super::warnings::link_warnings;
+use super::{Address, Host, Problem};
+use crate::{Link, Options};
 
 const BRIDGE: &str = "0000:3a:00.0";
 const CARD: &str = "0000:3b:00.0";
@@ -159,6 +161,30 @@ fn missing_msi_is_traced_to_the_bridge_that_forbids_it() {
     tree.set(BRIDGE, "msi_bus", "0\n");
     let commands = tree.host().explain_no_interrupts(card()).commands;
     assert_eq!(commands, ["echo 1 | sudo tee /sys/bus/pci/devices/0000:3a:00.0/msi_bus"]);
+}
+
+/// A link of a Gen3 x16 card, with this Device Control word and these lanes.
+fn link(device_control: u32, lanes: u32) -> Link {
+    Link::from_capability(device_control, 0x103, (lanes << 4 | 3) << 16)
+}
+
+#[test]
+fn a_poor_link_gets_a_warning_and_a_command_for_each_cause() {
+    assert_eq!(link_warnings(card(), &link(0x2120, 16)), []);
+    let warnings = link_warnings(card(), &link(0x1000, 8));
+    let problems: Vec<_> = warnings.iter().map(|finding| finding.problem).collect();
+    let small = Problem::SmallRequests;
+    assert_eq!(problems, [Problem::SlowLink, Problem::NoExtendedTags, small, small]);
+    assert!(warnings.iter().all(|w| !w.problem.is_blocking() && !w.commands.is_empty()));
+    assert_eq!(warnings[0].cause, "0000:3b:00.0 trained at Gen3 x8, and the card can do Gen3 x16");
+    assert_eq!(warnings[1].commands, ["sudo setpci -s 0000:3b:00.0 CAP_EXP+8.w=0100:0100"]);
+}
+
+#[test]
+fn the_cost_given_for_a_small_mps_is_that_of_the_limit() {
+    let (small, usual) = (link(0x2100, 16), link(0x2120, 16));
+    let cost = 100.0 * (1.0 - small.stream_gbps() / usual.stream_gbps());
+    assert!(link_warnings(card(), &small)[0].cause.contains(&format!("costs {cost:.0}%")));
 }
 
 #[test]
