@@ -38,6 +38,7 @@ impl Account {
 
 /// Why mode B holds the oldest SDU, and with it all that came later.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Hold {
     /// `T_delay_modeB` is running.
     Delay,

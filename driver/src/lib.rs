@@ -1,7 +1,8 @@
 //! Userspace driver for the ueloop card.
 //!
-//! [`Card::open`] takes any [`Bus`](bus::Bus); [`vfio::open`] opens a real card. A card has three
-//! halves, which may go to three threads:
+//! Start at [`vfio::open`] for a real card, or at [`Card::open`] for one on any other
+//! [`Bus`](bus::Bus), such as that of `ueloop-sim`. A card has three halves, which may go to three
+//! threads:
 //!
 //! - the [`Poster`] writes downlink SDUs straight into DMA memory;
 //! - the [`Reaper`] lends uplink SDUs from DMA memory;
@@ -13,9 +14,9 @@
 //!
 //! ```no_run
 //! use std::time::Duration;
+//! use ueloop_driver::tmc::plan::{ContextId, Mode};
+//! use ueloop_driver::tmc::{DataPath, Drb, Plan};
 //! use ueloop_driver::{Options, vfio};
-//! use ueloop_tmc::plan::{ContextId, Mode};
-//! use ueloop_tmc::{DataPath, Drb, Plan};
 //!
 //! let mut card = vfio::open("0000:3b:00.0".parse()?, &Options::default())?;
 //! let drb = Drb::nr(1)?;
@@ -45,6 +46,8 @@ pub mod host;
 mod link;
 mod monitor;
 mod options;
+#[doc(hidden)]
+pub mod overhead;
 mod post;
 mod probe;
 mod ring;
@@ -62,4 +65,6 @@ pub use options::{Options, Waiting};
 pub use post::{Batch, Poster};
 pub use probe::{Info, probe};
 pub use ueloop_abi::{DropReason, Fault, MAX_SDU_OCTETS, Stall};
+/// The crate of [`Plan`](ueloop_tmc::Plan), of the identities and of the test control.
+pub use ueloop_tmc as tmc;
 pub use uplink::{Loan, Mark, Reaper, Uplink, UplinkKind, Uplinks};

@@ -4,10 +4,10 @@ use std::fmt;
 
 use ueloop_abi::record_octets;
 
+use crate::overhead::{REQUEST_OVERHEAD, link_layer_share, raw_gbps};
+
 /// The largest request that the card makes.
 const LARGEST_REQUEST: u32 = 512;
-/// Framing, sequence number, LCRC and a header with a 64-bit address.
-const REQUEST_OVERHEAD: f64 = 24.0;
 
 /// A card's link, as it trained and as the firmware set it up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,40 +43,16 @@ impl Link {
         }
     }
 
-    /// Symbol times between acknowledgements, by PCIe's formula for the latency limit.
-    pub fn ack_interval(generation: u32, lanes: u32, mps: u32) -> f64 {
-        let receiver_delay = match generation {
-            ..=1 => 19.0,
-            2 => 70.0,
-            _ => 115.0,
-        };
-        let factor = match (lanes, mps) {
-            (..=8, 512..) => 1.0,
-            (_, 512..) => 2.0,
-            (..=4, _) => 1.4,
-            (..=8, _) => 2.5,
-            _ => 3.0,
-        };
-        ((f64::from(mps) + 28.0) * factor / f64::from(lanes) + receiver_delay).floor()
-    }
-
     /// The most ring octets that it can loop, in Gb/s each way.
     ///
     /// The direction to the host is the busier, since it carries the writes and the read requests.
-    /// The overheads follow Neugebauer et al., "Understanding PCIe performance for end host
-    /// networking" (SIGCOMM 2018).
     pub fn stream_gbps(&self) -> f64 {
-        let lane_gbps = match self.generation {
-            ..=1 => 2.0,
-            2 => 4.0,
-            faster => f64::from(1 << faster.min(5)) * 128.0 / 130.0,
-        };
-        let lanes = f64::from(self.lanes);
-        let ack_interval = Self::ack_interval(self.generation, self.lanes, self.mps);
-        // An acknowledgement and a credit update in each interval, and clock compensation.
-        let packets = lane_gbps * lanes * (1.0 - 16.0 / ack_interval - 4.0 / 1538.0);
-        let header_share = |size: u32| REQUEST_OVERHEAD / f64::from(size.min(LARGEST_REQUEST));
-        packets / (1.0 + header_share(self.mps) + header_share(self.mrrs))
+        let Self { generation, lanes, mps, mrrs, .. } = *self;
+        let packets =
+            raw_gbps(generation, lanes) * (1.0 - link_layer_share(generation, lanes, mps));
+        let header_share =
+            |size: u32| f64::from(REQUEST_OVERHEAD) / f64::from(size.min(LARGEST_REQUEST));
+        packets / (1.0 + header_share(mps) + header_share(mrrs))
     }
 
     /// The most SDU payload that it can loop at this SDU size, in Gb/s each way.

@@ -1,5 +1,7 @@
 //! Turns the source of an SDU into its record header.
 
+#![deny(clippy::wildcard_enum_match_arm)]
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use ueloop_abi::{Kind, RecordHeader, Route};
@@ -43,6 +45,7 @@ impl Bearers {
             Source::Discovery(code) => (Kind::Discovery, code.get().into(), true),
             Source::Esm => (Kind::Esm, 0, true),
             Source::Sms => (Kind::Sms, 0, true),
+            _ => unreachable!("ueloop-tmc is of this release"),
         };
         let mut header = RecordHeader::new(kind, address, 0);
         if !established {
@@ -61,5 +64,6 @@ pub(crate) fn mbs_address(bearer: MbsBearer) -> (Kind, u32) {
             (Kind::Mtch, u32::from_be_bytes([0, area, mch.get(), lcid.get()]))
         }
         MbsBearer::ScMtch(g_rnti) => (Kind::ScMtch, g_rnti.into()),
+        _ => unreachable!("ueloop-tmc is of this release"),
     }
 }

@@ -168,6 +168,7 @@ impl Backend {
 }
 
 #[inline]
+#[deny(clippy::wildcard_enum_match_arm)]
 fn output(record: Uplink<'_>) -> Output<'_> {
     let route = match record.kind() {
         UplinkKind::Looped { drb, qfi } => Route::Echo { drb, qfi },
@@ -175,6 +176,7 @@ fn output(record: Uplink<'_>) -> Output<'_> {
         UplinkKind::Esm(flow) => Route::Esm { flow },
         UplinkKind::EndMarker { drb, qfi } => return Output::EndMarker(drb, qfi),
         UplinkKind::Sidelink => return Output::Sidelink(record.sdu()),
+        _ => unreachable!("ueloop-driver is of this release"),
     };
     Output::Sdu(record.sdu(), route)
 }

@@ -1,17 +1,15 @@
 //! The parameters of a PCIe Gen3 link and its host, and the most that they can carry.
-//!
-//! The overheads follow Neugebauer et al., "Understanding PCIe performance for end host
-//! networking" (SIGCOMM 2018).
 
 use std::fmt;
 
 use ueloop_abi::record_octets;
+pub(crate) use ueloop_driver::overhead::REQUEST_OVERHEAD;
+use ueloop_driver::overhead::{link_layer_share, raw_gbps};
 
 use crate::Error;
 
-/// Framing, sequence number, LCRC and a header with a 64-bit address.
-pub(crate) const REQUEST_OVERHEAD: u32 = 24;
-/// The same for a completion, whose header is shorter.
+const GENERATION: u32 = 3;
+/// As `REQUEST_OVERHEAD`, for a completion, whose header is shorter.
 pub(crate) const COMPLETION_OVERHEAD: u32 = 20;
 const MAX_LATENCY_NS: u32 = 100_000;
 
@@ -94,15 +92,12 @@ impl Link {
 
     /// The share of the link that is not left for TLPs.
     pub fn overhead_share(&self) -> f64 {
-        let ack_interval = ueloop_driver::Link::ack_interval(3, self.lanes, self.mps);
-        // An acknowledgement and a credit update of 8 octets each in every interval, and a SKP
-        // ordered set of 4 in every 1,538 symbol times.
-        self.overhead.unwrap_or(16.0 / ack_interval + 4.0 / 1538.0)
+        self.overhead.unwrap_or(link_layer_share(GENERATION, self.lanes, self.mps))
     }
 
     /// What each direction has for TLPs, headers included, in Gb/s.
     pub(crate) fn tlp_gbps(&self) -> f64 {
-        8.0 * f64::from(self.lanes) * 128.0 / 130.0 * (1.0 - self.overhead_share())
+        raw_gbps(GENERATION, self.lanes) * (1.0 - self.overhead_share())
     }
 
     /// The largest completion that the host sends.

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use ueloop_abi::table::{self, ContextType, Filter, SessionAddress};
-use ueloop_abi::{Kind, Mode, Route, reg};
+use ueloop_abi::{Kind, MAX_SCALED_OCTETS, Mode, Route, reg};
 use ueloop_tmc::plan::{self, ContextId, SessionType, SidelinkForm, Target};
-use ueloop_tmc::{DiscoveryCode, Drb, Layer2Id, Plan};
+use ueloop_tmc::{DiscoveryCode, Drb, Layer2Id, Plan, UplinkSize};
 
 use super::counters::Layout;
 use super::filter::{address_words, compile_filter};
@@ -17,6 +17,8 @@ const MAX_DELAY_MS: usize = (1 << 18) - 2;
 const MAX_TRANSMIT_OCTETS: usize = (1 << 11) - 1;
 /// The counter of all discovery codes that are not monitored. It stays put whatever the list.
 const OTHER_CODES: usize = table::COUNTERS - 1;
+
+const _: () = assert!(UplinkSize::MAX.octets() as usize <= MAX_SCALED_OCTETS);
 
 /// What the card must hold for a plan. What its mode does not look at is left out.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -45,6 +47,7 @@ impl Default for Image {
 
 impl Image {
     /// `filters` is how many the card has.
+    #[deny(clippy::wildcard_enum_match_arm)]
     pub(super) fn compile(plan: &Plan, filters: usize) -> Result<Self, Error> {
         let mut image = Self { generation: plan.generation, ..Self::default() };
         match &plan.mode {
@@ -84,13 +87,14 @@ impl Image {
                 image.mode = Mode::Transmit;
                 within(
                     "octets in a transmitted packet",
-                    packet.length.into(),
+                    packet.length.get().into(),
                     MAX_TRANSMIT_OCTETS,
                 )?;
                 image.set(reg::TX_PERIOD_MS, 0, packet.period_ms.get().into());
-                let word = u32::from(packet.first_octet) << 16 | u32::from(packet.length);
+                let word = u32::from(packet.first_octet) << 16 | u32::from(packet.length.get());
                 image.set(reg::TX_PACKET, 0, word);
             }
+            _ => unreachable!("ueloop-tmc is of this release"),
         }
         Ok(image)
     }
@@ -194,11 +198,13 @@ fn action(context: ContextId, target: Target, esm: bool) -> u32 {
     table::action_route(Route { drb, flow: target.flow.number(), context: context.index(), flags })
 }
 
+#[deny(clippy::wildcard_enum_match_arm)]
 fn context_type(session_type: SessionType) -> ContextType {
     match session_type {
         SessionType::Ip => ContextType::Ip,
         SessionType::Ethernet => ContextType::Ethernet,
         SessionType::Unstructured => ContextType::Unstructured,
+        _ => unreachable!("ueloop-tmc is of this release"),
     }
 }
 

@@ -22,6 +22,7 @@ pub struct Uplink<'a> {
 
 /// What an uplink record is, and where it goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum UplinkKind {
     /// An SDU that mode A returned.
     Looped {

@@ -17,7 +17,7 @@ fn mode_b(ready: bool, ports: &[u16]) -> Plan {
     for &port in ports {
         let mut filter = PacketFilter::default();
         filter.remote_ports = Some(Span::single(port));
-        let target = Target { flow: Flow::Qos(Qfi::from_low_bits(1)), drb: Some(DRB) };
+        let target = Target::new(Flow::Qos(Qfi::from_low_bits(1)), Some(DRB));
         context.filters.push((filter, target));
     }
     plan

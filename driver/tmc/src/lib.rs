@@ -18,7 +18,11 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! `examples/own_stack.rs` puts the state machine into a stack with a data path of its own.
+//! To put the state machine into a stack, start at [`TestControl`] and [`DataPath`];
+//! `examples/own_stack.rs` does so for mode A.
+//!
+//! A type that a later release of a standard may extend is `#[non_exhaustive]`. Make such a struct
+//! with `new` or `default`, and then set its fields.
 
 #![no_std]
 #![forbid(unsafe_code)]
@@ -27,8 +31,8 @@ extern crate alloc;
 
 #[macro_use]
 mod bounded;
-mod at;
 
+mod at;
 mod bearers;
 mod event;
 mod filter;

@@ -57,8 +57,10 @@ pub struct Plan {
     pub contexts: BTreeMap<ContextId, Context>,
 }
 
-/// What the data path does with SDUs.
+/// What the data path does with SDUs. It should fail [`apply`](DataPath::apply) for a mode that it
+/// does not have.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Mode {
     /// Drop them. This also serves modes G and H, whose data never reaches the data path.
     #[default]
@@ -89,6 +91,7 @@ pub enum Mode {
 
 /// How mode E counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum SidelinkForm {
     /// TS 38.509 5.3.4.3.1.
     Nr,
@@ -112,13 +115,21 @@ impl SidelinkForm {
 
 /// The packet that mode D or E sends once in each period.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Transmission {
     /// Its size in octets.
-    pub length: u16,
+    pub length: NonZeroU16,
     /// Its first octet. The others are zero.
     pub first_octet: u8,
     /// The period.
     pub period_ms: NonZeroU16,
+}
+
+impl Transmission {
+    /// A packet of this size and first octet, in this period.
+    pub const fn new(length: NonZeroU16, first_octet: u8, period_ms: NonZeroU16) -> Self {
+        Self { length, first_octet, period_ms }
+    }
 }
 
 /// Names a set of uplink rules: that of all EPS bearers, or that of one PDU session.
@@ -151,6 +162,7 @@ impl From<SessionId> for ContextId {
 
 /// What the SDUs of a PDU session are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum SessionType {
     /// IPv4 or IPv6 packets.
     #[default]
@@ -180,11 +192,19 @@ pub struct Context {
 
 /// Where a rule sends an SDU.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Target {
     /// The QoS flow or EPS bearer.
     pub flow: Flow,
     /// The DRB that carries it. With `None`, mode B drops the SDU.
     pub drb: Option<Drb>,
+}
+
+impl Target {
+    /// This flow, on this DRB.
+    pub const fn new(flow: Flow, drb: Option<Drb>) -> Self {
+        Self { flow, drb }
+    }
 }
 
 /// The packet counters of a loop. They wrap at 2^32, and reading does not clear them.

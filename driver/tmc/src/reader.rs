@@ -100,7 +100,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Splits off the contents of an IE. Its errors point at the length until it is read from.
-    pub fn contents(&mut self, length: usize, what: &'static str) -> Result<Self, DecodeError> {
+    fn contents(&mut self, length: usize, what: &'static str) -> Result<Self, DecodeError> {
         let (field, offset) = (self.field, self.offset);
         Ok(Self { rest: self.take(length, what)?, offset, field, clause: self.clause })
     }

@@ -105,6 +105,7 @@ impl Flow {
 
 /// A multicast or broadcast bearer, whose packets modes C and F count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum MbsBearer {
     /// An NR multicast MRB.
     Multicast(MrbId),
@@ -137,6 +138,7 @@ impl fmt::Display for MbsBearer {
 
 /// Where a downlink SDU arrives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Source {
     /// On a DRB, with the fields of its SDAP header (TS 37.324 6.2.2.2).
     Drb {

@@ -65,6 +65,7 @@ impl Serialize for Event<'_> {
                 Value::Decimal(number) => object.serialize_entry(key, &number),
                 Value::Flag(flag) => object.serialize_entry(key, &flag),
                 Value::Text(text) => object.serialize_entry(key, &text),
+                other => object.serialize_entry(key, &other.to_string()),
             }?;
         }
         if let Some(octets) = self.kind.octets() {

@@ -52,11 +52,13 @@ pub(super) struct Ip {
 }
 
 impl Headers {
+    #[deny(clippy::wildcard_enum_match_arm)]
     pub fn of(sdu: &[u8], session_type: SessionType) -> Self {
         match session_type {
             SessionType::Ip => Self { ethernet: None, ip: ipv4(sdu).or_else(|| ipv6(sdu)) },
             SessionType::Ethernet => frame(sdu).unwrap_or_default(),
             SessionType::Unstructured => Self::default(),
+            _ => unreachable!("ueloop-tmc is of this release"),
         }
     }
 }

@@ -255,7 +255,7 @@ impl Model {
         {
             self.scratch.clear();
             self.scratch.push(packet.first_octet);
-            self.scratch.resize(packet.length.into(), 0);
+            self.scratch.resize(packet.length.get().into(), 0);
             if !uplink(Output::Sidelink(&self.scratch)) {
                 return;
             }

@@ -175,6 +175,7 @@ impl Pattern {
             }
             Value::Decimal(number) => wanted.parse() == Ok(*number),
             Value::Flag(flag) => [found.to_string(), flag.to_string()].contains(&plain(wanted)),
+            other => plain(&other.to_string()) == plain(wanted),
         };
         (!same).then(|| format!("its {shown} is `{found}`, and not `{wanted}`"))
     }

@@ -89,7 +89,7 @@ pub fn classified(rig: &mut Rig, count: usize, delay: Duration) -> Result<Vec<Sd
     let route = |index: u16| {
         (Drb::from_index(32 + index as u8 % 3), Flow::Qos(Qfi::from_low_bits(index as u8 + 1)))
     };
-    let target = |index| Target { flow: route(index).1, drb: Some(route(index).0) };
+    let target = |index| Target::new(route(index).1, Some(route(index).0));
     let mut context = Context::default();
     context.ready = true;
     context.fallback = Some(target(PORTS));

@@ -44,7 +44,7 @@ fn transmission_keeps_its_period_while_time_is_skipped(engine: Engine, seed: u64
     let period = [1, 100, 320][seed as usize % 3];
     let (_, mut rig) = Rig::simulated(&Options::new(engine), &small_rings());
     let period_ms = NonZeroU16::new(period).unwrap();
-    rig.close(Mode::Transmit(Transmission { length: 3, first_octet: 0x41, period_ms })).unwrap();
+    rig.close(Mode::Transmit(Transmission::new(3.try_into().unwrap(), 0x41, period_ms))).unwrap();
     let closed = rig.now().as_millis();
     for number in 1..=3 {
         rig.owed.push_back((UplinkKind::Sidelink, vec![0x41, 0, 0]));

@@ -3,6 +3,7 @@
 
 use alloc::collections::BTreeMap;
 use alloc::vec;
+use core::num::NonZeroU16;
 
 use super::control_plane::ControlPlaneLoop;
 use super::{Error, Settings, Stop, TestControl, UserPlane, require};
@@ -14,6 +15,13 @@ use crate::message::{
 use crate::plan::{Mode, SidelinkForm, Transmission};
 use crate::{Counters, DataPath, MbsBearer, Message, MessageType, Plan, Rat, Refusal};
 
+/// TS 36.509 table 5.4.4b.1-1: the message type, and then 220 bits of zero.
+const DISCOVERY_OCTETS: NonZeroU16 = NonZeroU16::new(29).unwrap();
+/// TS 38.509 table 5.3.4.3.1-1.
+const NR_SIDELINK_OCTETS: NonZeroU16 = NonZeroU16::new(300).unwrap();
+/// TS 36.509 table 5.4.4c.1-1.
+const LTE_SIDELINK_OCTETS: NonZeroU16 = NonZeroU16::new(40).unwrap();
+
 #[derive(Clone, Debug)]
 pub(super) struct Closed {
     pub setup: LoopSetup,
@@ -23,8 +31,7 @@ pub(super) struct Closed {
 impl Closed {
     fn new(setup: LoopSetup, bearers: &Bearers, settings: &Settings) -> Self {
         let transmit = |length, first_octet| {
-            let period_ms = settings.transmit_period_ms;
-            Mode::Transmit(Transmission { length, first_octet, period_ms })
+            Mode::Transmit(Transmission::new(length, first_octet, settings.transmit_period_ms))
         };
         let mode = match &setup {
             LoopSetup::A(scalings) => {
@@ -35,14 +42,12 @@ impl Closed {
             LoopSetup::B(delay) => Mode::Classify { delay: (*delay).into() },
             LoopSetup::C(bearer) => Mode::CountMbs(*bearer),
             LoopSetup::D(DiscoveryAction::Monitor(codes)) => Mode::CountDiscovery(codes.clone()),
-            // TS 36.509 table 5.4.4b.1-1: the message type, and then 220 bits of zero.
-            LoopSetup::D(DiscoveryAction::Announce) => transmit(29, 0x41),
+            LoopSetup::D(DiscoveryAction::Announce) => transmit(DISCOVERY_OCTETS, 0x41),
             LoopSetup::E(form, SidelinkAction::Receive(ids)) => {
                 Mode::CountSidelink { ids: ids.clone(), form: *form }
             }
-            // TS 38.509 table 5.3.4.3.1-1 and TS 36.509 table 5.4.4c.1-1.
-            LoopSetup::E(SidelinkForm::Nr, _) => transmit(300, 0),
-            LoopSetup::E(..) => transmit(40, 0),
+            LoopSetup::E(SidelinkForm::Nr, _) => transmit(NR_SIDELINK_OCTETS, 0),
+            LoopSetup::E(..) => transmit(LTE_SIDELINK_OCTETS, 0),
             LoopSetup::F(g_rnti) => Mode::CountMbs(MbsBearer::ScMtch(*g_rnti)),
             LoopSetup::G(_) | LoopSetup::H(_) => Mode::Open,
             LoopSetup::I => Mode::ClassifyEsm,

@@ -21,6 +21,7 @@ const SIDELINK: ListLimit = ListLimit {
 
 /// The counts of mode E: one for each monitored ID, then one for all others.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct SidelinkCounters {
     /// Control blocks.
     pub pscch: Vec<u32>,
@@ -32,6 +33,7 @@ pub struct SidelinkCounters {
 
 /// The contents of UE TEST LOOP PROSE PACKET COUNTER RESPONSE.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum ProseCounters {
     /// Mode D: a count for each monitored code, then one for all others.
     Discovery(Vec<u32>),
@@ -63,6 +65,11 @@ impl ProseCounters {
 }
 
 impl SidelinkCounters {
+    /// The counts of the three channels.
+    pub const fn new(pscch: Vec<u32>, stch: Vec<u32>, pssch: Vec<u32>) -> Self {
+        Self { pscch, stch, pssch }
+    }
+
     /// The lists that are present, each with its channel's name.
     pub(crate) fn lists(&self) -> impl Iterator<Item = (&'static str, &[u32])> {
         let pssch = (!self.pssch.is_empty()).then_some(("PSSCH", self.pssch.as_slice()));

@@ -14,6 +14,7 @@ use crate::{MbsBearer, Rat};
 
 /// The value of a field or of an event's parameter.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Value {
     /// A whole number.
     Number(i64),

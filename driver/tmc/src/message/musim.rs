@@ -144,6 +144,7 @@ impl fmt::Display for MusimGap {
 
 /// The contents of SET MUSIM UAI REQUEST.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct MusimPreference {
     /// `musim-PreferredRRC-State`.
     pub state: MusimRrcState,
@@ -152,6 +153,11 @@ pub struct MusimPreference {
 }
 
 impl MusimPreference {
+    /// This state and these gaps.
+    pub const fn new(state: MusimRrcState, gaps: Vec<MusimGap>) -> Self {
+        Self { state, gaps }
+    }
+
     pub(super) fn decode(r: &mut Reader) -> Result<Self, DecodeError> {
         let mut preference = Self { state: r.masked(3)?, gaps: Vec::new() };
         if r.peek() == Some(GAP_LIST_TYPE) {

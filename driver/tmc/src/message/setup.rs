@@ -90,6 +90,7 @@ pub enum DiscoveryAction {
 
 /// What mode E does.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum SidelinkAction {
     /// Count packets, those of these destinations apart.
     Receive(Vec<Layer2Id>),

@@ -22,6 +22,7 @@ pub struct QosRule {
 
 /// How a modification changes a rule's packet filters.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum RuleChange {
     /// Add these, each replacing any of the same identifier.
     AddFilters(Vec<SignalledFilter>),
@@ -35,6 +36,7 @@ pub enum RuleChange {
 
 /// What to do with one rule.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum RuleOperation {
     /// Create it, replacing any of the same identifier.
     Create(QosRule),

@@ -20,6 +20,7 @@ pub struct TftFilter {
 
 /// The value of a TFT IE: an operation on a bearer's filters.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Tft {
     /// Have these filters and no others.
     Create(Vec<TftFilter>),

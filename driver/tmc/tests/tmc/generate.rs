@@ -84,7 +84,7 @@ fn location() -> impl Strategy<Value = Location> {
 fn sidelink_counters() -> impl Strategy<Value = SidelinkCounters> {
     vec(any::<[u32; 3]>(), 1..=17).prop_map(|rows| {
         let column = |index: usize| rows.iter().map(|row| row[index]).collect();
-        SidelinkCounters { pscch: column(0), stch: column(1), pssch: column(2) }
+        SidelinkCounters::new(column(0), column(1), column(2))
     })
 }
 
@@ -108,20 +108,20 @@ fn musim() -> impl Strategy<Value = MusimPreference> {
                 offset: offset % period.ms(),
             });
     (select(MusimRrcState::ALL), vec(gap, 0..=4))
-        .prop_map(|(state, gaps)| MusimPreference { state, gaps })
+        .prop_map(|(state, gaps)| MusimPreference::new(state, gaps))
 }
 
 pub fn message(rat: Rat) -> BoxedStrategy<Message> {
     let bare = MessageType::ALL.iter().flat_map(|kind| Message::decode(&[0x0f, kind.code()], rat));
     let bandwidth = |steps: u32| Bandwidth::from_mhz(50 * steps).unwrap();
-    let prose = prop_oneof![
-        vec(any::<u32>(), 1..=401).prop_map(ProseCounters::Discovery),
-        sidelink_counters().prop_map(ProseCounters::Communication),
-        sidelink_counters().prop_map(|all| ProseCounters::Communication(SidelinkCounters {
-            pssch: vec![],
-            ..all
-        })),
-    ];
+    let prose =
+        prop_oneof![
+            vec(any::<u32>(), 1..=401).prop_map(ProseCounters::Discovery),
+            sidelink_counters().prop_map(ProseCounters::Communication),
+            sidelink_counters().prop_map(|all| ProseCounters::Communication(
+                SidelinkCounters::new(all.pscch, all.stch, vec![])
+            )),
+        ];
     prop_oneof![
         10 => select(bare.collect::<Vec<_>>()),
         10 => setup(rat).prop_map(Message::CloseLoop),

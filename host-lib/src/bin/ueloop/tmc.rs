@@ -108,7 +108,7 @@ fn field(field: Field) -> Json {
         Value::Number(number) => json!(number),
         Value::Decimal(number) => json!(number),
         Value::Flag(flag) => json!(flag),
-        Value::Text(text) => json!(text),
+        text => json!(text.to_string()),
     };
     json!({ "name": field.name, "value": value, "unit": field.unit, "clause": field.clause })
 }
