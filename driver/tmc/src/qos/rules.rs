@@ -73,6 +73,9 @@ impl QosRules {
 
     /// Writes the IE's value.
     pub fn encode(&self) -> Result<Vec<u8>, Problem> {
+        if self.0.is_empty() {
+            return Err(Problem::Inconsistent("a QoS rules IE has at least one rule"));
+        }
         let mut out = Vec::new();
         for (id, operation) in &self.0 {
             let rule = encode_operation(operation)?;

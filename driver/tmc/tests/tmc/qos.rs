@@ -79,6 +79,14 @@ fn a_faulty_ie_is_refused_with_the_reason() {
 }
 
 #[test]
+fn an_ie_with_nothing_in_it_is_not_encoded() {
+    assert!(QosRules::default().encode().unwrap_err().to_string().contains("at least one rule"));
+    assert!(
+        Tft::Create(vec![]).encode().unwrap_err().to_string().contains("needs a packet filter")
+    );
+}
+
+#[test]
 fn a_tft_may_have_parameters_and_filters_with_no_direction() {
     let signalled = filter(1, FilterDirection::Both, |f| f.protocol = Some(17));
     let tft = Tft::decode(&octets("31 01 09 02 3011 02 04 00010002")).unwrap();
