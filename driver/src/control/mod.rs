@@ -185,7 +185,11 @@ impl DataPath for Control {
         self.paused(|this| {
             this.device.relieve_uplink()?;
             this.device.bus.write(reg::END_MARKER, route.to_address());
-            this.pause()
+            match this.pause() {
+                // The marker itself filled the ring. An error would have the caller send another.
+                Err(Error::UplinkNotRead { .. }) => Ok(()),
+                other => other,
+            }
         })
     }
 }

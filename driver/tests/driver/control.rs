@@ -50,7 +50,7 @@ fn counters_and_end_markers_wait_for_earlier_sdus() {
     rig.post(2, 20);
     rig.card.control.end_marker(DRB, Qfi::from_low_bits(5)).unwrap();
     let mark = rig.card.control.mark();
-    assert_eq!(rig.card.reaper.reap_until(mark).unwrap().iter().count(), 2);
+    assert_eq!(rig.card.reaper.reap_until(mark).unwrap().iter().count(), 3);
     assert_eq!(rig.writes(reg::END_MARKER), 1);
 }
 
@@ -81,6 +81,16 @@ fn a_full_backlog_pushes_back_and_refuses_the_step_without_loss() {
     returned.extend(rig.reap());
     assert!(returned == sent);
     assert_eq!(rig.try_post(&[0]), Ok(()));
+}
+
+#[test]
+fn an_end_marker_that_fills_the_uplink_is_not_reported_as_refused() {
+    let mut rig = Rig::new(&small_rings().backlog(0));
+    // Up to the last word that leaves the ring its reserve of 1 KiB.
+    rig.post(15, 1016);
+    rig.card.control.end_marker(DRB, Qfi::MIN).unwrap();
+    assert!(rig.card.monitor.progress().unwrap().uplink_full);
+    assert_eq!(rig.reap().len(), 16);
 }
 
 #[test]

@@ -34,6 +34,7 @@ pub struct State {
     written: Status,
     /// The uplink position after the last whole record.
     ul_records: u32,
+    marker_due: Option<u32>,
     batch_left: u16,
     batches: u8,
     armed: Option<u32>,
@@ -115,6 +116,13 @@ impl State {
         }
         self.status.control = *self.register(reg::CONTROL);
         self.status.flags = Status::SETTLED;
+        if let Some(route) = self.marker_due.take() {
+            let marker = RecordHeader::new(abi::Kind::EndMarker, route, 0);
+            self.scribble_uplink(self.ul_records, bytemuck::bytes_of(&marker));
+            self.ul_records = self.ul_records.wrapping_add(8);
+            // Only the next status says that it has settled.
+            (self.status.ul_written, self.status.flags) = (self.ul_records, 0);
+        }
         let paused = self.status.control & reg::CONTROL_PAUSE != 0;
         while (!paused || self.status.ul_written != self.ul_records)
             && self.status.fault == 0
@@ -234,6 +242,7 @@ impl Bus for Mock {
         *state.register(offset) = value;
         match offset {
             reg::CONTROL if !state.running() => state.stop(),
+            reg::END_MARKER => state.marker_due = Some(value),
             reg::IRQ_ARM => state.armed = Some(value),
             _ => {}
         }

@@ -124,16 +124,39 @@ impl Bearers {
         established.context.session().ok_or(Refusal::NoSdap(drb))
     }
 
-    /// Whether the flow has a stored mapping rule, and to this DRB.
+    /// Whether the flow has a stored mapping rule to this DRB, and is due no end-marker.
     pub fn is_mapped(&self, session: SessionId, qfi: Qfi, drb: Drb) -> bool {
-        self.sessions.get(&session).is_some_and(|session| session.mapped_drb(qfi) == Some(drb))
+        self.sessions.get(&session).is_some_and(|session| {
+            session.mapped_drb(qfi) == Some(drb)
+                && session.markers_due.iter().all(|due| due.1 != qfi)
+        })
     }
 
-    /// Stores a mapping rule, and returns the DRB that is due an end-marker (TS 37.324 5.3).
-    pub fn map_flow(&mut self, drb: Drb, qfi: Qfi) -> Result<Option<Drb>, Refusal> {
+    /// Stores mapping rules, notes the end-markers that they make due (TS 37.324 5.3), and returns
+    /// the DRB's session.
+    pub fn map_flows(&mut self, drb: Drb, qfis: &[Qfi]) -> Result<SessionId, Refusal> {
         let id = self.session_of(drb)?;
-        let left = self.sessions.entry(id).or_default().map_flow(qfi, drb);
-        Ok(left.filter(|old| self.drbs.get(old).is_some_and(|old| old.uplink_header)))
+        let session = self.sessions.entry(id).or_default();
+        let has_header = |old: &Drb| self.drbs.get(old).is_some_and(|old| old.uplink_header);
+        for &qfi in qfis {
+            let left = session.map_flow(qfi, drb).filter(has_header);
+            session.markers_due.extend(left.map(|old| (old, qfi)));
+        }
+        Ok(id)
+    }
+
+    /// Sends a session's end-markers. One that fails stays due, with all behind it.
+    pub fn send_markers<E>(
+        &mut self,
+        id: SessionId,
+        mut send: impl FnMut(Drb, Qfi) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let Some(session) = self.sessions.get_mut(&id) else { return Ok(()) };
+        while let Some(&(drb, qfi)) = session.markers_due.front() {
+            send(drb, qfi)?;
+            session.markers_due.pop_front();
+        }
+        Ok(())
     }
 
     /// The filter that a packet with RQI yields in this session.

@@ -1,6 +1,6 @@
 //! A PDU session: its QoS rules (TS 24.501 6.2.5.1) and its SDAP entity (TS 37.324 5.3).
 
-use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::collections::{BTreeMap, BTreeSet, VecDeque};
 use alloc::vec::Vec;
 use core::net::IpAddr;
 use core::time::Duration;
@@ -23,6 +23,8 @@ pub(super) struct Session {
     drbs: BTreeSet<Drb>,
     marked_default: Option<Drb>,
     mapping: BTreeMap<Qfi, Drb>,
+    /// End-markers that the data path has not taken yet, oldest first.
+    pub markers_due: VecDeque<(Drb, Qfi)>,
 }
 
 #[derive(Clone, Debug)]
@@ -57,6 +59,7 @@ impl Session {
     pub fn retain_drbs(&mut self, keep: impl Fn(Drb) -> bool) {
         self.drbs.retain(|drb| keep(*drb));
         self.mapping.retain(|_, drb| keep(*drb));
+        self.markers_due.retain(|(drb, _)| keep(*drb));
         self.marked_default = self.marked_default.filter(|drb| keep(*drb));
     }
 

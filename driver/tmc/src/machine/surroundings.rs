@@ -2,8 +2,6 @@
 //!
 //! Each change is made whole or refused whole.
 
-use alloc::vec::Vec;
-
 use super::{Error, Functions, TestControl};
 use crate::bearers::Bearers;
 use crate::event::Reason;
@@ -68,18 +66,18 @@ impl TestControl {
     }
 
     /// Maps QoS flows to a DRB, with the end-markers of TS 37.324 5.3.1.
+    ///
+    /// If the data path fails at an end-marker, the flows stay mapped, and repeating the call sends
+    /// the end-markers that are still due.
     pub fn map_flows<P: DataPath + ?Sized>(
         &mut self,
         path: &mut P,
         drb: Drb,
         qfis: &[Qfi],
     ) -> Outcome<P> {
-        let left: Vec<_> = self.change(path, |next| {
-            next.bearers.session_of(drb)?;
-            qfis.iter().map(|qfi| next.bearers.map_flow(drb, *qfi)).collect()
-        })?;
-        let mut markers = left.into_iter().zip(qfis).filter_map(|(old, qfi)| Some((old?, *qfi)));
-        markers.try_for_each(|(old, qfi)| path.end_marker(old, qfi)).map_err(Error::DataPath)
+        let session = self.change(path, |next| next.bearers.map_flows(drb, qfis))?;
+        let send = |old, qfi| path.end_marker(old, qfi).map_err(Error::DataPath);
+        self.user_plane.bearers.send_markers(session, send)
     }
 
     /// Releases a DRB, and with it its mapping rules and its mode A loop.

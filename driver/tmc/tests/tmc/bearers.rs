@@ -126,6 +126,36 @@ fn end_markers_follow_the_stored_mapping() {
 }
 
 #[test]
+fn a_mapping_that_is_repeated_sends_the_end_markers_that_failed() {
+    let mut rig = Rig::default();
+    (1..=2).for_each(|id| rig.add(nr(id)));
+    let flows = [4, 5, 6].map(qfi);
+    rig.path.marker_room = Some(1);
+    assert_eq!(rig.ue.map_flows(&mut rig.path, nr(2), &flows), Err(Error::DataPath("no room")));
+    rig.path.marker_room = None;
+    rig.ue.map_flows(&mut rig.path, nr(2), &flows).unwrap();
+    assert_eq!(rig.path.end_markers, flows.map(|flow| (nr(1), flow)));
+}
+
+#[test]
+fn the_next_rdi_sends_an_end_marker_that_failed_unless_its_drb_is_gone() {
+    for (released, markers) in [(false, vec![(nr(1), qfi(5))]), (true, vec![])] {
+        let mut rig = Rig::default();
+        (1..=2).for_each(|id| rig.add(nr(id)));
+        let source = Source::Drb { drb: nr(2), qfi: Some(qfi(5)), rdi: true, rqi: false };
+        rig.path.marker_room = Some(0);
+        assert!(rig.ue.arrive(&mut rig.path, rig.now, source, &[0]).is_err());
+        rig.path.marker_room = None;
+        if released {
+            rig.ue.release_drb(&mut rig.path, nr(1)).unwrap();
+        }
+        rig.arrive(source, &[0]);
+        assert_eq!(rig.path.end_markers, markers);
+        assert!(!rig.ue.inspects(source));
+    }
+}
+
+#[test]
 fn rdi_and_rqi_that_change_nothing_do_not_touch_the_data_path() {
     let mut rig = Rig::default();
     rig.add(nr(1));

@@ -35,6 +35,8 @@ pub struct Notes {
     pub applied: usize,
     pub end_markers: Vec<(Drb, Qfi)>,
     pub broken: bool,
+    /// How many end-markers the uplink takes, if there is a limit.
+    pub marker_room: Option<usize>,
 }
 
 impl DataPath for Notes {
@@ -67,6 +69,9 @@ impl DataPath for Notes {
     }
 
     fn end_marker(&mut self, drb: Drb, qfi: Qfi) -> Result<(), Self::Error> {
+        if self.marker_room == Some(self.end_markers.len()) {
+            return Err("no room");
+        }
         self.end_markers.push((drb, qfi));
         Ok(())
     }
