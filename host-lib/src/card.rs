@@ -6,16 +6,15 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use ueloop_abi::{MAX_RING_OCTETS, MIN_RING_OCTETS};
-use ueloop_driver::host::Address;
 use ueloop_driver::{Waiting, vfio};
 use ueloop_sim::{Engine, Link, Pauses, SimBus};
 
 use crate::backend::Backend;
 use crate::model::Model;
 use crate::scenario::diagnostic::{brief, suggest};
-use crate::{Error, Ue};
+use crate::{Error, PciAddress, Ue};
 
-/// What runs the loop. It parses from `sim`, `verilator`, `model` or a PCI address.
+/// What runs the loop. It parses from a variant's name, such as `sim`, or from a PCI address.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum CardKind {
@@ -29,7 +28,7 @@ pub enum CardKind {
     /// A plain software reading of the standard.
     Model,
     /// A real card, through VFIO.
-    Pci(Address),
+    Pci(PciAddress),
 }
 
 impl FromStr for CardKind {
@@ -61,7 +60,7 @@ impl fmt::Display for CardKind {
     }
 }
 
-/// How to open a card. A card disregards the link, seed and pauses unless it simulates them.
+/// How to open a card. A card disregards the link and the seed unless it simulates them.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Options {
@@ -90,7 +89,7 @@ impl Options {
     }
 
     /// Random pauses on the ports of the simulated hard IP: none unless set.
-    pub fn pauses(self, pauses: Pauses) -> Self {
+    pub(crate) fn pauses(self, pauses: Pauses) -> Self {
         Self { simulator: self.simulator.pauses(pauses), ..self }
     }
 

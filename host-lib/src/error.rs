@@ -12,6 +12,7 @@ use crate::{CardKind, MAX_SDU_OCTETS};
 pub enum Error {
     /// No card has this name.
     #[error("`{name}` is not a card; {hint}")]
+    #[non_exhaustive]
     UnknownCard {
         /// What was given.
         name: String,

@@ -25,6 +25,11 @@
 //!
 //! For full rate, write SDUs straight into the ring with [`Ue::batch`] and read them in place with
 //! [`Ue::poll`], as `examples/stream.rs` does. [`scenario`] plays the files that `ueloop run` takes.
+//!
+//! A program written against what these pages show keeps working with later releases. Items that
+//! are hidden from them serve the `ueloop` command and the project's tests, and may change.
+
+#![forbid(unsafe_code)]
 
 mod account;
 mod backend;
@@ -32,16 +37,21 @@ pub mod capture;
 mod card;
 mod error;
 mod event;
+#[doc(hidden)]
 pub mod gtpu;
 mod model;
+#[doc(hidden)]
 pub mod output;
 pub mod scenario;
+#[doc(hidden)]
 pub mod soak;
+#[doc(hidden)]
 pub mod trace;
 mod ue;
 
-pub use ueloop_driver::{MAX_SDU_OCTETS, Stall, Stalls, Waiting};
-pub use ueloop_sim::{Link, Pauses};
+pub use ueloop_driver::host::Address as PciAddress;
+pub use ueloop_driver::{Error as DriverError, MAX_SDU_OCTETS, Stall, Stalls, Waiting};
+pub use ueloop_sim::{Error as SimulatorError, Link};
 /// Messages, QoS rules, identities and the state machine.
 pub use ueloop_tmc as tmc;
 pub use ueloop_tmc::{Drb, DrbConfig, Flow, MbsBearer, Qfi, Rat, SessionConfig, Source};
@@ -49,5 +59,7 @@ pub use ueloop_tmc::{Drb, DrbConfig, Flow, MbsBearer, Qfi, Rat, SessionConfig, S
 pub use self::account::{Account, DropReason};
 pub use self::card::{Card, CardKind, Options};
 pub use self::error::Error;
-pub use self::event::{Event, EventKind, Excerpt, Route, Seconds};
+#[doc(hidden)]
+pub use self::event::Seconds;
+pub use self::event::{Event, EventKind, Route};
 pub use self::ue::{Batch, Ue};

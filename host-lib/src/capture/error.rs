@@ -33,6 +33,7 @@ pub enum Problem {
     Compressed(&'static str),
     /// Its structure is broken.
     #[error("is damaged at octet {offset}: {what}")]
+    #[non_exhaustive]
     Damaged {
         /// Where the block starts.
         offset: u64,
@@ -44,6 +45,7 @@ pub enum Problem {
         "has a block of {octets} octets at octet {offset}, and the limit is {MAX_BLOCK_OCTETS}; \
          the file is probably damaged"
     )]
+    #[non_exhaustive]
     BlockTooLarge {
         /// Where the block starts.
         offset: u64,

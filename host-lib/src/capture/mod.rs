@@ -32,6 +32,7 @@ pub(crate) use ip::is_ip_packet;
 use progress::Progress;
 use sdu::Extractor;
 pub use tally::{LeftOut, Tally};
+use ueloop_tmc::Qfi;
 
 /// The largest pcapng block or pcap record that is read.
 pub const MAX_BLOCK_OCTETS: usize = 16 << 20;
@@ -44,7 +45,7 @@ pub struct Packet<'a> {
     /// The IP packet, without link-layer header, tunnel or padding.
     pub sdu: &'a [u8],
     /// The QFI in its tunnel's PDU session container.
-    pub qfi: Option<u8>,
+    pub qfi: Option<Qfi>,
     /// The RQI in that container.
     pub rqi: bool,
     /// How long after the first SDU it was captured. This never decreases: a packet that is out
@@ -150,7 +151,7 @@ impl Capture {
                     self.advance_time(frame.time_ns);
                     return Ok(Some(Packet {
                         sdu: &self.sdu,
-                        qfi: container.map(|container| container.qfi),
+                        qfi: container.map(|container| Qfi::from_low_bits(container.qfi)),
                         rqi: container.is_some_and(|container| container.rqi),
                         since_first: self.since_first,
                     }));

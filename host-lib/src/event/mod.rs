@@ -10,7 +10,7 @@ use std::time::Duration;
 use ueloop_tmc::{Drb, Flow, Ignored, Message, Qfi, ReturnPath, UeFunction};
 
 pub(crate) use self::fields::Field;
-pub use self::transcript::{Excerpt, Seconds};
+pub use self::transcript::Seconds;
 use crate::DropReason;
 
 /// An output of a UE. It serializes as a line of `--json`, and prints as one of the transcript.

@@ -18,8 +18,7 @@ impl fmt::Display for Seconds {
 }
 
 /// Prints how many octets there are, and the first of them.
-#[derive(Clone, Copy, Debug)]
-pub struct Excerpt<'a>(pub &'a [u8]);
+struct Excerpt<'a>(&'a [u8]);
 
 impl fmt::Display for Excerpt<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -52,8 +52,7 @@ impl Diagnostic {
     }
 
     /// Says which file and line, counted from 1, it is about.
-    #[must_use]
-    pub fn at(mut self, file: &str, line: usize) -> Self {
+    pub(crate) fn at(mut self, file: &str, line: usize) -> Self {
         self.0.place = Some((file.to_owned(), line));
         self
     }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use ueloop_tmc::{Qfi, Source};
+use ueloop_tmc::Source;
 
 use super::downlink::{Downlink, Pace};
 use super::payload::Payload;
@@ -82,7 +82,7 @@ impl<'a, O: Observer> Feed<'a, O> {
         while let Some(packet) = capture.next_packet()? {
             let mut source = source;
             if let Source::Drb { qfi, rqi, .. } = &mut source {
-                *qfi = packet.qfi.map(Qfi::from_low_bits).or(*qfi);
+                *qfi = packet.qfi.or(*qfi);
                 *rqi |= packet.rqi;
             }
             if pace == Pace::Capture {

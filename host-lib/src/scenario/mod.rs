@@ -40,9 +40,12 @@ use ueloop_tmc::{Message, Rat};
 pub use self::diagnostic::Diagnostic;
 pub use self::downlink::Pace;
 pub use self::player::{Observer, PlayError, Player};
+#[doc(hidden)]
 pub use self::setup::Tunnel;
 use self::step::Action;
-pub use self::step::{Files, STEP_FORMS, Step};
+#[doc(hidden)]
+pub use self::step::STEP_FORMS;
+pub use self::step::{Files, Step};
 use crate::Ue;
 use crate::backend::Backend;
 use crate::model::Model;
@@ -50,15 +53,15 @@ use crate::model::Model;
 /// The longest line. The largest SDU fits in every spelling of hex.
 pub const MAX_LINE_OCTETS: usize = 64 << 10;
 /// The largest scenario file.
-pub const MAX_FILE_OCTETS: usize = 64 << 20;
+const MAX_FILE_OCTETS: usize = 64 << 20;
 /// The most steps in a scenario file.
-pub const MAX_STEPS: usize = 1_000_000;
+const MAX_STEPS: usize = 1_000_000;
 /// The largest `count=`.
-pub const MAX_COUNT: u64 = 1_000_000_000;
+const MAX_COUNT: u64 = 1_000_000_000;
 /// The longest time that a step may give.
-pub const MAX_WAIT: Duration = Duration::from_secs(86_400);
+const MAX_WAIT: Duration = Duration::from_secs(86_400);
 /// How much may wait for an `expect`. Equal events in a row count once.
-pub const MAX_UNCHECKED_OCTETS: usize = 256 << 20;
+const MAX_UNCHECKED_OCTETS: usize = 256 << 20;
 
 /// Why a scenario could not be loaded.
 #[derive(Debug, thiserror::Error)]
@@ -66,13 +69,14 @@ pub const MAX_UNCHECKED_OCTETS: usize = 256 << 20;
 pub enum LoadError {
     /// It could not be read.
     #[error("cannot read {name}: {cause}")]
+    #[non_exhaustive]
     Read {
         /// The file.
         name: String,
         /// What the system said.
         cause: io::Error,
     },
-    /// It is larger than [`MAX_FILE_OCTETS`].
+    /// It is larger than a scenario may be.
     #[error(
         "{0} is larger than the limit of 64 MiB for a scenario; send traffic with count= or capture="
     )]
@@ -150,6 +154,7 @@ impl Scenario {
     }
 
     /// Whether it closes a mode B loop or pauses the uplink. If not, small rings are enough.
+    #[doc(hidden)]
     pub fn may_hold_traffic(&self) -> bool {
         self.steps.iter().any(|step| match &step.action {
             Action::Tmc(octets) => {

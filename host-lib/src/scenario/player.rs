@@ -20,6 +20,7 @@ pub trait Observer {
     fn step(&mut self, time: Duration, step: &Step) {}
 
     /// A DRB has been established, with these GTP-U endpoints. Its first uplink is yet to come.
+    #[doc(hidden)]
     fn tunnel(&mut self, tunnel: Tunnel) {}
 
     /// A TMC message to the UE.
@@ -92,7 +93,7 @@ impl Player {
 
     /// How long an `expect` waits for its event, and a `dl` for room, while a timer runs. It is
     /// 300 s unless set, which outlasts any delay of a loop.
-    pub fn patience(&mut self, patience: Duration) {
+    pub fn set_patience(&mut self, patience: Duration) {
         self.patience = patience;
     }
 
@@ -101,12 +102,14 @@ impl Player {
         self.unchecked.keep_only_for(std::iter::empty());
     }
 
-    /// Keeps less for `expect` steps than [`MAX_UNCHECKED_OCTETS`](super::MAX_UNCHECKED_OCTETS).
+    /// Keeps less for `expect` steps than usual.
+    #[doc(hidden)]
     pub fn keep_at_most(&mut self, octets: usize) {
         self.unchecked.limit = Some(octets);
     }
 
     /// Keeps an event that the caller read from the UE itself, for a later `expect`.
+    #[doc(hidden)]
     pub fn remember(&mut self, event: Event<'_>) {
         self.unchecked.push(event.kind);
     }

@@ -18,6 +18,7 @@ use super::{Diagnostic, MAX_LINE_OCTETS, lexer, values};
 
 /// Whether a step may name a file.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub enum Files<'a> {
     /// It may not, as on a socket.
     Refused,
@@ -79,6 +80,7 @@ impl Step {
     }
 
     /// How long it waits, if it is a `wait`: for a caller whose time follows another clock.
+    #[doc(hidden)]
     pub fn wait_time(&self) -> Option<Duration> {
         match self.action {
             Action::Wait(time) => Some(time),
@@ -88,6 +90,7 @@ impl Step {
     }
 
     /// Whether it is a `dl` that lets time pass between its SDUs.
+    #[doc(hidden)]
     pub fn is_paced(&self) -> bool {
         matches!(&self.action, Action::Downlink(downlink) if downlink.pace != super::Pace::Burst)
     }
@@ -98,6 +101,7 @@ impl Step {
     }
 
     /// Whether it is a TMC message or an AT command, which an observer is also told of as such.
+    #[doc(hidden)]
     pub fn is_message(&self) -> bool {
         matches!(self.action, Action::Tmc(_) | Action::At(_))
     }

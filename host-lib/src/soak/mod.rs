@@ -12,12 +12,12 @@ mod script;
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
-use ueloop_sim::Fault;
+use ueloop_sim::{Fault, Pauses};
 
 use self::pair::{Pair, Played};
 pub use self::rounds::Theme;
 use self::script::Script;
-use crate::{CardKind, DropReason, Error, EventKind, Link, Options, Pauses};
+use crate::{CardKind, DropReason, Error, EventKind, Link, Options};
 
 const ROUNDS_ON_A_CARD: u64 = 8;
 /// Traffic is added this often, at most, for an injected fault to strike.

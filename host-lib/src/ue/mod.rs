@@ -85,11 +85,13 @@ impl Ue {
     }
 
     /// The driver's view of the card, with its link. The model has no driver.
+    #[doc(hidden)]
     pub fn monitor(&self) -> Option<&Monitor> {
         self.backend.driver().map(|card| &card.monitor)
     }
 
     /// The simulator under the card, for its statistics or to inject faults.
+    #[doc(hidden)]
     pub fn simulator(&self) -> Option<&SimBus> {
         self.backend.simulator()
     }
@@ -108,3 +110,9 @@ impl Ue {
         Ok(self.simulator().map_or(Ok(()), SimBus::flush)?)
     }
 }
+
+// Programs may move a `Ue` to another thread, so no field may take that away.
+const _: () = {
+    const fn is_send<T: Send>() {}
+    is_send::<Ue>();
+};

@@ -4,6 +4,7 @@ use std::io::Cursor;
 use std::time::Duration;
 
 use etherparse::PacketBuilder;
+use ueloop::Qfi;
 use ueloop::capture::{Capture, CaptureError, Tally};
 
 pub const ETHERNET: u16 = 1;
@@ -121,7 +122,7 @@ pub fn read_all(mut capture: Capture) -> Result<Contents, CaptureError> {
     let mut contents = Contents::default();
     while let Some(packet) = capture.next_packet()? {
         contents.sdus.push(packet.sdu.to_vec());
-        contents.flows.push((packet.qfi, packet.rqi));
+        contents.flows.push((packet.qfi.map(Qfi::get), packet.rqi));
         contents.times.push(packet.since_first);
     }
     Ok(Contents { tally: capture.tally().clone(), ..contents })

@@ -45,6 +45,15 @@ fn a_trace_reads_back_as_its_downlink() {
 }
 
 #[test]
+fn a_trace_names_the_release_that_wrote_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = std::fs::read(write_example(folder.path())).unwrap();
+    let (_, section) = pcap_parser::parse_sectionheaderblock(&file).unwrap();
+    let release = concat!("ueloop ", env!("CARGO_PKG_VERSION"));
+    assert_eq!(section.shb_userappl(), Some(Ok(release)));
+}
+
+#[test]
 #[ignore = "needs tshark"]
 fn wireshark_decodes_a_trace_with_no_settings() {
     let folder = tempfile::tempdir().unwrap();

@@ -1,5 +1,7 @@
 //! The `ueloop` command.
 
+#![forbid(unsafe_code)]
+
 mod bench;
 mod bitstream;
 mod failure;

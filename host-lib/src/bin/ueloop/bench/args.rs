@@ -73,11 +73,11 @@ struct LinkArgs {
     #[arg(value_parser = PossibleValuesParser::new(["32", "64"]).try_map(|n| n.parse::<u32>()))]
     tags: u32,
     /// From a read request to its first completion; several give a set of runs each
-    #[arg(long, alias = "latency", value_name = "NS", value_delimiter = ',')]
+    #[arg(long, value_name = "NS", value_delimiter = ',')]
     #[arg(default_values_t = [Link::default().latency_ns])]
     latency_ns: Vec<u32>,
     /// How far each read's latency may lie from that
-    #[arg(long, alias = "jitter", value_name = "NS", default_value_t = Link::default().jitter_ns)]
+    #[arg(long, value_name = "NS", default_value_t = Link::default().jitter_ns)]
     jitter_ns: u32,
     /// The share of the link that acknowledgements and flow control take [default: by lanes and MPS]
     #[arg(long, value_name = "PERCENT")]

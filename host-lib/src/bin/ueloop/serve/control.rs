@@ -92,7 +92,7 @@ impl Client {
         rustix::net::sockopt::set_socket_keepalive(&stream, true)?;
         let mut player = Player::new();
         // To wait within a step would hold up everyone, or run ahead of the wall clock.
-        player.patience(Duration::ZERO);
+        player.set_patience(Duration::ZERO);
         player.keep_at_most(MAX_UNCHECKED_OCTETS);
         let mut lines = Lines::new(stream, MAX_LINE_OCTETS);
         lines.receive();
