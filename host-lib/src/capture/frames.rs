@@ -9,13 +9,12 @@ use pcap_parser::{Block, InterfaceDescriptionBlock, OptionCode, parse_block_be, 
 
 use super::input::{Input, Stop};
 use super::{MAX_INTERFACES, Problem};
+use crate::trace::pcapng::{
+    BYTE_ORDER_MARK, ENHANCED_PACKET, INTERFACE_DESCRIPTION, SECTION_HEADER,
+};
 
-const SECTION_HEADER: u32 = 0x0a0d_0d0a;
-const INTERFACE_DESCRIPTION: u32 = 1;
 const OBSOLETE_PACKET: u32 = 2;
 const SIMPLE_PACKET: u32 = 3;
-const ENHANCED_PACKET: u32 = 6;
-const BYTE_ORDER_MARK: u32 = 0x1a2b_3c4d;
 const NANOS_PER_SECOND: i128 = 1_000_000_000;
 
 /// One captured frame. Its octets lie in the input's current block.

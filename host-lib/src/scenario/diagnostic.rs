@@ -6,6 +6,8 @@ use std::ops::Range;
 /// How many characters of a long line are shown on either side of the fault.
 const CONTEXT: usize = 60;
 
+pub(super) type Parsed<T> = Result<T, Diagnostic>;
+
 /// A fault in a scenario. It prints as `FILE:LINE:COLUMN: message`, then the line and a hint.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic(Box<Details>);

@@ -7,15 +7,14 @@ use ueloop_tmc::message::Value;
 use ueloop_tmc::{DrbId, EpsBearerId, OutOfRange, Qfi, Rat};
 
 use super::arguments::{Arguments, Words, choose};
+use super::diagnostic::Parsed;
 use super::downlink::count;
 use super::lexer::Text;
 use super::payload::{self, Payload, Sdu};
 use super::unchecked::{Lane, NOTICES};
-use super::{Diagnostic, values};
+use super::values;
 use crate::event::Field;
 use crate::{Account, DropReason, EventKind};
-
-type Parsed<T> = Result<T, Diagnostic>;
 
 const ACCOUNT: [&str; 5] = ["dl=", "ul=", "counted=", "held=", "dropped="];
 

@@ -10,14 +10,12 @@ use ueloop_tmc::{
     DecodeError, Drb, DrbConfig, EpsBearerId, MbsBearer, Qfi, Rat, SessionConfig, SessionId,
 };
 
-use super::Diagnostic;
 use super::arguments::{Words, choose};
+use super::diagnostic::Parsed;
 use super::downlink::{BEARERS, DrbName, bearer};
 use super::lexer::Text;
 use super::values::{self, identity};
 use crate::{Error, Ue};
-
-type Parsed<T> = Result<T, Diagnostic>;
 
 /// The GTP-U endpoints of a DRB, for live traffic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,8 +2,8 @@
 
 /// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
 ///
-/// What is not valid becomes NUL, which takes no more room. Steps are ASCII, so a comment in a legacy code page does no
-/// harm, and the lexer refuses that character anywhere else.
+/// What is not valid becomes NUL, which takes no more room. A comment in a legacy code page so
+/// does no harm, and the lexer refuses that character anywhere else.
 pub(super) fn decode(octets: &[u8]) -> String {
     match octets {
         [0xff, 0xfe, 0, 0, ..] | [1..=0xff, 0, 0, 0, ..] => utf32(octets, u32::from_le_bytes),

@@ -8,11 +8,9 @@ use std::time::Duration;
 use ueloop_tmc::{OutOfRange, Rat, TextError};
 
 use super::arguments::choose;
-use super::diagnostic::brief;
+use super::diagnostic::{Parsed, brief};
 use super::lexer::{Text, is_blank};
 use super::{Diagnostic, MAX_WAIT};
-
-type Parsed<T> = Result<T, Diagnostic>;
 
 pub(super) fn number(word: Text<'_>) -> Parsed<u64> {
     let (digits, radix) = match word.text.split_at_checked(2) {

@@ -3,7 +3,7 @@
 //! An SDU of a DRB is wrapped in GTP-U, because that is the one framing in which Wireshark shows a
 //! bearer, a QFI and the packet inside without being configured.
 
-mod pcapng;
+pub(crate) mod pcapng;
 pub(crate) mod upper_pdu;
 
 use std::fmt::{Display, Write as _};

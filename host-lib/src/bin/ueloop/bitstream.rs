@@ -8,7 +8,8 @@ use serde_json::json;
 use ueloop_bitstreams::report::Report;
 use ueloop_bitstreams::{Board, Error, Project};
 
-use crate::failure::{Failure, diagnose};
+use crate::console::diagnose;
+use crate::failure::Failure;
 
 const EXAMPLES: &str = "\
 Examples:

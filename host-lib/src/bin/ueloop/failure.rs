@@ -1,12 +1,14 @@
 //! Why a command ends badly, and with what status.
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io;
 use std::process::ExitCode;
 
 use ueloop::capture::CaptureError;
 use ueloop::output::OutputError;
 use ueloop::scenario::{Diagnostic, LoadError, PlayError};
+
+use crate::console::diagnose;
 
 /// The exit statuses, from the mildest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -54,11 +56,6 @@ impl Failure {
     pub fn exit_code(&self) -> ExitCode {
         ExitCode::from(self.status as u8)
     }
-}
-
-/// Writes to standard error. Unlike `eprintln!`, it does not panic when that is closed.
-pub fn diagnose(level: &str, message: impl Display) {
-    let _ = writeln!(io::stderr(), "{level}: {message}");
 }
 
 impl From<ueloop::Error> for Failure {

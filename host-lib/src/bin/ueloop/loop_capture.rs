@@ -9,6 +9,7 @@ use ueloop::scenario::{Files, Observer, Pace, PlayError, Player, Step};
 use ueloop::tmc::hex::{self, Hex};
 use ueloop::tmc::qos::QosRules;
 use ueloop::{Drb, Rat, Ue};
+use ueloop_abi::MAX_SCALED_OCTETS;
 
 use crate::failure::Failure;
 use crate::options::{CardArgs, OutputArgs, refuse_shared_output};
@@ -33,7 +34,8 @@ pub struct Loop {
     #[arg(long, ignore_case = true)]
     mode: Option<Mode>,
     /// Mode A: cut or repeat each SDU to this size, up to 1520; 0 returns nothing
-    #[arg(long, value_name = "OCTETS", value_parser = value_parser!(u16).range(..=1520))]
+    #[arg(long, value_name = "OCTETS")]
+    #[arg(value_parser = value_parser!(u16).range(..=MAX_SCALED_OCTETS as i64))]
     #[arg(conflicts_with_all = ["delay", "qos_rules"])]
     ul_size: Option<u16>,
     /// Mode B: hold the packets for this long after the first, up to 255

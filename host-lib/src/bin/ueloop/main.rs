@@ -4,12 +4,14 @@
 
 mod bench;
 mod bitstream;
+mod console;
 mod failure;
 mod junit;
 mod loop_capture;
 mod options;
 mod probe;
 mod prompt;
+mod recorder;
 mod report;
 mod run;
 mod serve;

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use clap::{Args, ValueHint};
 use ueloop::{Card, CardKind, Options, Ue, Waiting};
 
-use crate::failure::{Failure, diagnose};
+use crate::console::diagnose;
+use crate::failure::Failure;
 
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Card")]

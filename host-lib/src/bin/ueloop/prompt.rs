@@ -1,19 +1,20 @@
 //! Takes steps from a terminal, and goes on after one that fails.
 
-use std::io::{self, BufRead, Write};
+use std::io::{self, BufRead};
 use std::path::Path;
 
 use ueloop::Ue;
 use ueloop::scenario::{Files, Observer, PlayError, Player, STEP_FORMS, Step};
 
-use crate::failure::{Failure, diagnose};
+use crate::console::{diagnose, tell};
+use crate::failure::Failure;
 use crate::options::{CardArgs, OutputArgs};
 use crate::report::Report;
 
 pub fn run(card: &CardArgs, output: &OutputArgs) -> Result<(), Failure> {
     let mut report = Report::new(output, &[])?;
     let mut ue = card.open(&[])?;
-    tell(&format!("ueloop on {}. `help` lists the steps; `quit` or Ctrl-D ends.\n", card.card));
+    tell(format_args!("ueloop on {}. `help` lists the steps; `quit` or Ctrl-D ends.\n", card.card));
     let outcome = converse(&mut ue, &mut report, output);
     report.summary(&ue);
     report.finish(outcome.and_then(|()| Ok(ue.close()?)))
@@ -34,7 +35,7 @@ fn converse(ue: &mut Ue, report: &mut Report, output: &OutputArgs) -> Result<(),
         let step = match line.trim().to_lowercase().as_str() {
             "quit" | "exit" => break,
             "help" | "?" => {
-                tell(&format!("{STEP_FORMS}\n"));
+                tell(format_args!("{STEP_FORMS}\n"));
                 continue;
             }
             _ => Step::parse(line.trim_end(), ue.state().settings().rat, Files::In(Path::new(""))),
@@ -52,9 +53,4 @@ fn converse(ue: &mut Ue, report: &mut Report, output: &OutputArgs) -> Result<(),
         }
     }
     Ok(player.finish(ue, report)?)
-}
-
-/// Writes to standard error, which keeps standard output for results.
-fn tell(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
 }

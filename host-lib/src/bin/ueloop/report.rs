@@ -1,4 +1,4 @@
-//! Shows a run: as a transcript or as JSON on standard output, and as a trace.
+//! Shows a run: on standard output, as a transcript or as JSON, and passes it on to any trace.
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
@@ -6,14 +6,16 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::Serialize;
+use ueloop::output::OutputError;
 use ueloop::scenario::{Observer, Step};
 use ueloop::tmc::Message;
 use ueloop::tmc::hex::Hex;
-use ueloop::trace::{Direction, Pdu, Trace};
-use ueloop::{Account, Event, EventKind, Qfi, Rat, Seconds, Source, Ue};
+use ueloop::{Event, Rat, Seconds, Source, Ue};
 
-use crate::failure::{Failure, Status, diagnose};
+use crate::console::diagnose;
+use crate::failure::Failure;
 use crate::options::OutputArgs;
+use crate::recorder::Recorder;
 
 pub struct Report {
     json: bool,
@@ -22,11 +24,7 @@ pub struct Report {
     out: BufWriter<Stdout>,
     /// Someone is watching, so each line is shown at once.
     is_terminal: bool,
-    trace: Option<(Trace, PathBuf)>,
-    /// Where the present card's time starts in the trace.
-    trace_start: Duration,
-    /// That of the last TMC message to the UE.
-    rat: Rat,
+    recorder: Option<Recorder>,
     pipe_closed: bool,
     /// The run has a result beside what it prints, so it goes on when nobody reads that.
     pub outlives_reader: bool,
@@ -45,19 +43,15 @@ pub struct Line<T> {
 impl Report {
     /// The trace may not overwrite any of `inputs`.
     pub fn new(args: &OutputArgs, inputs: &[PathBuf]) -> Result<Self, Failure> {
-        let trace = match &args.trace {
-            Some(path) => Some((Trace::create(path, inputs)?, path.clone())),
-            None => None,
-        };
+        let recorder =
+            args.trace.as_ref().map(|path| Recorder::create(path, inputs)).transpose()?;
         Ok(Self {
             json: args.json,
             quiet: args.quiet,
             out: BufWriter::with_capacity(64 << 10, io::stdout()),
             is_terminal: io::stdout().is_terminal(),
-            outlives_reader: trace.is_some(),
-            trace,
-            trace_start: Duration::ZERO,
-            rat: Rat::default(),
+            outlives_reader: recorder.is_some(),
+            recorder,
             pipe_closed: false,
             failure: None,
         })
@@ -97,14 +91,14 @@ impl Report {
 
     /// Closes a run on one card.
     pub fn summary(&mut self, ue: &Ue) {
-        let (time, account): (_, Account) = (ue.now(), ue.account());
+        let (time, account) = (ue.now(), ue.account());
         if self.json {
             let time_ns = time.as_nanos() as u64;
             self.json_line(&Line { event: "summary", time_ns, fields: account });
         }
         let clock = if ue.is_simulated() { "simulated time" } else { "wall time" };
         self.say(format_args!("{account}, in {:.6} s of {clock}", time.as_secs_f64()));
-        self.trace_start += time;
+        self.recorder.iter_mut().for_each(|recorder| recorder.end_card(time));
         self.flush();
     }
 
@@ -116,18 +110,7 @@ impl Report {
     pub fn finish(mut self, outcome: Result<(), Failure>) -> Result<(), Failure> {
         self.flush();
         self.failure.map_or(Ok(()), Err)?;
-        match (self.trace, &outcome) {
-            (Some((trace, _)), Ok(())) => trace.finish()?,
-            (Some((_, path)), Err(_)) if path.is_file() => {
-                diagnose(
-                    "note",
-                    format_args!("the run failed, so {} is as it was", path.display()),
-                );
-            }
-            // What led up to a failed check is worth a look.
-            (Some((trace, _)), Err(Failure { status: Status::Check, .. })) => trace.finish()?,
-            _ => {}
-        }
+        self.recorder.map_or(Ok(()), |recorder| recorder.finish(&outcome))?;
         outcome
     }
 
@@ -150,11 +133,8 @@ impl Report {
         }
     }
 
-    fn record(&mut self, time: Duration, direction: Direction, pdu: Pdu, comment: impl Display) {
-        let time_ns = (self.trace_start + time).as_nanos() as u64;
-        if let Some((trace, _)) = &mut self.trace
-            && let Err(error) = trace.record(time_ns, direction, pdu, comment)
-        {
+    fn record(&mut self, write: impl FnOnce(&mut Recorder) -> Result<(), OutputError>) {
+        if let Some(Err(error)) = self.recorder.as_mut().map(write) {
             self.failure.get_or_insert(error.into());
         }
     }
@@ -167,23 +147,7 @@ impl Observer for Report {
             (_, true) => self.json_line(event),
             (_, false) => self.say(event),
         }
-        let pdu = match &event.kind {
-            _ if self.trace.is_none() => return,
-            EventKind::Tmc { message, octets, .. } => {
-                let summary = message.summary(self.rat);
-                return self.record(event.time, Direction::Uplink, Pdu::Tmc(octets), summary);
-            }
-            EventKind::Uplink { sdu, route, .. } => route.drb().map_or(Pdu::Sdu(sdu), |drb| {
-                Pdu::Drb { id: drb.id.get(), qfi: route.qfi().map(Qfi::get), rqi: false, sdu }
-            }),
-            EventKind::EndMarker { drb, qfi, .. } => {
-                Pdu::EndMarker { drb: drb.id.get(), qfi: qfi.get() }
-            }
-            EventKind::Sidelink(packet) => Pdu::Sdu(packet),
-            EventKind::At(text) => Pdu::At(text),
-            _ => return,
-        };
-        self.record(event.time, Direction::Uplink, pdu, format_args!("{:#}", event.kind));
+        self.record(|recorder| recorder.event(event));
     }
 
     fn step(&mut self, time: Duration, step: &Step) {
@@ -199,27 +163,18 @@ impl Observer for Report {
     }
 
     fn tmc(&mut self, time: Duration, octets: &[u8], rat: Rat) {
-        self.rat = rat;
-        let message = Message::decode(octets, rat);
-        let name = message.as_ref().map_or("(malformed)", Message::name);
+        let name = Message::decode(octets, rat).as_ref().map_or("(malformed)", Message::name);
         self.input(time, format_args!("tmc {name}  {:#}", Hex(octets)));
-        let comment = message.map_or_else(|error| error.to_string(), |m| m.summary(rat));
-        self.record(time, Direction::Downlink, Pdu::Tmc(octets), comment);
+        self.record(|recorder| recorder.tmc(time, octets, rat));
     }
 
     fn at(&mut self, time: Duration, line: &str) {
         self.input(time, format_args!("at {}", line.replace(char::is_control, " ")));
-        self.record(time, Direction::Downlink, Pdu::At(line), format_args!("at {line}"));
+        self.record(|recorder| recorder.at(time, line));
     }
 
     fn downlink(&mut self, time: Duration, source: Source, sdu: &[u8]) {
-        let pdu = match source {
-            Source::Drb { drb, qfi, rqi, .. } => {
-                Pdu::Drb { id: drb.id.get(), qfi: qfi.map(Qfi::get), rqi, sdu }
-            }
-            _ => Pdu::Sdu(sdu),
-        };
-        self.record(time, Direction::Downlink, pdu, format_args!("dl {source}"));
+        self.record(|recorder| recorder.downlink(time, source, sdu));
     }
 
     fn warning(&mut self, text: &str) {

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint, value_parser};
 use ueloop::CardKind;
+use ueloop_abi::MAX_SCALED_OCTETS;
 use ueloop_sim::Link;
 use ueloop_tmc::UplinkSize;
 
@@ -32,7 +33,8 @@ pub struct BenchArgs {
     #[arg(long, value_delimiter = ',', default_value = "64,128,256,512,1024,1500,9000")]
     sizes: Vec<Sizes>,
     /// Scale the uplink of mode A to this size
-    #[arg(long, value_name = "OCTETS", value_parser = value_parser!(u16).range(1..=1520))]
+    #[arg(long, value_name = "OCTETS")]
+    #[arg(value_parser = value_parser!(u16).range(1..=MAX_SCALED_OCTETS as i64))]
     pub ul_size: Option<u16>,
     /// Measure latency under this share of the rate reached; 0 measures no latency
     #[arg(long, value_name = "PERCENT", default_value_t = 80)]

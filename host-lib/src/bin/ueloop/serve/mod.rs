@@ -10,6 +10,7 @@
 //! ```
 
 mod control;
+mod counts;
 mod downlink;
 mod lines;
 mod outputs;
@@ -35,7 +36,8 @@ use self::outputs::Outputs;
 use self::server::Server;
 use self::terminal::Terminal;
 use self::tunnels::Tunnels;
-use crate::failure::{Failure, diagnose};
+use crate::console::diagnose;
+use crate::failure::Failure;
 use crate::options::{CardArgs, OutputArgs, refuse_shared_output};
 use crate::report::Report;
 

@@ -13,7 +13,8 @@ use super::outputs::Outputs;
 use super::terminal::Terminal;
 use super::udp::Inbox;
 use super::{downlink, system};
-use crate::failure::{Failure, diagnose};
+use crate::console::diagnose;
+use crate::failure::Failure;
 
 /// How long to sleep while a timer runs, which is the tick that it counts, and otherwise.
 const TICK: Duration = Duration::from_millis(1);

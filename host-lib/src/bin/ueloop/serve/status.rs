@@ -1,55 +1,16 @@
-//! What became of the datagrams, and the line that shows it.
+//! The line that shows how the traffic is going.
 
-use std::fmt;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::time::{Duration, Instant};
 
-use serde::Serialize;
 use ueloop::Account;
+
+use super::counts::Counts;
+use crate::console::tell;
 
 const ON_A_TERMINAL_EVERY: Duration = Duration::from_secs(1);
 const IN_A_LOG_EVERY: Duration = Duration::from_secs(5);
 const ERASE_LINE: &str = "\r\x1b[K";
-
-/// Datagrams, by what became of them. Those that gave an SDU are in the UE's account.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-pub struct Counts {
-    pub received: u64,
-    pub echoes: u64,
-    pub other: u64,
-    pub malformed: u64,
-    pub unknown_teid: u64,
-    pub bad_size: u64,
-    pub no_room: u64,
-    /// Discarded by the kernel, and so not among `received`.
-    pub overflowed: u64,
-    pub unsent: u64,
-    pub downlink_octets: u64,
-    pub uplink_octets: u64,
-}
-
-impl Counts {
-    fn losses(&self) -> String {
-        let kinds = [
-            (self.malformed, "malformed"),
-            (self.unknown_teid, "with an unknown TEID"),
-            (self.bad_size, "empty or too long"),
-            (self.no_room, "with no room in the ring"),
-            (self.overflowed, "lost in the socket"),
-            (self.unsent, "not sent"),
-        ];
-        let seen = kinds.iter().filter(|(count, _)| *count > 0);
-        seen.map(|(count, kind)| format!(", {count} {kind}")).collect()
-    }
-}
-
-impl fmt::Display for Counts {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { received, echoes, other, .. } = self;
-        write!(f, "GTP-U: {received} received, {echoes} echo requests, {other} other messages")?;
-        f.write_str(&self.losses())
-    }
-}
 
 /// Rates and drops on standard error: one line that changes, or in a log a line now and then.
 pub struct StatusLine {
@@ -100,12 +61,7 @@ impl StatusLine {
     /// Makes way for other output.
     pub fn clear(&mut self) {
         if std::mem::take(&mut self.is_shown) {
-            tell(format_args!("{ERASE_LINE}"));
+            tell(ERASE_LINE);
         }
     }
-}
-
-fn tell(text: fmt::Arguments) {
-    // Serving goes on without standard error.
-    let _ = io::stderr().write_all(text.to_string().as_bytes());
 }

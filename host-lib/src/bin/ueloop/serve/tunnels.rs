@@ -7,7 +7,7 @@ use ueloop::gtpu::{Container, Message, MessageType};
 use ueloop::scenario::Tunnel;
 use ueloop::{Drb, MAX_SDU_OCTETS, Qfi, Source, Ue};
 
-use super::status::Counts;
+use super::counts::Counts;
 use super::udp::Outbox;
 
 // Information elements of TS 29.281 clause 8.
