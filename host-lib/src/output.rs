@@ -1,15 +1,20 @@
 //! Output files that appear whole or not at all, and never in place of an input.
 
+use std::collections::HashSet;
 use std::fs::{self, File, Metadata, Permissions};
 use std::io::{self, BufWriter, Write};
 use std::os::fd::{AsFd, AsRawFd};
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+use rustix::io::Errno;
 use tempfile::TempPath;
 
 const BUFFER_OCTETS: usize = 1 << 16;
+/// As many symbolic links as Linux follows.
+const MAX_LINKS: usize = 40;
 const NEW_FILE_MODE: u32 = 0o666;
 const OWN_DESCRIPTORS: &str = "/proc/self/fd";
 
@@ -21,6 +26,12 @@ pub enum OutputError {
     #[error("{} is also an input; give the output another name", path.display())]
     IsInput {
         /// The output's name.
+        path: PathBuf,
+    },
+    /// Two outputs are one file.
+    #[error("{} is named for two outputs; give each its own file", path.display())]
+    Shared {
+        /// The second output's name.
         path: PathBuf,
     },
     /// The system refused.
@@ -41,6 +52,31 @@ pub fn refuse_input(path: &Path, inputs: &[PathBuf]) -> Result<(), OutputError> 
         return Err(OutputError::IsInput { path: path.to_owned() });
     }
     Ok(())
+}
+
+/// Fails if two of these outputs are one file under any names: only the last written would remain.
+pub fn refuse_shared(outputs: &[&Option<PathBuf>]) -> Result<(), OutputError> {
+    let mut taken = HashSet::new();
+    let mut named = outputs.iter().copied().flatten();
+    match named.find(|path| destination(path).is_ok_and(|file| !taken.insert(file))) {
+        Some(path) => Err(OutputError::Shared { path: path.clone() }),
+        None => Ok(()),
+    }
+}
+
+/// The one name of the file that writing to `path` would reach, which need not exist yet.
+fn destination(path: &Path) -> io::Result<PathBuf> {
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..MAX_LINKS {
+        let folder = fs::canonicalize(folder_of(&path))?;
+        let name = path.file_name().filter(|_| !path.as_os_str().as_bytes().ends_with(b"/"));
+        path = folder.join(name.ok_or(Errno::ISDIR)?);
+        match fs::read_link(&path) {
+            Ok(target) => path = folder.join(target),
+            Err(_) => return Ok(path),
+        }
+    }
+    Err(Errno::LOOP.into())
 }
 
 fn input_metadata(input: &Path) -> io::Result<Metadata> {
@@ -120,13 +156,12 @@ fn open_draft(path: &Path) -> io::Result<(File, Draft)> {
         File::options().write(true).open(path)?;
     }
     // A symbolic link stays, and the file that it points to is replaced.
-    let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let target = destination(path)?;
     let folder = folder_of(&target);
     let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
     let (file, draft) = match rustix::fs::open(folder, flags, Mode::from_raw_mode(NEW_FILE_MODE)) {
         Ok(file) if Path::new(OWN_DESCRIPTORS).is_dir() => (file.into(), Draft::Unnamed { target }),
         _ => {
-            fs::metadata(folder)?;
             let mode = Permissions::from_mode(NEW_FILE_MODE);
             let (file, name) = draft_names().permissions(mode).tempfile_in(folder)?.into_parts();
             (file, Draft::Named { target, name })
@@ -217,9 +252,32 @@ mod tests {
     }
 
     #[test]
+    fn a_link_to_a_file_that_is_not_there_yet_is_followed() {
+        let folder = tempfile::tempdir().unwrap();
+        let link = folder.path().join("link");
+        std::os::unix::fs::symlink("real", &link).unwrap();
+        draft(&link).commit().unwrap();
+        assert_eq!(fs::read(folder.path().join("real")).unwrap(), b"new");
+    }
+
+    #[test]
+    fn two_outputs_are_refused_under_any_names() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = |name| folder.path().join(name);
+        fs::create_dir(path("inner")).unwrap();
+        std::os::unix::fs::symlink("out", path("link")).unwrap();
+        std::os::unix::fs::symlink(".", path("here")).unwrap();
+        let with_out = |name| refuse_shared(&[&Some(path("out")), &None, &Some(path(name))]);
+        for name in ["out", "inner/../out", "link", "here/out"] {
+            assert!(matches!(with_out(name), Err(OutputError::Shared { .. })), "{name}");
+        }
+        with_out("inner/out").unwrap();
+    }
+
+    #[test]
     fn a_folder_or_a_missing_folder_is_refused_at_the_start() {
         let folder = tempfile::tempdir().unwrap();
-        for path in [folder.path().to_owned(), folder.path().join("absent/out")] {
+        for path in ["", "absent/out", "absent/"].map(|name| folder.path().join(name)) {
             let error = OutputFile::create(&path, &[]).unwrap_err().to_string();
             assert!(error.starts_with(&format!("cannot write {}: ", path.display())), "{error}");
         }

@@ -81,6 +81,8 @@ fn options_that_cannot_be_met_are_refused_with_the_reason() {
         ("--lanes 3", "1, 2, 4, 8 or 16"),
         ("--card model --mps 128", "no simulated link"),
         ("--plot no/such/folder.svg", "cannot write"),
+        ("--plot /dev/null --vcd /dev/null", "two outputs"),
+        ("--latency-ns 500,900 --vcd /dev/null", "one card's waveforms"),
     ] {
         let output = run(arguments);
         let message = String::from_utf8_lossy(&output.stderr);

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum, ValueHint, value_parser};
 use ueloop::capture::Capture;
+use ueloop::output::refuse_shared;
 use ueloop::scenario::{Files, Observer, Pace, PlayError, Player, Step};
 use ueloop::tmc::hex::{self, Hex};
 use ueloop::tmc::qos::QosRules;
@@ -12,7 +13,7 @@ use ueloop::{Drb, Rat, Ue};
 use ueloop_abi::MAX_SCALED_OCTETS;
 
 use crate::failure::Failure;
-use crate::options::{CardArgs, OutputArgs, refuse_shared_output};
+use crate::options::{CardArgs, OutputArgs};
 use crate::report::Report;
 
 const DRB: Drb = Drb::from_index(0x20);
@@ -73,7 +74,7 @@ fn qos_rules(text: &str) -> Result<String, String> {
 
 impl Loop {
     pub fn run(&self) -> Result<(), Failure> {
-        refuse_shared_output(&[&self.output.trace, &self.card.vcd])?;
+        refuse_shared(&[&self.output.trace, &self.card.vcd])?;
         let steps = self.setup()?;
         let inputs = [self.capture.clone()];
         let capture = Capture::open(&self.capture)?.keep_tunnel(self.keep_tunnel);

@@ -73,17 +73,3 @@ pub struct OutputArgs {
     #[arg(short = 'o', long = "output", value_name = "TRACE.pcapng", value_hint = ValueHint::FilePath)]
     pub trace: Option<PathBuf>,
 }
-
-/// Fails if two of these outputs are one file, of which only the last written would remain.
-pub fn refuse_shared_output(outputs: &[&Option<PathBuf>]) -> Result<(), Failure> {
-    let absolute = |path: &PathBuf| std::path::absolute(path).ok();
-    let paths: Vec<_> = outputs.iter().filter_map(|path| absolute(path.as_ref()?)).collect();
-    let is_repeat = |(index, path): &(usize, &PathBuf)| paths[..*index].contains(path);
-    match paths.iter().enumerate().find(is_repeat) {
-        Some((_, path)) => Err(Failure::usage(format_args!(
-            "{} is named for two outputs; give each its own file",
-            path.display()
-        ))),
-        None => Ok(()),
-    }
-}

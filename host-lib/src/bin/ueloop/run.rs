@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::{Args, ValueHint};
-use ueloop::output::OutputFile;
+use ueloop::output::{OutputFile, refuse_shared};
 use ueloop::scenario::{Observer, Player, STEP_FORMS, Scenario, Step};
 
 use crate::failure::{Failure, Status};
 use crate::junit::{self, Case};
-use crate::options::{CardArgs, OutputArgs, refuse_shared_output};
+use crate::options::{CardArgs, OutputArgs};
 use crate::prompt;
 use crate::report::Report;
 
@@ -41,7 +41,7 @@ fn long_help() -> String {
 
 impl Run {
     pub fn run(&self) -> Result<(), Failure> {
-        refuse_shared_output(&[&self.output.trace, &self.junit, &self.card.vcd])?;
+        refuse_shared(&[&self.output.trace, &self.junit, &self.card.vcd])?;
         if self.scenarios == [Path::new("-")] && io::stdin().is_terminal() && self.junit.is_none() {
             return prompt::run(&self.card, &self.output);
         }

@@ -17,7 +17,7 @@ use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use ueloop::output::OutputFile;
+use ueloop::output::{OutputFile, refuse_shared};
 use ueloop::{Options, Ue};
 use ueloop_abi::CLOCK_HZ;
 use ueloop_sim::Link;
@@ -32,6 +32,10 @@ use crate::failure::Failure;
 
 pub fn run(args: &BenchArgs) -> Result<(), Failure> {
     let (sizes, returned, links) = (args.sizes()?, args.returned()?, args.links()?);
+    refuse_shared(&[&args.plot, &args.card.vcd])?;
+    if args.card.vcd.is_some() && links.len() > 1 {
+        return Err(Failure::usage("--vcd holds one card's waveforms; give one --latency-ns"));
+    }
     let picture = args.plot.as_ref().map(|path| OutputFile::create(path, &[])).transpose()?;
     let (mut rows, mut limit, mut title) = (Vec::new(), None, String::new());
     for &link in &links {

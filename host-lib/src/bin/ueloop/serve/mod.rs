@@ -29,6 +29,7 @@ use std::sync::atomic::AtomicBool;
 use clap::{Args, ValueHint};
 use serde::Serialize;
 use signal_hook::consts::{SIGINT, SIGTERM};
+use ueloop::output::refuse_shared;
 use ueloop::scenario::Scenario;
 
 use self::control::Control;
@@ -38,7 +39,7 @@ use self::terminal::Terminal;
 use self::tunnels::Tunnels;
 use crate::console::diagnose;
 use crate::failure::Failure;
-use crate::options::{CardArgs, OutputArgs, refuse_shared_output};
+use crate::options::{CardArgs, OutputArgs};
 use crate::report::Report;
 
 const EXAMPLES: &str = "\
@@ -90,7 +91,7 @@ fn address(text: &str) -> Result<SocketAddr, String> {
 
 impl Serve {
     pub fn run(&self) -> Result<(), Failure> {
-        refuse_shared_output(&[&self.output.trace, &self.card.vcd, &self.at])?;
+        refuse_shared(&[&self.output.trace, &self.card.vcd, &self.at])?;
         let scenario = Scenario::load(&self.scenario)?;
         let inputs = [vec![self.scenario.clone()], scenario.files()].concat();
         let report = Report::new(&self.output, &inputs)?;
