@@ -1,5 +1,6 @@
 //! `ueloop run`.
 
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{Read, Write};
 
@@ -140,6 +141,29 @@ fn a_closed_pipe_ends_the_output_quietly_but_not_the_verdict() {
         let output = child.wait_with_output().unwrap();
         assert_eq!((output.status.code(), output.stderr.is_empty()), (Some(status), status == 0));
     }
+}
+
+#[test]
+fn verdicts_and_files_do_not_depend_on_a_reader() {
+    let unread = |words: &str, file: &dyn AsRef<OsStr>| {
+        let (_, closed) = std::io::pipe().unwrap();
+        command(words, &[file]).stdout(closed).output().unwrap().status.code()
+    };
+    assert_eq!(unread("probe", &"ffff:ff:1f.7"), Some(3));
+
+    let folder = tempfile::tempdir().unwrap();
+    let [plot, scenario, waves] = ["p.svg", "s.ueloop", "w.vcd"].map(|n| folder.path().join(n));
+    assert_eq!(unread("bench --card model --sizes 64 --load 0 --plot", &plot), Some(0));
+    assert!(plot.is_file());
+
+    // The first steps print more than is buffered, so the closed pipe is met before the traffic.
+    let steps = "wait 0s\n".repeat(5000) + "drb add 1\ntmc activate\ntmc close\ndl drb=1 size=1";
+    fs::write(&scenario, steps).unwrap();
+    let words = format!("run {} --vcd", scenario.display());
+    ueloop(&words, &[&waves]).passed();
+    let whole = fs::read(&waves).unwrap();
+    assert_eq!(unread(&words, &waves), Some(0));
+    assert!(fs::read(&waves).unwrap() == whole);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use serde_json::json;
 use ueloop_bitstreams::report::Report;
 use ueloop_bitstreams::{Board, Error, Project};
 
-use crate::console::diagnose;
+use crate::console::{diagnose, even_if_unread};
 use crate::failure::Failure;
 
 const EXAMPLES: &str = "\
@@ -117,7 +117,7 @@ impl Bitstream {
                 let _ = scratch.keep();
             }
         })?;
-        self.print(&json!(report), &report.to_string())?;
+        even_if_unread(self.print(&json!(report), &report.to_string()))?;
         match report.breaches() {
             breaches if breaches.is_empty() => Ok(()),
             breaches => Err(Failure::check(breaches.join("\n"))),

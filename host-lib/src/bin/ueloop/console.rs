@@ -11,3 +11,11 @@ pub fn tell(text: impl Display) {
 pub fn diagnose(level: &str, message: impl Display) {
     tell(format_args!("{level}: {message}\n"));
 }
+
+/// For a command that has a verdict to give or a file to write, whoever reads what it prints.
+pub fn even_if_unread(printed: io::Result<()>) -> io::Result<()> {
+    match printed {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        printed => printed,
+    }
+}

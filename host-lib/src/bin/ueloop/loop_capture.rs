@@ -78,7 +78,7 @@ impl Loop {
         let steps = self.setup()?;
         let inputs = [self.capture.clone()];
         let capture = Capture::open(&self.capture)?.keep_tunnel(self.keep_tunnel);
-        let mut report = Report::new(&self.output, &inputs)?;
+        let mut report = Report::new(&self.output, &self.card, &inputs)?;
         let mut ue = self.card.open_to_play(self.delay.is_some_and(|delay| delay > 0), &inputs)?;
         let played = self.play(&steps, capture.show_progress(true), &mut ue, &mut report);
         report.summary(&ue);

@@ -8,6 +8,7 @@ use ueloop_abi::{PCI_DEVICE, PCI_VENDOR};
 use ueloop_driver::host::{Address, Finding, Host, Problem};
 use ueloop_driver::{Error, Info, Options, vfio};
 
+use crate::console::even_if_unread;
 use crate::failure::Failure;
 
 /// The SDU size at which the packet rate is quoted.
@@ -33,7 +34,9 @@ impl Probe {
         for address in addresses {
             let report = Report::of(&host, address);
             let out = &mut io::stdout().lock();
-            if self.json { writeln!(out, "{}", report.json()) } else { report.print(out) }?;
+            let printed =
+                if self.json { writeln!(out, "{}", report.json()) } else { report.print(out) };
+            even_if_unread(printed)?;
             if !report.is_ready() {
                 unusable.push(address.to_string());
             }

@@ -12,7 +12,7 @@ use crate::options::{CardArgs, OutputArgs};
 use crate::report::Report;
 
 pub fn run(card: &CardArgs, output: &OutputArgs) -> Result<(), Failure> {
-    let mut report = Report::new(output, &[])?;
+    let mut report = Report::new(output, card, &[])?;
     let mut ue = card.open(&[])?;
     tell(format_args!("ueloop on {}. `help` lists the steps; `quit` or Ctrl-D ends.\n", card.card));
     let outcome = converse(&mut ue, &mut report, output);

@@ -14,7 +14,7 @@ use ueloop::{Event, Rat, Seconds, Source, Ue};
 
 use crate::console::diagnose;
 use crate::failure::Failure;
-use crate::options::OutputArgs;
+use crate::options::{CardArgs, OutputArgs};
 use crate::recorder::Recorder;
 
 pub struct Report {
@@ -42,7 +42,7 @@ pub struct Line<T> {
 
 impl Report {
     /// The trace may not overwrite any of `inputs`.
-    pub fn new(args: &OutputArgs, inputs: &[PathBuf]) -> Result<Self, Failure> {
+    pub fn new(args: &OutputArgs, card: &CardArgs, inputs: &[PathBuf]) -> Result<Self, Failure> {
         let recorder =
             args.trace.as_ref().map(|path| Recorder::create(path, inputs)).transpose()?;
         Ok(Self {
@@ -50,7 +50,7 @@ impl Report {
             quiet: args.quiet,
             out: BufWriter::with_capacity(64 << 10, io::stdout()),
             is_terminal: io::stdout().is_terminal(),
-            outlives_reader: recorder.is_some(),
+            outlives_reader: recorder.is_some() || card.vcd.is_some(),
             recorder,
             pipe_closed: false,
             failure: None,

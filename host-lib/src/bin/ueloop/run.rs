@@ -54,7 +54,7 @@ impl Run {
         inputs.extend(scenarios().flat_map(Scenario::files));
         let junit =
             self.junit.as_ref().map(|path| OutputFile::create(path, &inputs)).transpose()?;
-        let mut report = Report::new(&self.output, &inputs)?;
+        let mut report = Report::new(&self.output, &self.card, &inputs)?;
         report.outlives_reader |=
             junit.is_some() || scenarios().flat_map(Scenario::steps).any(Step::is_check);
 

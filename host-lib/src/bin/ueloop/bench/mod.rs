@@ -28,6 +28,7 @@ use self::limit::Limit;
 use self::row::Row;
 use self::setup::{Closed, Mode};
 use self::traffic::{Returned, Shape, Traffic};
+use crate::console::even_if_unread;
 use crate::failure::Failure;
 
 pub fn run(args: &BenchArgs) -> Result<(), Failure> {
@@ -37,11 +38,15 @@ pub fn run(args: &BenchArgs) -> Result<(), Failure> {
         return Err(Failure::usage("--vcd holds one card's waveforms; give one --latency-ns"));
     }
     let picture = args.plot.as_ref().map(|path| OutputFile::create(path, &[])).transpose()?;
+    let writes_files = args.plot.is_some() || args.card.vcd.is_some();
     let (mut rows, mut limit, mut title) = (Vec::new(), None, String::new());
     for &link in &links {
         let mut bench = Bench::open(args, link)?;
         let bar = progress_bar(rows.len(), links.len() * sizes.len());
-        let print = |line: &dyn Display| bar.suspend(|| writeln!(io::stdout(), "{line}"));
+        let print = |line: &dyn Display| {
+            let printed = bar.suspend(|| writeln!(io::stdout(), "{line}"));
+            if writes_files { even_if_unread(printed) } else { printed }
+        };
         title = bench.title(returned);
         if !args.json {
             let gap = if rows.is_empty() { "" } else { "\n" };

@@ -94,7 +94,7 @@ impl Serve {
         refuse_shared(&[&self.output.trace, &self.card.vcd, &self.at])?;
         let scenario = Scenario::load(&self.scenario)?;
         let inputs = [vec![self.scenario.clone()], scenario.files()].concat();
-        let report = Report::new(&self.output, &inputs)?;
+        let report = Report::new(&self.output, &self.card, &inputs)?;
         let socket = udp::bind(self.gtpu).map_err(|e| unusable("--gtpu", self.gtpu, &e))?;
         let control =
             Control::bind(self.control).map_err(|e| unusable("--control", self.control, &e))?;
