@@ -43,6 +43,14 @@ fn a_step_that_names_a_file_or_would_block_or_is_too_long_is_refused() {
 }
 
 #[test]
+fn a_client_cannot_pause_the_uplink() {
+    let server = Server::start("model", MODE_A, &[]);
+    let mut client = server.client();
+    client.send("uplink pause\ndl drb=1 hex=01\nexpect ul hex=01").expect("ul");
+    client.sync();
+}
+
+#[test]
 fn a_wait_holds_up_only_its_own_client() {
     let server = Server::start("model", MODE_A, &[]);
     let (mut sleeper, mut other) = (server.client(), server.client());

@@ -132,7 +132,8 @@ impl Server {
         outputs.tell_drops(ue.now(), true);
         outputs.tunnels.forget_senders_if_idle(ue);
         let mut player = std::mem::take(&mut outputs.control.clients[client].player);
-        let played = player.play(ue, &step, outputs);
+        // The server reads all uplink, so `uplink pause` must not outlast its step.
+        let played = player.play(ue, &step, outputs).and(player.finish(ue, outputs));
         outputs.tunnels.follow(ue);
         let client = &mut outputs.control.clients[client];
         client.player = player;
