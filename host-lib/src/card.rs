@@ -134,7 +134,7 @@ impl Card {
             CardKind::Verilator => simulate(Engine::Verilator, options)?,
             CardKind::Lockstep => simulate(Engine::Lockstep, options)?,
             _ if options.simulator.vcd.is_some() => return Err(Error::NoWaveforms(kind)),
-            CardKind::Model => Backend::Model(Box::new(model(options.downlink_ring)?)),
+            CardKind::Model => Backend::Model(Box::new(model(options)?)),
             CardKind::Pci(address) => Backend::logic(vfio::open(address, &options.driver())?, None),
         };
         Ok(Self { backend })
@@ -160,10 +160,12 @@ fn simulate(engine: Engine, options: &Options) -> Result<Backend, Error> {
     Ok(Backend::logic(card, Some(bus)))
 }
 
-fn model(ring: usize) -> Result<Model, Error> {
-    if ring.is_power_of_two() && (MIN_RING_OCTETS..=MAX_RING_OCTETS).contains(&ring) {
-        Ok(Model::new(ring))
-    } else {
-        Err(ueloop_driver::Error::RingSize(ring).into())
+/// It has no uplink ring, but refuses the sizes that any other card would.
+fn model(options: &Options) -> Result<Model, Error> {
+    let is_possible =
+        |ring: &usize| ring.is_power_of_two() && (MIN_RING_OCTETS..=MAX_RING_OCTETS).contains(ring);
+    match [options.downlink_ring, options.uplink_ring].into_iter().find(|ring| !is_possible(ring)) {
+        None => Ok(Model::new(options.downlink_ring)),
+        Some(ring) => Err(ueloop_driver::Error::RingSize(ring).into()),
     }
 }

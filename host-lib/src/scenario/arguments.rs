@@ -5,10 +5,10 @@ use std::ops::Range;
 use super::Diagnostic;
 use super::diagnostic::{brief, suggest};
 use super::lexer::{Text, Word};
+use super::values::TIME_UNITS;
 
 /// Keys whose value is hex, which may have blanks in it.
 const HEX_KEYS: [&str; 3] = ["hex", "qos-rules", "tft"];
-const TIME_UNITS: [&str; 4] = ["us", "µs", "ms", "s"];
 
 /// The words of a line that are still to be read.
 pub(super) struct Words<'a> {
@@ -132,7 +132,7 @@ fn continues(key: &str, value: Text<'_>, word: &Word<'_>) -> bool {
         && ((HEX_KEYS.contains(&key) && (starts_with_digit || next.text.chars().all(is_hex)))
             || value.text.ends_with(',')
             || next.text.starts_with(',')
-            || TIME_UNITS.iter().any(|unit| next.is(unit)))
+            || TIME_UNITS.iter().any(|(unit, _)| next.is(unit)))
 }
 
 /// Which of the known words this is.

@@ -12,6 +12,7 @@ use super::step::Action;
 use super::{Diagnostic, Files, Step, lexer, player, text};
 use crate::Ue;
 use crate::backend::Backend;
+use crate::capture::Capture;
 use crate::model::Model;
 
 /// The largest scenario file.
@@ -142,8 +143,7 @@ fn count_steps(name: &str, text: &str) -> Result<usize, Diagnostic> {
 }
 
 fn is_capture(octets: &[u8]) -> bool {
-    let magic = octets.first_chunk().copied().map_or(0, u32::from_be_bytes);
-    let is_pcap = |magic| matches!(magic, 0xa1b2_c3d4_u32 | 0xa1b2_3c4d);
-    let is_pcapng = magic == 0x0a0d_0d0a && octets.get(4..8).is_some_and(|size| size.contains(&0));
-    is_pcap(magic) || is_pcap(magic.swap_bytes()) || is_pcapng
+    const AMPLE_FOR_A_HEADER: usize = 1 << 16;
+    let start = octets[..octets.len().min(AMPLE_FOR_A_HEADER)].to_vec();
+    Capture::from_reader("", io::Cursor::new(start)).is_ok()
 }

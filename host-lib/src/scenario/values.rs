@@ -12,6 +12,10 @@ use super::diagnostic::{Parsed, brief};
 use super::lexer::{Text, is_blank};
 use super::{Diagnostic, MAX_WAIT};
 
+/// With their nanoseconds. The micro sign and the Greek letter look alike, and both are typed.
+pub(super) const TIME_UNITS: [(&str, u64); 5] =
+    [("us", 1_000), ("µs", 1_000), ("μs", 1_000), ("ms", 1_000_000), ("s", 1_000_000_000)];
+
 pub(super) fn number(word: Text<'_>) -> Parsed<u64> {
     let (digits, radix) = match word.text.split_at_checked(2) {
         Some(("0x" | "0X", digits)) => (digits, 16),
@@ -91,9 +95,7 @@ pub(super) fn rat(word: Text<'_>) -> Parsed<Rat> {
 pub(super) fn duration(word: Text<'_>) -> Parsed<Duration> {
     let bad = || not(word, "a time").with_hint("give a number and us, ms or s, such as 1500ms");
     let text = word.text.to_lowercase();
-    let units =
-        [("us", 1_000), ("µs", 1_000), ("μs", 1_000), ("ms", 1_000_000), ("s", 1_000_000_000)];
-    let (amount, unit_ns): (_, u64) = units
+    let (amount, unit_ns) = TIME_UNITS
         .into_iter()
         .find_map(|(unit, ns)| Some((text.strip_suffix(unit)?.trim_end_matches(is_blank), ns)))
         .ok_or_else(bad)?;

@@ -1,7 +1,10 @@
 //! A bad line gets its file, line, column and a hint, before any step runs.
 
+use std::io::Write;
 use std::process::{Command, Stdio};
 
+use flate2::Compression;
+use flate2::write::GzEncoder;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use ueloop::scenario::{Player, Scenario};
@@ -62,6 +65,9 @@ fn a_line_has_room_for_the_largest_sdu_and_a_longer_one_is_refused_briefly() {
 #[test]
 fn a_file_that_is_no_scenario_is_named_for_what_it_is() {
     ueloop("run", &[&example("sample.pcap")]).failed(2, &["`ueloop loop` takes captures"]);
+    let mut zipped = GzEncoder::new(Vec::new(), Compression::default());
+    zipped.write_all(&std::fs::read(example("sample.pcap")).unwrap()).unwrap();
+    play(zipped.finish().unwrap()).failed(2, &["`ueloop loop` takes captures"]);
     ueloop("run", &[&example("")]).failed(2, &["cannot read"]);
     assert!(play("# nothing\n").passed().err.contains("has no steps"));
 }

@@ -47,6 +47,7 @@ fn hex_numbers_and_lists_have_many_spellings() {
     let expected = play(format!("{MODE_A}dl drb=1 hex=0abbcc count=16")).passed().out;
     for step in [
         "dl drb=1 hex=0a bb CC count=0x10",
+        "dl drb=1 hex=0abbcc count=16 every=0 \u{3bc}s",
         "dl drb = 01 count =16 hex= 0A:BB:CC",
         "dl count=16 hex=0x0a, 0xbb, 0xcc drb=0x1",
         "dl drb=1 hex=\"0a bb cc\" count=16#sixteen",

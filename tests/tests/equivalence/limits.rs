@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use ueloop::tmc::qos::QosRules;
 use ueloop::tmc::{Layer2Id, SessionId, hex};
-use ueloop::{CardKind, Drb, Error, Options, SessionConfig, Source};
+use ueloop::{Card, CardKind, Drb, DriverError, Error, Options, SessionConfig, Source};
 use ueloop_abi::{reg, table};
 use ueloop_driver::bus::Bus;
 
@@ -18,6 +18,7 @@ on_every_card!(
     every_scaling_of_a_short_sdu_is_cut_or_repeated,
     an_sdu_with_no_bearer_does_not_start_the_delay,
     any_bit_of_a_fragment_offset_hides_the_ports,
+    a_ring_of_an_impossible_size_is_refused,
 );
 
 fn the_longest_delay_is_never_short_and_at_most_2_ms_late(kind: CardKind) {
@@ -79,6 +80,13 @@ fn a_full_buffer_pushes_back_until_the_delay_ends(kind: CardKind) {
     assert!(ue.wait_for_room(1000, 900 * MS, |e| firsts.push(e.uplink().unwrap()[0])).unwrap());
     assert_eq!(firsts, (0..16).collect::<Vec<_>>());
     assert_eq!((ue.account().dl, ue.account().dropped), (16, 0));
+}
+
+fn a_ring_of_an_impossible_size_is_refused(kind: CardKind) {
+    for (downlink, uplink) in [(1 << 13, 1 << 14), (1 << 14, 20_000)] {
+        let opened = Card::open(kind, &Options::default().rings(downlink, uplink));
+        assert!(matches!(opened, Err(Error::Driver(DriverError::RingSize(_)))));
+    }
 }
 
 fn an_sdu_with_no_bearer_does_not_start_the_delay(kind: CardKind) {
