@@ -87,7 +87,8 @@ impl Tally {
             text += ", and ends in mid-packet";
         }
         if self.left_out.contains_key(&LeftOut::Uplink) {
-            text += "; `tunnel=keep` loops GTP-U packets whole, whichever way they went";
+            text += "; `--keep-tunnel`, or `tunnel=keep` in a step, loops GTP-U packets whole, \
+                     whichever way they went";
         }
         text
     }

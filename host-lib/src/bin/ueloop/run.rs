@@ -17,7 +17,7 @@ use crate::report::Report;
 const EXAMPLES: &str = "\
 Examples:
   ueloop run examples/mode-a.ueloop
-  ueloop run -q --card verilator --junit report.xml conformance/*/*.ueloop
+  ueloop run -q --card verilator --junit report.xml conformance/*.ueloop
   printf 'tmc 0f 84 00\\nexpect tmc 0f 85\\n' | ueloop run --json -";
 
 #[derive(Args, Debug)]
