@@ -169,8 +169,7 @@ impl Rules {
                 tft.map(|tft| format!("eps-bearer {id} tft={}", Hex(&tft)))
             }
         };
-        // A TFT of many IPv6 filters is too long for its IE, and is left out.
-        line.into_iter().for_each(|line| script.step(line));
+        script.step(line.expect("`Flows` makes only filters that an IE can hold"));
     }
 
     fn qos_rules(&mut self, script: &mut Script, count: usize, ethernet: bool) -> QosRules {
