@@ -7,7 +7,7 @@
 //!                      reader ──────────────────────────┘
 //! ```
 //!
-//! [`Card`] is the top. Step it with [`clock_cycle`], or export it with [`verilog::card`].
+//! [`Card`] is the top. Step it with [`Card::clock_cycle`], or export it with [`verilog::card`].
 
 #![forbid(unsafe_code)]
 // `hdl_gen` has no `let`, no compound conditions on patterns and no iterators.
@@ -25,7 +25,6 @@ mod stream;
 pub mod verilog;
 mod waves;
 
-pub use base::schedule::clock_cycle;
 pub use base::word::Word;
 pub use card::Card;
 pub use waves::Waves;

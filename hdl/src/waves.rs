@@ -39,7 +39,7 @@ impl<W: Write> Write for Reporting<W> {
 
 /// Clocks a card with RustHDL's own simulator, which is slow, and writes a VCD file of it.
 ///
-/// Clock a card either with this or with [`clock_cycle`](crate::clock_cycle), not both.
+/// Clock a card either with this or with [`Card::clock_cycle`], not both.
 pub struct Waves<W: Write> {
     probe: Option<VCDProbe<Reporting<W>>>,
     errors: Receiver<io::Error>,

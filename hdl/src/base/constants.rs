@@ -53,6 +53,11 @@ impl<T: Synth> Rom<T> {
     pub(crate) fn val(&self) -> T {
         self.0.val()
     }
+
+    /// What `#[scheduled]` makes of `val`.
+    pub(crate) fn get(&self) -> T {
+        self.val()
+    }
 }
 
 impl<T: Synth> Default for Rom<T> {

@@ -3,6 +3,7 @@
 //! Only the primitives here give their own Verilog. All other logic is `hdl_gen` code.
 
 mod constants;
+mod lane_ram;
 mod memory;
 mod register;
 mod reverse;
@@ -15,13 +16,14 @@ pub(crate) mod prelude {
         Clock, In, Local, Logic, LogicBlock, Out, Signal, Synth, TypeDescriptor, TypeField,
         TypeKind, VCDValue, VerilogLiteral, ast, block, clock, hdl_gen, logic, probe,
     };
-    pub(crate) use ueloop_hdl_macros::{bundle, circuit};
+    pub(crate) use ueloop_hdl_macros::{bundle, circuit, scheduled};
 
     pub(crate) use super::constants::{Declarations, Rom, Table, constants};
-    pub(crate) use super::memory::{BlockRam, LaneRam, LutRam};
+    pub(crate) use super::lane_ram::LaneRam;
+    pub(crate) use super::memory::{BlockRam, LutRam};
     pub(crate) use super::register::{Reg, dff_setup};
     pub(crate) use super::reverse::ReverseOctets;
-    pub(crate) use super::schedule::{Activity, Change, Schedule};
+    pub(crate) use super::schedule::{Activity, Change, Parts, Phases, Port, Schedule};
     pub(crate) use super::word::{Packed, Storage, Width, Word, bits, literal};
 
     /// The ports and wires of a block.

@@ -32,9 +32,7 @@ impl<T: Synth> Logic for Reg<T> {
 impl<T: Synth> Schedule for Reg<T> {
     #[inline(always)]
     fn edge(&mut self) -> Change {
-        let changed = self.q.next != self.d.next;
-        self.q.next = self.d.next;
-        Change::visible_if(changed)
+        Change::visible_if(self.q.set(self.d.next))
     }
 }
 

@@ -5,17 +5,38 @@ use rust_hdl_core::prelude::Verilog;
 use super::prelude::*;
 
 /// Reverses 72 octets. `hdl_gen` could say that only as 72 wide shifts, which simulate slowly.
-#[circuit]
+#[derive(LogicBlock, Default)]
 pub(crate) struct ReverseOctets {
     pub forwards: Input<Word<576>>,
     pub backwards: Output<Word<576>>,
 }
 
+#[inline(always)]
+fn reversed(forwards: Word<576>) -> Word<576> {
+    let limbs: [u64; 9] = std::array::from_fn(|limb| forwards.limbs()[8 - limb].swap_bytes());
+    Word::from_limbs(&limbs)
+}
+
+impl Schedule for ReverseOctets {
+    #[inline(always)]
+    fn follows(&self, _input: &str) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn moves(&self, _output: &str) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn settle(&mut self) -> bool {
+        self.backwards.set(reversed(self.forwards.next))
+    }
+}
+
 impl Logic for ReverseOctets {
     fn update(&mut self) {
-        let forwards = self.forwards.val();
-        let limbs: [u64; 9] = std::array::from_fn(|limb| forwards.limbs()[8 - limb].swap_bytes());
-        self.backwards.next = Word::from_limbs(&limbs);
+        self.backwards.next = reversed(self.forwards.val());
     }
 
     fn connect(&mut self) {

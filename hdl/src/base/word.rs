@@ -28,7 +28,7 @@ widths!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 
 widths!(48 58 64 81 96 100 128 137 160 161 176 183 224 256 320 416 512 576 640 832 928 1024 1600);
 
 /// `N` bits. Arithmetic wraps.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Word<const N: usize>(<Width<N> as Storage>::Limbs)
 where
     Width<N>: Storage;
@@ -86,7 +86,8 @@ where
     #[inline(always)]
     pub(crate) fn index(self) -> usize {
         const { assert!(N <= 64) };
-        self.to_u64() as usize
+        // The mask tells the compiler the range, which spares the users' bounds checks.
+        Self::from_limbs(self.limbs()).to_u64() as usize
     }
 
     #[inline(always)]
@@ -307,6 +308,9 @@ where
     #[inline(always)]
     fn shl(self, places: R) -> Self {
         let places = bits::<32>(places).index();
+        if N > 64 && places >= N {
+            return Self::default();
+        }
         let limb = |index: usize| self.limbs().get(index).copied().unwrap_or(0);
         Self::from_fn(|index| {
             let from = index.wrapping_sub(places / 64);
@@ -314,6 +318,20 @@ where
         })
     }
 }
+
+impl<const N: usize> PartialEq for Word<N>
+where
+    Width<N>: Storage,
+{
+    /// The derived one calls `memcmp`, which costs more than the comparison.
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        let pairs = self.limbs().iter().zip(other.limbs());
+        pairs.fold(0, |differing, (a, b)| differing | (a ^ b)) == 0
+    }
+}
+
+impl<const N: usize> Eq for Word<N> where Width<N>: Storage {}
 
 impl<const N: usize> PartialOrd for Word<N>
 where

@@ -49,6 +49,7 @@ pub(super) struct Lifecycle {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Lifecycle {
     #[hdl_gen]
     fn update(&mut self) {

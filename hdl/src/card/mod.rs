@@ -9,6 +9,7 @@ use ueloop_abi::{Fault, table};
 use self::lifecycle::Lifecycle;
 use self::readback::Readback;
 use crate::base::prelude::*;
+use crate::base::schedule::clock_cycle;
 use crate::dma::{Dma, Interrupt};
 use crate::pcie::{Completer, Completions, Receipts, Requests};
 
@@ -105,8 +106,14 @@ impl Card {
         card.connect_all();
         card
     }
+
+    /// Applies the inputs, and runs one rising edge of the clock.
+    pub fn clock_cycle(&mut self) {
+        clock_cycle(self);
+    }
 }
 
+#[scheduled]
 impl Logic for Card {
     #[hdl_gen]
     fn update(&mut self) {

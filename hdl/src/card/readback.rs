@@ -43,6 +43,7 @@ pub(super) struct Readback {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Readback {
     #[hdl_gen]
     fn update(&mut self) {

@@ -84,6 +84,7 @@ impl Dma {
     }
 }
 
+#[scheduled]
 impl Logic for Dma {
     #[hdl_gen]
     fn update(&mut self) {

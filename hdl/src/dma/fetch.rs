@@ -45,6 +45,7 @@ pub(super) struct Fetch {
     arrived: Reg<Coming>,
 }
 
+#[scheduled]
 impl Logic for Fetch {
     #[hdl_gen]
     fn update(&mut self) {

@@ -38,6 +38,7 @@ pub(crate) struct Interrupt {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Interrupt {
     #[hdl_gen]
     fn update(&mut self) {

@@ -51,6 +51,7 @@ pub(super) struct Reader {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Reader {
     #[hdl_gen]
     fn update(&mut self) {

@@ -38,6 +38,7 @@ pub(super) struct Ring {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Ring {
     #[hdl_gen]
     fn update(&mut self) {
@@ -89,6 +90,7 @@ pub(super) struct Cut {
     reaches: Reg<bool>,
 }
 
+#[scheduled]
 impl Logic for Cut {
     #[hdl_gen]
     fn update(&mut self) {

@@ -76,6 +76,7 @@ pub(super) struct Status {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Status {
     #[hdl_gen]
     fn update(&mut self) {

@@ -88,6 +88,7 @@ pub(crate) struct Tags {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Tags {
     #[hdl_gen]
     fn update(&mut self) {
@@ -197,7 +198,7 @@ impl Logic for Tags {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::clock_cycle;
+    use crate::base::schedule::clock_cycle;
 
     /// The older read saw the newer one's words before the host had filled them.
     #[test]

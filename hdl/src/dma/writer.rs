@@ -62,6 +62,7 @@ pub(super) struct Writer {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Writer {
     #[hdl_gen]
     fn update(&mut self) {

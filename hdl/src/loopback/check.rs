@@ -43,6 +43,7 @@ pub(super) struct Check {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Check {
     #[hdl_gen]
     fn update(&mut self) {

@@ -109,6 +109,7 @@ impl LoopCore {
     }
 }
 
+#[scheduled]
 impl Logic for LoopCore {
     #[hdl_gen]
     fn update(&mut self) {

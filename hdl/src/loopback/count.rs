@@ -48,6 +48,7 @@ struct Counters {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Counters {
     #[hdl_gen]
     fn update(&mut self) {
@@ -113,6 +114,7 @@ pub(super) struct Count {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Count {
     #[hdl_gen]
     fn update(&mut self) {

@@ -65,6 +65,7 @@ pub(super) struct Gate {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Gate {
     #[hdl_gen]
     fn update(&mut self) {

@@ -62,6 +62,7 @@ pub(super) struct Pack {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Pack {
     #[hdl_gen]
     fn update(&mut self) {

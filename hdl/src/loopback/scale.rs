@@ -46,6 +46,7 @@ impl Scale {
     }
 }
 
+#[scheduled]
 impl Logic for Scale {
     #[hdl_gen]
     fn update(&mut self) {

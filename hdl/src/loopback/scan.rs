@@ -63,6 +63,7 @@ pub(super) struct Scan {
     new_leaving: Wire<Word<8>>,
 }
 
+#[scheduled]
 impl Logic for Scan {
     #[hdl_gen]
     fn update(&mut self) {

@@ -77,6 +77,7 @@ impl Steps {
     }
 }
 
+#[scheduled]
 impl Logic for Steps {
     #[hdl_gen]
     fn update(&mut self) {

@@ -37,6 +37,7 @@ pub(super) struct Tally {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Tally {
     #[hdl_gen]
     fn update(&mut self) {

@@ -37,6 +37,7 @@ pub(super) struct Timers {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Timers {
     #[hdl_gen]
     fn update(&mut self) {

@@ -48,6 +48,7 @@ pub(super) struct Triage {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Triage {
     #[hdl_gen]
     fn update(&mut self) {

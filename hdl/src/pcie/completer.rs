@@ -90,6 +90,7 @@ pub(crate) struct Completer {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Completer {
     #[hdl_gen]
     fn update(&mut self) {

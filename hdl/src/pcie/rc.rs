@@ -82,6 +82,7 @@ pub(crate) struct Completions {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Completions {
     #[hdl_gen]
     fn update(&mut self) {

@@ -27,6 +27,7 @@ pub(crate) struct Receipts {
     taken: Wire<Word<10>>,
 }
 
+#[scheduled]
 impl Logic for Receipts {
     #[hdl_gen]
     fn update(&mut self) {

@@ -93,6 +93,7 @@ pub(crate) struct Requests {
     sideband: Wire<Sideband>,
 }
 
+#[scheduled]
 impl Logic for Requests {
     #[hdl_gen]
     fn update(&mut self) {

@@ -62,6 +62,7 @@ impl Checker {
     }
 }
 
+#[scheduled]
 impl Logic for Checker {
     #[hdl_gen]
     fn update(&mut self) {

@@ -25,6 +25,7 @@ pub(super) struct Generator {
     data: Wire<Word<512>>,
 }
 
+#[scheduled]
 impl Logic for Generator {
     #[hdl_gen]
     fn update(&mut self) {

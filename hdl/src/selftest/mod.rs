@@ -86,6 +86,7 @@ impl SelfTest {
     }
 }
 
+#[scheduled]
 impl Logic for SelfTest {
     #[hdl_gen]
     fn update(&mut self) {

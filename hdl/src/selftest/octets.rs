@@ -42,6 +42,7 @@ impl Octets {
     }
 }
 
+#[scheduled]
 impl Logic for Octets {
     #[hdl_gen]
     fn update(&mut self) {

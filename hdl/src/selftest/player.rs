@@ -41,6 +41,7 @@ impl Player {
     }
 }
 
+#[scheduled]
 impl Logic for Player {
     #[hdl_gen]
     fn update(&mut self) {

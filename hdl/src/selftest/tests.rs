@@ -1,6 +1,6 @@
 use super::script::{Action, Run, Script, Step};
 use super::*;
-use crate::clock_cycle;
+use crate::base::schedule::clock_cycle;
 
 #[derive(Debug, PartialEq)]
 enum Verdict {

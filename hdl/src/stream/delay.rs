@@ -18,6 +18,7 @@ impl<T: Synth> Delay<T> {
     }
 }
 
+#[scheduled]
 impl<T: Synth> Logic for Delay<T> {
     #[hdl_gen]
     fn update(&mut self) {

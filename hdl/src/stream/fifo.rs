@@ -28,6 +28,7 @@ pub(crate) struct Fifo<T: Synth> {
     refill: Wire<bool>,
 }
 
+#[scheduled]
 impl<T: Synth> Logic for Fifo<T> {
     #[hdl_gen]
     fn update(&mut self) {

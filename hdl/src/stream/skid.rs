@@ -19,6 +19,7 @@ pub(crate) struct Skid<T: Synth> {
     spare_valid: Reg<bool>,
 }
 
+#[scheduled]
 impl<T: Synth> Logic for Skid<T> {
     #[hdl_gen]
     fn update(&mut self) {

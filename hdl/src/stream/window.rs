@@ -28,22 +28,16 @@ pub(crate) struct Window {
     pub octets: Output<Word<576>>,
     even: LaneRam<Word<9>>,
     odd: LaneRam<Word<9>>,
-    lines: Wire<Ring>,
-    ring: Wire<Word<1600>>,
-    ring_offset: Reg<Word<7>>,
-    coarse: Reg<Word<832>>,
-    coarse_offset: Reg<Word<5>>,
-    fine: Reg<Word<640>>,
-    fine_offset: Reg<Word<3>>,
-    aligned: Reg<Word<576>>,
+    offset: Reg<Word<7>>,
+    shift: Shift,
 }
 
+#[scheduled]
 impl Logic for Window {
     #[hdl_gen]
     fn update(&mut self) {
-        clock!(self, clock, even, odd, ring_offset, coarse, coarse_offset, fine, fine_offset);
-        clock!(self, clock, aligned);
-        self.octets.next = self.aligned.q.val();
+        clock!(self, clock, even, odd, offset, shift);
+        self.octets.next = self.shift.octets.val();
 
         self.even.write_address.next = bits::<9>(self.write.val().line >> 1);
         self.odd.write_address.next = bits::<9>(self.write.val().line >> 1);
@@ -62,21 +56,52 @@ impl Logic for Window {
         self.odd.read_address.next = self.position.val().get_bits::<9>(7);
         self.even.read_address.next =
             self.position.val().get_bits::<9>(7) + bits::<9>(self.position.val().get_bit(6));
-        self.ring_offset.d.next = bits::<7>(self.position.val());
+        self.offset.d.next = bits::<7>(self.position.val());
+
+        self.shift.even.next = self.even.read_data.val();
+        self.shift.odd.next = self.odd.read_data.val();
+        self.shift.offset.next = self.offset.q.val();
+    }
+}
+
+/// Gives the 72 octets at an `offset` in two lines, of which the `even` one follows the `odd` one
+/// too. One a cycle, with no handshake. Latency: 3 cycles.
+#[circuit]
+struct Shift {
+    pub clock: Input<Clock>,
+    pub even: Input<Word<512>>,
+    pub odd: Input<Word<512>>,
+    pub offset: Input<Word<7>>,
+    pub octets: Output<Word<576>>,
+    lines: Wire<Ring>,
+    ring: Wire<Word<1600>>,
+    coarse: Reg<Word<832>>,
+    coarse_offset: Reg<Word<5>>,
+    fine: Reg<Word<640>>,
+    fine_offset: Reg<Word<3>>,
+    aligned: Reg<Word<576>>,
+}
+
+#[scheduled]
+impl Logic for Shift {
+    #[hdl_gen]
+    fn update(&mut self) {
+        clock!(self, clock, coarse, coarse_offset, fine, fine_offset, aligned);
+        self.octets.next = self.aligned.q.val();
 
         // Shift by 32 octets, then by 8, then by 1: each stage is one or two LUTs deep.
-        self.lines.next.even = self.even.read_data.val();
-        self.lines.next.odd = self.odd.read_data.val();
-        self.lines.next.even_again = self.even.read_data.val();
-        self.lines.next.odd_again = self.odd.read_data.val().get_bits::<64>(0);
+        self.lines.next.even = self.even.val();
+        self.lines.next.odd = self.odd.val();
+        self.lines.next.even_again = self.even.val();
+        self.lines.next.odd_again = self.odd.val().get_bits::<64>(0);
         self.ring.next = self.lines.val().into();
-        match self.ring_offset.q.val().get_bits::<2>(5).index() {
+        match self.offset.val().get_bits::<2>(5).index() {
             0 => self.coarse.d.next = self.ring.val().get_bits::<832>(0),
             1 => self.coarse.d.next = self.ring.val().get_bits::<832>(256),
             2 => self.coarse.d.next = self.ring.val().get_bits::<832>(512),
             _ => self.coarse.d.next = self.ring.val().get_bits::<832>(768),
         }
-        self.coarse_offset.d.next = bits::<5>(self.ring_offset.q.val());
+        self.coarse_offset.d.next = bits::<5>(self.offset.val());
         self.fine.d.next = self
             .coarse
             .q

@@ -40,7 +40,7 @@ impl Logic for RustHdl {
                 let clocked = waves.clock_cycle(&mut self.card, now * NS_PER_CYCLE);
                 drop(file.attempt(|_| clocked));
             }
-            None => ueloop_hdl::clock_cycle(&mut *self.card),
+            None => self.card.clock_cycle(),
         }
         macro_rules! take {
             (; $($port:ident: $type:ty,)+) => { $(outputs.$port = Carries::from_signal(self.card.$port.val());)+ };

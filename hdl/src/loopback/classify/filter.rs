@@ -71,7 +71,7 @@ struct Passed {
 pub(super) struct Filter {
     pub clock: Input<Clock>,
     pub commit: Input<bool>,
-    pub staged: Input<Entry>,
+    pub staged: Input<Word<1024>>,
     pub key: Input<Key>,
     pub context_id: Input<Word<4>>,
     pub hit: Output<bool>,
@@ -83,13 +83,14 @@ pub(super) struct Filter {
     ethernet: Wire<Ethernet>,
 }
 
+#[scheduled]
 impl Logic for Filter {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, committing, entry, passed, passed_all);
         self.committing.d.next = self.commit.val();
         if self.committing.q.val() {
-            self.entry.d.next = self.staged.val();
+            self.entry.d.next = self.staged.val().into();
         }
         self.ip.next = self.key.val().ip;
         self.ethernet.next = self.key.val().ethernet;

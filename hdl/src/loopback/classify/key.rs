@@ -64,6 +64,7 @@ pub(super) struct IsExtension {
     pub extension: Output<bool>,
 }
 
+#[scheduled]
 impl Logic for IsExtension {
     #[hdl_gen]
     fn update(&mut self) {

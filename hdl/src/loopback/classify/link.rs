@@ -72,6 +72,7 @@ pub(super) struct Link {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Link {
     #[hdl_gen]
     fn update(&mut self) {

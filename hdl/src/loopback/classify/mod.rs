@@ -57,6 +57,7 @@ impl Classify {
     }
 }
 
+#[scheduled]
 impl Logic for Classify {
     #[hdl_gen]
     fn update(&mut self) {

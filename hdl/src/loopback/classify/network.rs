@@ -53,6 +53,7 @@ pub(super) struct Network {
     v4_end: Wire<Word<7>>,
 }
 
+#[scheduled]
 impl Logic for Network {
     #[hdl_gen]
     fn update(&mut self) {

@@ -62,6 +62,7 @@ impl Route {
     }
 }
 
+#[scheduled]
 impl Logic for Route {
     #[hdl_gen]
     fn update(&mut self) {
@@ -84,7 +85,7 @@ impl Logic for Route {
             self.filters[i].commit.next = self.write.val().valid
                 && self.write.val().address == k::FILTER_COMMIT
                 && self.write.val().data == i;
-            self.filters[i].staged.next = self.stage.q.val().into();
+            self.filters[i].staged.next = self.stage.q.val();
             self.filters[i].key.next = self.key.val();
             self.filters[i].context_id.next = self.sessions.context_id.val();
             if self.filters[i].hit.val() && self.enabled.q.val().get_bit(i) {

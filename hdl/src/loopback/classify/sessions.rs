@@ -46,6 +46,7 @@ pub(super) struct Sessions {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Sessions {
     #[hdl_gen]
     fn update(&mut self) {

@@ -66,6 +66,7 @@ pub(super) struct Walk {
     k: k::Declared,
 }
 
+#[scheduled]
 impl Logic for Walk {
     #[hdl_gen]
     fn update(&mut self) {

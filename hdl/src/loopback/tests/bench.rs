@@ -3,7 +3,7 @@
 use ueloop_abi::{BatchDescriptor, Mode, RecordHeader, reg};
 
 use crate::base::prelude::*;
-use crate::clock_cycle;
+use crate::base::schedule::clock_cycle;
 use crate::loopback::LoopCore;
 use crate::stream::{LineWrite, RegisterWrite};
 
