@@ -128,10 +128,11 @@ impl Ecp5 {
 
         progress(&format!("placing and routing; follow it in {}", nextpnr.log(dir).display()));
         let Self { device, package, speed, clock_mhz, .. } = self;
+        // The default placer leaves half as much wire again, which cannot be routed.
         let arguments = format!(
             "--{device} --package {package} --speed {speed} --freq {clock_mhz} --json netlist.json \
              --lpf ueloop.lpf --textcfg routed.config --report routed.json --timing-allow-fail \
-             --router router2 --seed 1"
+             --placer static --router router1 --seed 1"
         );
         nextpnr.run(dir, &arguments.split(' ').collect::<Vec<_>>())?;
         let report = dir.join("routed.json");

@@ -18,7 +18,10 @@ pub fn card() -> String {
 /// Its inputs are `clock`, `reset` and `inject_fault`; its outputs `passed`, `failed` and
 /// `heartbeat`.
 pub fn self_test() -> String {
-    export(&*SelfTest::new(), "ueloop_self_test")
+    let design = export(&*SelfTest::new(), "ueloop_self_test");
+    format!(
+        "// Cuts each store into bit planes, for routing.\n`define UELOOP_BIT_PLANES\n\n{design}"
+    )
 }
 
 /// A design as the module `name`, and the modules under it.

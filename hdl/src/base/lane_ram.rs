@@ -46,8 +46,38 @@ impl<A: Packed> Logic for LaneRam<A> {
              always @(posedge clock) if (read) read_data <= cells[read_address];",
             (0..8).map(lane).collect::<String>()
         );
-        Verilog::Custom(self._cells.verilog(ATTRIBUTES, &ports))
+        let whole = self._cells.verilog(ATTRIBUTES, &ports);
+        let planes = bit_planes((1 << A::BITS) - 1);
+        Verilog::Custom(format!("`ifdef UELOOP_BIT_PLANES\n{planes}\n`else\n{whole}\n`endif"))
     }
+}
+
+/// The same memory as eight, each with one bit of every octet.
+///
+/// The core moves whole octets, so each plane's block RAMs and shifters then need no wire to
+/// another's. That is what lets 512 bits be routed on a small part, but it simulates slowly.
+fn bit_planes(last: usize) -> String {
+    format!(
+        "wire [511:0] gathered;
+always @(*) read_data = gathered;
+genvar plane, octet;
+generate for (plane = 0; plane < 8; plane = plane + 1) begin : planes
+    (* {ATTRIBUTES} *) reg [63:0] cells [0:{last}];
+    wire [63:0] written;
+    reg [63:0] was_read = 0;
+    for (octet = 0; octet < 64; octet = octet + 1) begin : octets
+        assign written[octet] = write_data[8 * octet + plane];
+        assign gathered[8 * octet + plane] = was_read[octet];
+    end
+    integer i, lane;
+    initial for (i = 0; i <= {last}; i = i + 1) cells[i] = 0;
+    always @(posedge clock) begin
+        for (lane = 0; lane < 8; lane = lane + 1)
+            if (write_lanes[lane]) cells[write_address][8 * lane +: 8] <= written[8 * lane +: 8];
+        if (read) was_read <= cells[read_address];
+    end
+end endgenerate"
+    )
 }
 
 impl<A: Packed> Schedule for LaneRam<A> {

@@ -103,7 +103,7 @@ pub struct LoopCore {
 }
 
 impl LoopCore {
-    /// A core with this many packet filters, of at most 32.
+    /// A core with this many packet filters, up to 32, and as many session addresses, up to 16.
     pub fn new(filters: usize) -> Self {
         Self { classify: Classify::new(filters), scale: Scale::new(), ..Self::default() }
     }

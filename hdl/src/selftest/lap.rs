@@ -1,6 +1,6 @@
 //! What one lap of the self-test tries.
 
-use ueloop_abi::table::{self, Filter, check};
+use ueloop_abi::table::{self, Filter, SessionAddress, check};
 use ueloop_abi::{DropReason, Kind, Mode, RecordHeader, Route, reg};
 
 use super::script::{Fate, Script, Sdu};
@@ -9,6 +9,9 @@ use super::script::{Fate, Script, Sdu};
 const NOISE_OCTETS: usize = 4096;
 const DELAY_MS: usize = 3;
 const SESSION: u8 = 1;
+/// Where the IPv4 packets arrive, though their source is the address of the other session.
+const OTHER_SESSION: u8 = 2;
+const UE_ADDRESS: [u8; 4] = [198, 51, 100, 1];
 const UDP: u8 = 17;
 const TCP: u8 = 6;
 const HOP_BY_HOP: u8 = 0;
@@ -100,10 +103,16 @@ fn mode_b(script: &mut Script) {
         script.write(reg::FILTER_COMMIT, index);
         script.write(reg::ACTIONS + 4 * index, table::action_route(routes[index as usize]));
     }
+    let address = [u32::from_be_bytes(UE_ADDRESS), 0, 0, 0];
+    let words: [u32; 5] =
+        bytemuck::cast(SessionAddress { address, context: SESSION.into(), ipv6: 0 });
+    words.into_iter().for_each(|word| script.write(reg::STAGE, word));
+    script.write(reg::ADDRESS_COMMIT, 1);
+    script.write(reg::ADDRESS_ENABLE, 0b10);
     let fallback = table::FILTERS as u32 + u32::from(SESSION);
     script.write(reg::ACTIONS + 4 * fallback, table::ACTION_NO_RULE);
     script.write(reg::FILTER_ENABLE, 0b11);
-    script.write(reg::CONTEXT_READY, 1 << SESSION);
+    script.write(reg::CONTEXT_READY, 1 << SESSION | 1 << OTHER_SESSION);
     script.write(reg::DELAY_MS, DELAY_MS as u32);
     script.write(reg::MODE, Mode::Classify as u32);
 
@@ -124,7 +133,10 @@ fn mode_b(script: &mut Script) {
         let fate = filter.map_or(Fate::Dropped(DropReason::NoRule), |filter| {
             Fate::Returned(RecordHeader::new(Kind::Drb, routes[filter].to_address(), length))
         });
-        Sdu { header: on_drb(0, length), start: script.intern(&packet).start, fate }
+        let context = if packet[0] >> 4 == 4 { OTHER_SESSION } else { SESSION };
+        let arrival = Route { context, ..Route::default() }.to_address();
+        let header = RecordHeader::new(Kind::Drb, arrival, length);
+        Sdu { header, start: script.intern(&packet).start, fate }
     });
     script.post(&batch);
     script.tick(DELAY_MS);
@@ -137,7 +149,7 @@ fn mode_b(script: &mut Script) {
 
 /// The lengths and checksums of these headers are left 0, since the core never reads them.
 fn ipv4(protocol: u8, destination: [u8; 4]) -> Vec<u8> {
-    [&[0x45, 0, 0, 0, 0, 0, 0, 0, 64, protocol, 0, 0, 198, 51, 100, 1], &destination[..]].concat()
+    [&[0x45, 0, 0, 0, 0, 0, 0, 0, 64, protocol, 0, 0][..], &UE_ADDRESS, &destination].concat()
 }
 
 fn ipv6(next_header: u8) -> Vec<u8> {

@@ -30,7 +30,7 @@ use crate::base::prelude::*;
 use crate::loopback::LoopCore;
 use crate::stream::RegisterWrite;
 
-/// Enough to show precedence.
+/// Enough to show precedence. All 16 session addresses are too dense to route on an ECP5.
 const FILTERS: usize = 2;
 
 constants! {

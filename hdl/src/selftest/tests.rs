@@ -94,10 +94,10 @@ fn the_last_octet_of_an_sdu_is_checked() {
 }
 
 #[test]
-fn a_wrong_route_delay_or_count_fails_it() {
+fn a_wrong_route_session_delay_or_count_fails_it() {
     use ueloop_abi::reg;
 
-    for register in [reg::ACTIONS, reg::DELAY_MS, reg::COUNTERS] {
+    for register in [reg::ACTIONS, reg::ADDRESS_COMMIT, reg::DELAY_MS, reg::COUNTERS] {
         let mut script = lap::script();
         let writes =
             |step: &&mut Step| is(step, Action::Write) && step.address == register as usize;

@@ -56,9 +56,14 @@ pub(super) struct Route {
 }
 
 impl Route {
-    pub(super) fn new(filters: usize) -> Self {
-        let filters = (0..filters.min(table::FILTERS)).map(|_| Filter::default()).collect();
-        Self { filters, beside_filters: Delay::new(3), ..Self::default() }
+    pub(super) fn new(entries: usize) -> Self {
+        let filters = (0..entries.min(table::FILTERS)).map(|_| Filter::default()).collect();
+        Self {
+            filters,
+            sessions: Sessions::new(entries),
+            beside_filters: Delay::new(3),
+            ..Self::default()
+        }
     }
 }
 

@@ -35,6 +35,8 @@ pub(super) struct Sessions {
     pub framed: Input<bool>,
     pub arrived: Input<Word<4>>,
     pub context_id: Output<Word<4>>,
+    /// The entries that can match. Synthesis leaves out the others.
+    fitted: Rom<Word<16>>,
     enabled: Reg<Word<16>>,
     committing: Reg<Word<16>>,
     entries: [Reg<Entry>; table::ADDRESSES],
@@ -44,6 +46,12 @@ pub(super) struct Sessions {
     entry: Wire<Entry>,
     equal: Wire<Word<16>>,
     k: k::Declared,
+}
+
+impl Sessions {
+    pub(super) fn new(addresses: usize) -> Self {
+        Self { fitted: Rom::new(!(!bits::<16>(0) << addresses)), ..Self::default() }
+    }
 }
 
 #[scheduled]
@@ -73,7 +81,7 @@ impl Logic for Sessions {
         }
         self.hits.d.next = 0.into();
         if (self.ip.val().v4 || self.ip.val().v6) && !self.framed.val() {
-            self.hits.d.next = self.equal.val() & self.enabled.q.val();
+            self.hits.d.next = self.equal.val() & self.enabled.q.val() & self.fitted.val();
         }
 
         self.committing.d.next = 0.into();
