@@ -40,7 +40,8 @@ fn post(card: &mut Card, burst: &[u8], size: usize) {
 fn reap(card: &mut Card, mut into: &mut [u8]) {
     while !into.is_empty() {
         for uplink in card.reaper.reap().unwrap().iter() {
-            into.split_off_mut(..uplink.sdu().len()).unwrap().copy_from_slice(uplink.sdu());
+            let octets = uplink.copy_to(into).unwrap();
+            into = &mut into[octets..];
         }
     }
 }

@@ -40,6 +40,7 @@ mod account;
 pub mod bus;
 mod card;
 mod control;
+mod copy;
 mod device;
 mod error;
 pub mod host;
@@ -58,6 +59,8 @@ pub mod vfio;
 pub use account::{Account, Hold, Progress, Stalls};
 pub use card::Card;
 pub use control::Control;
+#[doc(hidden)]
+pub use copy::copy_sdu;
 pub use error::{Error, PushError};
 pub use link::Link;
 pub use monitor::Monitor;

@@ -7,9 +7,9 @@ use ueloop_abi::{BatchDescriptor, MAX_SDU_OCTETS, WORD_OCTETS, record_octets, re
 use ueloop_tmc::Source;
 
 use crate::device::{Device, Ledger};
-use crate::ring::DownlinkRing;
+use crate::ring::{DownlinkRing, prefetch_beyond};
 use crate::stamp::Bearers;
-use crate::{Error, PushError};
+use crate::{Error, PushError, copy_sdu};
 
 /// A longer batch is posted in parts of this size, so that the card starts on it early and the
 /// count of records fits a descriptor.
@@ -111,8 +111,8 @@ impl Batch<'_> {
         let offset = self.part.end;
         self.part.end += record;
         self.part.records += 1;
-        self.ring.prefetch(offset, record);
         let (header, sdu) = self.ring.part(offset, WORD_OCTETS + octets).split_at_mut(WORD_OCTETS);
+        prefetch_beyond(header.as_ptr(), record);
         header.copy_from_slice(&(self.header | octets as u64).to_le_bytes());
         Ok(sdu)
     }
@@ -120,7 +120,7 @@ impl Batch<'_> {
     /// Adds a copy of this SDU.
     #[inline]
     pub fn push(&mut self, sdu: &[u8]) -> Result<(), PushError> {
-        self.reserve(sdu.len()).map(|place| copy(place, sdu))
+        self.reserve(sdu.len()).map(|place| copy_sdu(place, sdu))
     }
 
     /// Hands the batch to the card. If the card has failed meanwhile, its SDUs count as lost.
@@ -162,22 +162,6 @@ impl Batch<'_> {
             self.ring.wrap(end - self.ring.octets());
         }
         self.device.bus.write(reg::DL_TAIL, ledger.dl_tail as u32);
-    }
-}
-
-/// For a short SDU, a call of `memcpy` would cost more than the copy.
-#[inline]
-fn copy(place: &mut [u8], sdu: &[u8]) {
-    #[inline]
-    fn both_ends<const N: usize>(place: &mut [u8], sdu: &[u8]) {
-        let tail = sdu.len() - N;
-        place[..N].copy_from_slice(&sdu[..N]);
-        place[tail..][..N].copy_from_slice(&sdu[tail..][..N]);
-    }
-    match sdu.len() {
-        32..=64 => both_ends::<32>(place, sdu),
-        65..=128 => both_ends::<64>(place, sdu),
-        _ => place.copy_from_slice(sdu),
     }
 }
 

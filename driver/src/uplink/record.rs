@@ -3,7 +3,8 @@
 use ueloop_abi::{Kind, MAX_SDU_OCTETS, RecordHeader, Route, WORD_OCTETS};
 use ueloop_tmc::{Drb, EpsBearerId, Flow, Qfi};
 
-use crate::ring::read_once;
+use crate::copy_sdu;
+use crate::ring::{prefetch_beyond, read_once};
 
 /// The bits of a header that are never set: the UE, and what lies outside each field of a route.
 const NEVER_SET: u64 = 0xfcf0_c0c0_ff00_0000;
@@ -56,6 +57,14 @@ impl<'a> Uplink<'a> {
     #[inline]
     pub fn sdu(&self) -> &'a [u8] {
         self.sdu
+    }
+
+    /// Copies its octets to the start of `buffer`, and says how many they are. It copies nothing
+    /// and gives `None` if they do not fit.
+    #[inline]
+    pub fn copy_to(&self, buffer: &mut [u8]) -> Option<usize> {
+        copy_sdu(buffer.get_mut(..self.sdu.len())?, self.sdu);
+        Some(self.sdu.len())
     }
 
     /// What it is, and where it goes.
@@ -117,6 +126,7 @@ impl Cursor {
             return None;
         }
         let sdu = bytemuck::cast_slice(rest).get(..length)?;
+        prefetch_beyond(sdu.as_ptr(), words * WORD_OCTETS);
         self.words += words;
         self.sdus += sdus;
         Some(Uplink { header: bytemuck::cast(word), sdu })
