@@ -30,7 +30,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         // Each SDU is written once, straight into the ring that the card reads.
         let mut batch = ue.batch(drb)?;
         while sent < sdus.min(returned + window)
-            && let Some(place) = batch.push(octets)?
+            && let Some(place) = batch.reserve(octets)?
         {
             place.fill(sent as u8);
             sent += 1;

@@ -24,7 +24,7 @@ fn closed(mode: u8) -> Ue {
 fn loop_burst(ue: &mut Ue, burst: &[u8], size: usize) {
     let mut batch = ue.batch(DRB).unwrap();
     for sdu in burst.chunks_exact(size) {
-        batch.push(size).unwrap().unwrap().copy_from_slice(sdu);
+        assert!(batch.push(sdu).unwrap());
     }
     batch.post().unwrap();
     let mut sum = 0;

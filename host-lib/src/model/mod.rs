@@ -143,11 +143,11 @@ impl Model {
     }
 
     #[inline]
-    pub fn push(&mut self, octets: usize) -> Option<&mut [u8]> {
-        if self.backlog.pushes_back() { None } else { self.queue.push(octets) }
+    pub fn reserve(&mut self, octets: usize) -> Option<&mut [u8]> {
+        if self.backlog.pushes_back() { None } else { self.queue.reserve(octets) }
     }
 
-    /// Says where the SDUs pushed since the last call came from.
+    /// Says where the SDUs reserved since the last call came from.
     pub fn arrive(&mut self, source: Source) {
         let (established, context) = match source {
             Source::Drb { drb, .. } => match self.plan.drbs.get(&drb) {

@@ -14,9 +14,11 @@ pub(super) struct Queue<L> {
     tail: usize,
     /// In the measure of [`room`], which is never less than the octets.
     used: usize,
-    sizes: VecDeque<u16>,
+    /// Of every SDU. The first `gone` have left, and are cleared away when they are the most.
+    sizes: Vec<u16>,
+    gone: usize,
     runs: VecDeque<(L, usize)>,
-    /// How many SDUs the runs cover.
+    /// How many of the sizes are gone or covered by a run.
     labelled: usize,
 }
 
@@ -29,8 +31,8 @@ fn room(octets: usize) -> usize {
 impl<L: Copy + PartialEq> Queue<L> {
     pub fn new(capacity: usize) -> Self {
         let ring = vec![0; capacity + MAX_SDU_OCTETS].into_boxed_slice();
-        let (sizes, runs) = (VecDeque::new(), VecDeque::new());
-        Self { ring, capacity, head: 0, tail: 0, used: 0, sizes, runs, labelled: 0 }
+        let (sizes, runs) = (Vec::new(), VecDeque::new());
+        Self { ring, capacity, head: 0, tail: 0, used: 0, sizes, gone: 0, runs, labelled: 0 }
     }
 
     #[inline]
@@ -40,18 +42,18 @@ impl<L: Copy + PartialEq> Queue<L> {
 
     /// Room for one more SDU, which [`label`](Self::label) puts in the queue.
     #[inline]
-    pub fn push(&mut self, octets: usize) -> Option<&mut [u8]> {
+    pub fn reserve(&mut self, octets: usize) -> Option<&mut [u8]> {
         if !self.has_room(octets) {
             return None;
         }
         let (start, end) = (self.tail, self.tail + octets);
         self.tail = if end < self.capacity { end } else { 0 };
         self.used += room(octets);
-        self.sizes.push_back(octets as u16);
+        self.sizes.push(octets as u16);
         Some(&mut self.ring[start..end])
     }
 
-    /// Labels the SDUs pushed since the last call, and says how many they are.
+    /// Labels the SDUs reserved since the last call, and says how many they are.
     pub fn label(&mut self, label: L) -> usize {
         let added = self.sizes.len() - self.labelled;
         self.labelled += added;
@@ -72,16 +74,19 @@ impl<L: Copy + PartialEq> Queue<L> {
     pub fn take_run(&mut self, mut take: impl FnMut(&[u8]) -> bool) -> bool {
         let Some((_, count)) = self.runs.front_mut() else { return true };
         let (ring, mut head, mut freed, mut taken) = (&*self.ring, self.head, 0, 0);
-        for octets in self.sizes.range(..*count).map(|size| usize::from(*size)) {
+        for octets in self.sizes[self.gone..][..*count].iter().map(|size| usize::from(*size)) {
             if !take(&ring[head..head + octets]) {
                 break;
             }
             head = if head + octets < self.capacity { head + octets } else { 0 };
             (freed, taken) = (freed + room(octets), taken + 1);
         }
-        self.sizes.drain(..taken);
         (self.head, self.used) = (head, self.used - freed);
-        (self.labelled, *count) = (self.labelled - taken, *count - taken);
+        (self.gone, *count) = (self.gone + taken, *count - taken);
+        if self.gone > self.sizes.len() / 2 {
+            self.sizes.drain(..self.gone);
+            (self.labelled, self.gone) = (self.labelled - self.gone, 0);
+        }
         if *count > 0 {
             return false;
         }
@@ -110,7 +115,7 @@ mod tests {
                 while !queue.has_room(size) {
                     queue.take_run(|sdu| expected.pop_front().unwrap() == sdu || panic!("differs"));
                 }
-                queue.push(size).unwrap().fill(number as u8);
+                queue.reserve(size).unwrap().fill(number as u8);
                 queue.label(number);
                 expected.push_back(vec![number as u8; size]);
             }

@@ -152,7 +152,7 @@ impl<'a, O: Observer> Feed<'a, O> {
             while let Some((&(_, size), rest)) =
                 sdus.split_first().filter(|(sdu, _)| sdu.0 == source)
             {
-                let Some(place) = batch.push(size)? else {
+                let Some(place) = batch.reserve(size)? else {
                     no_room_for = Some(size);
                     break;
                 };

@@ -1,6 +1,6 @@
 //! Posting downlink SDUs.
 
-use ueloop_driver::PushError;
+use ueloop_driver::{PushError, copy_sdu};
 use ueloop_tmc::{Arrival, Source, TestControl};
 
 use super::Ue;
@@ -54,8 +54,7 @@ impl Ue {
             return Ok(());
         }
         let mut batch = self.plain_batch(source)?;
-        batch.push(sdu.len())?.ok_or(Error::Full)?.copy_from_slice(sdu);
-        batch.post()
+        if batch.push(sdu)? { batch.post() } else { Err(Error::Full) }
     }
 
     fn plain_batch(&mut self, source: Source) -> Result<Batch<'_>, Error> {
@@ -89,7 +88,7 @@ impl Batch<'_> {
     /// Adds an SDU of this size, and returns its place in the ring for the caller to fill. Until
     /// then the place holds earlier downlink octets. `None` says that the ring is full.
     #[inline(always)]
-    pub fn push(&mut self, octets: usize) -> Result<Option<&mut [u8]>, Error> {
+    pub fn reserve(&mut self, octets: usize) -> Result<Option<&mut [u8]>, Error> {
         check_size(octets)?;
         match &mut self.0 {
             Lane::Logic(batch, _) => match batch.reserve(octets) {
@@ -97,9 +96,15 @@ impl Batch<'_> {
                 Err(PushError::Size(octets)) => Err(Error::SduSize(octets)),
                 Err(_) => Ok(None),
             },
-            Lane::Model(batch, _) => Ok(batch.model.push(octets)),
-            Lane::Inspected(batch) => batch.push(octets),
+            Lane::Model(batch, _) => Ok(batch.model.reserve(octets)),
+            Lane::Inspected(batch) => batch.reserve(octets),
         }
+    }
+
+    /// Adds a copy of this SDU, and says whether there was room for it.
+    #[inline(always)]
+    pub fn push(&mut self, sdu: &[u8]) -> Result<bool, Error> {
+        Ok(self.reserve(sdu.len())?.map(|place| copy_sdu(place, sdu)).is_some())
     }
 
     /// Gives the SDUs that follow another source.
@@ -143,7 +148,7 @@ impl Drop for ModelBatch<'_> {
 
 impl InspectedBatch<'_> {
     #[cold]
-    fn push(&mut self, octets: usize) -> Result<Option<&mut [u8]>, Error> {
+    fn reserve(&mut self, octets: usize) -> Result<Option<&mut [u8]>, Error> {
         self.send_staged()?;
         if !self.ue.backend.has_room(octets)? {
             return Ok(None);

@@ -137,7 +137,7 @@ fn a_counter_wraps_at_2_to_the_32(kind: CardKind) {
     ue.simulator().unwrap().write(reg::COUNTERS + 4 * counter, u32::MAX - 2);
     for (packets, count) in [(2, u32::MAX), (1, 0), (300, 300)] {
         let mut batch = ue.batch(Source::Stch(Layer2Id::new(5).unwrap())).unwrap();
-        (0..packets).for_each(|_| batch.push(1).unwrap().unwrap().fill(0));
+        (0..packets).for_each(|_| batch.reserve(1).unwrap().unwrap().fill(0));
         batch.post().unwrap();
         tmc(&mut ue, "sidelink-counter");
         let words = format!("sidelink-counter-response pscch=0,0 stch={count},0 pssch=0,0");

@@ -42,11 +42,11 @@ fn an_end_marker_stands_between_the_old_drb_and_the_new(kind: CardKind) {
     let reflective = Source::Drb { drb, qfi, rdi: true, rqi: false };
 
     let mut batch = ue.batch(DRB).unwrap();
-    batch.push(1).unwrap().unwrap().fill(1);
+    batch.reserve(1).unwrap().unwrap().fill(1);
     assert!(matches!(batch.set_source(reflective), Err(Error::NeedsOwnBatch)));
     drop(batch);
     let mut batch = ue.batch(reflective).unwrap();
-    (2..4).for_each(|number| batch.push(1).unwrap().unwrap().fill(number));
+    (2..4).for_each(|number| batch.reserve(1).unwrap().unwrap().fill(number));
     drop(batch);
 
     let events = drained(&mut ue);
@@ -87,9 +87,9 @@ fn a_bad_size_is_refused_and_the_batch_goes_on(kind: CardKind) {
     let mut ue = closed(kind, &Options::default(), "mode=a");
     let mut batch = ue.batch(DRB).unwrap();
     for size in [0, 9217, usize::MAX] {
-        assert!(matches!(batch.push(size), Err(Error::SduSize(found)) if found == size));
+        assert!(matches!(batch.reserve(size), Err(Error::SduSize(found)) if found == size));
     }
-    batch.push(9216).unwrap().unwrap().fill(7);
+    batch.reserve(9216).unwrap().unwrap().fill(7);
     batch.post().unwrap();
     assert_eq!(drained(&mut ue)[0].uplink().unwrap(), [7; 9216]);
     assert_eq!(ue.account().dl, 1);

@@ -54,7 +54,7 @@ fn classify(ue: &mut Ue, filters: &[PacketFilter], packets: &[Vec<u8>]) -> Vec<u
 
     let mut batch = ue.batch(Drb::nr(1).unwrap()).unwrap();
     for packet in packets {
-        batch.push(packet.len()).unwrap().unwrap().copy_from_slice(packet);
+        assert!(batch.push(packet).unwrap());
     }
     batch.post().unwrap();
     let mut qfis = Vec::new();

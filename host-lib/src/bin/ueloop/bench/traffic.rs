@@ -134,7 +134,7 @@ impl Traffic {
         let (mut batch, noise) = (ue.batch(self.closed.source)?, &NOISE[..]);
         for _ in 0..sdus {
             let (headers, rest) = self.sent.sdu(&self.templates, noise);
-            let Some(place) = batch.push(headers.len() + rest.len())? else { break };
+            let Some(place) = batch.reserve(headers.len() + rest.len())? else { break };
             if !headers.is_empty() {
                 place[..headers.len()].copy_from_slice(headers);
             }

@@ -37,13 +37,11 @@ fn post(ue: &mut Ue, run: &[Arrival], outputs: &mut Outputs) -> Result<(), Error
     outputs.tunnels.note_sender(*source, Some(*sender));
     let mut batch = ue.batch(*source)?;
     for Arrival { sdu, .. } in run {
-        match batch.push(sdu.len())? {
-            Some(place) => {
-                place.copy_from_slice(sdu);
-                outputs.report.downlink(now, *source, sdu);
-            }
+        if batch.push(sdu)? {
+            outputs.report.downlink(now, *source, sdu);
+        } else {
             // Mode B holds a full ring, and UDP cannot push back.
-            None => outputs.tunnels.count_no_room(),
+            outputs.tunnels.count_no_room();
         }
     }
     batch.post()
