@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 pub enum Error {
     /// An option is out of range.
     #[error("{name} is {value}, but must be {allowed}")]
+    #[non_exhaustive]
     BadOption {
         /// Which option.
         name: &'static str,
@@ -23,12 +24,14 @@ pub enum Error {
          compiler (on Debian or Ubuntu: sudo apt-get install verilator make g++). \
          The sim card needs none of them"
     )]
+    #[non_exhaustive]
     ToolMissing {
         /// The program's name.
         program: &'static str,
     },
     /// A program that compiles the Verilog failed.
     #[error("`{program}` could not compile the card's Verilog:\n{output}")]
+    #[non_exhaustive]
     Compile {
         /// The program's name.
         program: &'static str,
@@ -40,6 +43,7 @@ pub enum Error {
     NoCache,
     /// The compiled card could not be loaded.
     #[error("cannot load {}: {reason}; delete it to have it compiled again", path.display())]
+    #[non_exhaustive]
     Load {
         /// The library.
         path: PathBuf,
@@ -48,6 +52,7 @@ pub enum Error {
     },
     /// The cache or the waveform file could not be written.
     #[error("cannot write {}: {reason}", path.display())]
+    #[non_exhaustive]
     Write {
         /// The file or folder.
         path: PathBuf,
