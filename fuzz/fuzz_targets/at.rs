@@ -11,8 +11,8 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     for line in ["AT+CATM=1,1"].into_iter().chain(text.lines()) {
         ue.at(line).unwrap();
         let (mut results, mut reasons) = (Vec::new(), 0);
-        ue.drain(|event| match event.kind {
-            EventKind::At(text) if !text.starts_with('+') => results.push(text),
+        ue.drain(|event| match &event.kind {
+            EventKind::At(text) if !text.starts_with('+') => results.push(text.clone()),
             EventKind::Ignored(_) => reasons += 1,
             _ => {}
         })

@@ -15,7 +15,7 @@ use crate::DropReason;
 
 /// An output of a UE. It serializes as a line of `--json`, and prints as one of the transcript.
 ///
-/// Its octets may be on loan from the card's ring; [`into_owned`](Self::into_owned) keeps them.
+/// Its octets may be on loan from the card's ring; [`to_static`](Self::to_static) keeps them.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Event<'a> {
@@ -121,8 +121,8 @@ impl Route {
 
 impl Event<'_> {
     /// The same event, with a copy of any octets that were on loan.
-    pub fn into_owned(self) -> Event<'static> {
-        Event { time: self.time, kind: self.kind.into_owned() }
+    pub fn to_static(&self) -> Event<'static> {
+        Event { time: self.time, kind: self.kind.to_static() }
     }
 
     /// The SDU, if this is a looped one.
@@ -161,8 +161,8 @@ impl EventKind<'_> {
     }
 
     /// The same, with a copy of any octets that were on loan.
-    pub fn into_owned(self) -> EventKind<'static> {
-        match self {
+    pub fn to_static(&self) -> EventKind<'static> {
+        match self.clone() {
             Self::Tmc { message, octets } => EventKind::Tmc { message, octets },
             Self::Uplink { sdu, route } => {
                 EventKind::Uplink { sdu: sdu.into_owned().into(), route }

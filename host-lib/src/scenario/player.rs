@@ -111,7 +111,7 @@ impl Player {
     /// Keeps an event that the caller read from the UE itself, for a later `expect`.
     #[doc(hidden)]
     pub fn remember(&mut self, event: Event<'_>) {
-        self.unchecked.push(event.kind);
+        self.unchecked.push(&event.kind);
     }
 
     /// Plays a whole scenario, up to the first step that fails, and reads all events at the end.
@@ -222,10 +222,10 @@ impl Player {
         go_on(to)
     }
 
-    pub(super) fn sink(&mut self, observer: &mut impl Observer) -> impl FnMut(Event<'_>) {
+    pub(super) fn sink(&mut self, observer: &mut impl Observer) -> impl FnMut(&Event<'_>) {
         |event| {
-            observer.event(&event);
-            self.unchecked.push(event.kind);
+            observer.event(event);
+            self.unchecked.push(&event.kind);
         }
     }
 }

@@ -62,7 +62,7 @@ impl Unchecked {
         self.queues.iter_mut().for_each(|queue| queue.wanted = None);
     }
 
-    pub fn push(&mut self, event: EventKind<'_>) {
+    pub fn push(&mut self, event: &EventKind<'_>) {
         let limit = self.limit.unwrap_or(MAX_UNCHECKED_OCTETS);
         let queue = &mut self.queues[Lane::of(event.name()).0];
         if queue.overflowed || queue.wanted == Some(0) {
@@ -70,11 +70,11 @@ impl Unchecked {
         }
         queue.wanted = queue.wanted.map(|wanted| wanted - 1);
         match queue.runs.back_mut() {
-            Some((last, count)) if *last == event => *count += 1,
-            _ if self.octets + cost(&event) > limit => queue.overflowed = true,
+            Some((last, count)) if *last == *event => *count += 1,
+            _ if self.octets + cost(event) > limit => queue.overflowed = true,
             _ => {
-                self.octets += cost(&event);
-                queue.runs.push_back((event.into_owned(), 1));
+                self.octets += cost(event);
+                queue.runs.push_back((event.to_static(), 1));
             }
         }
     }

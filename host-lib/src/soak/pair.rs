@@ -28,12 +28,12 @@ impl Side {
     }
 
     fn play(&mut self, step: &Step) -> Result<(), PlayError> {
-        let keep = &mut |event: &Event| self.events.push(event.kind.clone().into_owned());
+        let keep = &mut |event: &Event| self.events.push(event.kind.to_static());
         self.player.play(&mut self.ue, step, keep)
     }
 
     fn finish(&mut self) -> Result<(), PlayError> {
-        let keep = &mut |event: &Event| self.events.push(event.kind.clone().into_owned());
+        let keep = &mut |event: &Event| self.events.push(event.kind.to_static());
         self.player.finish(&mut self.ue, keep)
     }
 

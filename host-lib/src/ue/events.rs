@@ -3,6 +3,7 @@
 //! Uplink stays in the card's ring until it is read. An event of the host waits in a queue with a
 //! mark of its place in that uplink, so the two merge in one order whenever they are read.
 
+use std::mem::ManuallyDrop;
 use std::time::Duration;
 
 use ueloop_driver::Hold;
@@ -30,14 +31,14 @@ impl Ue {
     /// their event only from a control step, [`drain`](Self::drain) or [`wait`](Self::wait), so
     /// that their grouping does not depend on timing.
     #[inline]
-    pub fn poll(&mut self, mut sink: impl FnMut(Event<'_>)) -> Result<usize, Error> {
+    pub fn poll(&mut self, mut sink: impl FnMut(&Event<'_>)) -> Result<usize, Error> {
         let prepared = self.run_timers().and_then(|()| self.notice_waiting_uplink());
         let count = self.deliver(&mut sink)?;
         prepared.map(|()| count)
     }
 
     /// Gives `sink` every event until all SDUs are dealt with or held, and says how many.
-    pub fn drain(&mut self, mut sink: impl FnMut(Event<'_>)) -> Result<usize, Error> {
+    pub fn drain(&mut self, mut sink: impl FnMut(&Event<'_>)) -> Result<usize, Error> {
         let count = self.catch_up(&mut sink)?;
         self.backend.settle()?;
         self.run_timers()?;
@@ -46,7 +47,7 @@ impl Ue {
     }
 
     /// Lets this much time pass, and gives `sink` every event on the way.
-    pub fn wait(&mut self, time: Duration, mut sink: impl FnMut(Event<'_>)) -> Result<(), Error> {
+    pub fn wait(&mut self, time: Duration, mut sink: impl FnMut(&Event<'_>)) -> Result<(), Error> {
         let deadline = self.now().saturating_add(time);
         while self.wait_for_event(deadline, &mut sink)? {}
         Ok(())
@@ -57,7 +58,7 @@ impl Ue {
     pub fn wait_for_event(
         &mut self,
         deadline: Duration,
-        mut sink: impl FnMut(Event<'_>),
+        mut sink: impl FnMut(&Event<'_>),
     ) -> Result<bool, Error> {
         loop {
             if self.drain(&mut sink)? > 0 {
@@ -85,7 +86,7 @@ impl Ue {
         &mut self,
         octets: usize,
         patience: Duration,
-        mut sink: impl FnMut(Event<'_>),
+        mut sink: impl FnMut(&Event<'_>),
     ) -> Result<bool, Error> {
         let deadline = self.now().saturating_add(patience);
         loop {
@@ -127,7 +128,7 @@ impl Ue {
     }
 
     /// [`drain`](Self::drain), but with no drop events and no timers.
-    pub(crate) fn catch_up(&mut self, sink: &mut impl FnMut(Event<'_>)) -> Result<usize, Error> {
+    pub(crate) fn catch_up(&mut self, sink: &mut impl FnMut(&Event<'_>)) -> Result<usize, Error> {
         let mut count = self.deliver(sink)?;
         loop {
             let activity = self.backend.activity();
@@ -161,34 +162,30 @@ impl Ue {
     }
 
     #[inline]
-    fn deliver(&mut self, sink: &mut impl FnMut(Event<'_>)) -> Result<usize, Error> {
+    fn deliver(&mut self, sink: &mut impl FnMut(&Event<'_>)) -> Result<usize, Error> {
         let mut count = 0;
         loop {
             let next = self.queue.pop_front();
             let time = next.as_ref().map_or_else(|| self.now(), |queued| queued.event.time);
-            let (mut returned, mut others) = (0, 0);
+            let (mut lent, mut others) = (0, 0);
             let reaped = self.backend.reap(next.as_ref().map(|queued| queued.mark), |output| {
                 let kind = match output {
-                    Output::Sdu(sdu, route) => {
-                        returned += 1;
-                        return sink(Event {
-                            time,
-                            kind: EventKind::Uplink { sdu: sdu.into(), route },
-                        });
-                    }
+                    Output::Sdu(sdu, route) => EventKind::Uplink { sdu: sdu.into(), route },
                     Output::EndMarker(drb, qfi) => EventKind::EndMarker { drb, qfi },
                     Output::Sidelink(packet) => EventKind::Sidelink(packet.into()),
                 };
-                others += 1;
-                sink(Event { time, kind });
+                lent += 1;
+                others += usize::from(!matches!(output, Output::Sdu(..)));
+                // It owns nothing, and finding that out would cost a call for each SDU.
+                sink(&ManuallyDrop::new(Event { time, kind }));
             });
-            self.returned += returned as u64;
-            count += returned + others;
+            self.returned += (lent - others) as u64;
+            count += lent;
             // A failed card fails every reap, so its error is not lost here.
             let Some(queued) = next else { return reaped.map(|()| count) };
             self.returned += u64::from(queued.is_return);
             count += 1;
-            sink(queued.event);
+            sink(&queued.event);
         }
     }
 

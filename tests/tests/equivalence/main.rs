@@ -53,7 +53,7 @@ fn closed(kind: CardKind, options: &Options, setup: &str) -> Ue {
 
 fn drained(ue: &mut Ue) -> Vec<Event<'static>> {
     let mut events = Vec::new();
-    ue.drain(|event| events.push(event.into_owned())).unwrap();
+    ue.drain(|event| events.push(event.to_static())).unwrap();
     events
 }
 

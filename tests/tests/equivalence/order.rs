@@ -60,7 +60,7 @@ fn held_data_asks_for_service_once_and_waits_for_a_drb(kind: CardKind) {
     ue.send(DRB, b"held").unwrap();
     ue.rrc_release().unwrap();
     let mut events = Vec::new();
-    ue.wait(Duration::from_secs(9), |event| events.push(event.into_owned())).unwrap();
+    ue.wait(Duration::from_secs(9), |event| events.push(event.to_static())).unwrap();
     assert_eq!(outline(&events), ["service-request"]);
     assert_eq!(events[0].time.as_millis(), 2001);
 

@@ -123,7 +123,7 @@ impl Loop {
         player.send_capture(ue, &mut capture, DRB.into(), pace, report)?;
         while ue.account().held > 0 && ue.has_timer()? {
             ue.wait_for_card(Duration::from_secs(256))?;
-            ue.drain(|event| report.event(&event))?;
+            ue.drain(|event| report.event(event))?;
         }
         Ok(())
     }

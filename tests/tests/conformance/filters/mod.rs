@@ -59,7 +59,7 @@ fn classify(ue: &mut Ue, filters: &[PacketFilter], packets: &[Vec<u8>]) -> Vec<u
     batch.post().unwrap();
     let mut qfis = Vec::new();
     ue.drain(|event| {
-        if let EventKind::Uplink { sdu, route, .. } = event.kind {
+        if let EventKind::Uplink { sdu, route, .. } = &event.kind {
             assert_eq!(*sdu, packets[qfis.len()]);
             qfis.push(route.qfi().unwrap().get());
         }

@@ -134,8 +134,8 @@ fn exchange(ue: &mut Ue, request: &Message) -> Result<Message, Failure> {
     ue.tmc(&request.encode(Rat::Nr).map_err(Failure::check)?)?;
     let mut response = None;
     ue.drain(|event| {
-        if let EventKind::Tmc { message, .. } = event.kind {
-            response = Some(std::sync::Arc::unwrap_or_clone(message));
+        if let EventKind::Tmc { message, .. } = &event.kind {
+            response = Some(Message::clone(message));
         }
     })?;
     response.ok_or_else(|| Failure::check(format!("{} got no response", request.name())))

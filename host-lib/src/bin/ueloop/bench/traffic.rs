@@ -147,14 +147,14 @@ impl Traffic {
     /// Checks what has returned, and says how many SDUs the card has dealt with so far.
     pub fn reap(&mut self, ue: &mut Ue) -> Result<u64, Error> {
         let noise = &NOISE[..];
-        ue.poll(|event| self.check(&event, noise))?;
+        ue.poll(|event| self.check(event, noise))?;
         let (counted, dropped) = self.not_returned(ue);
         Ok(self.checked.count + counted + dropped)
     }
 
     /// Waits for all that is on its way.
     pub fn drain(&mut self, ue: &mut Ue) -> Result<(), Error> {
-        ue.drain(|event| self.check(&event, &NOISE)).map(drop)
+        ue.drain(|event| self.check(event, &NOISE)).map(drop)
     }
 
     /// After a drain: how many SDUs came back wrong, are missing, or are too many.

@@ -57,14 +57,14 @@ impl Outputs {
     }
 
     /// An event that live traffic or a timer brought, and no step.
-    pub fn unprompted(&mut self, event: Event<'_>) {
+    pub fn unprompted(&mut self, event: &Event<'_>) {
         if let EventKind::Drop { reason, count, .. } = event.kind {
             match self.drops.iter_mut().find_map(|earlier| drop_count(earlier, reason)) {
                 Some(sum) => *sum += count,
-                None => self.drops.push(event.into_owned()),
+                None => self.drops.push(event.to_static()),
             }
-        } else if self.deliver(&event) {
-            self.remember(&event);
+        } else if self.deliver(event) {
+            self.remember(event);
         }
     }
 

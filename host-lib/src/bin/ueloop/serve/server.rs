@@ -160,7 +160,7 @@ impl Server {
                 ue.drain(|event| match &event.kind {
                     EventKind::At(text) => {
                         terminal.respond(text);
-                        outputs.event(&event);
+                        outputs.event(event);
                     }
                     _ => outputs.unprompted(event),
                 })?;
