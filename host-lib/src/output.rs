@@ -28,6 +28,11 @@ pub enum OutputError {
         /// The output's name.
         path: PathBuf,
     },
+    /// The output is named `-`.
+    #[error(
+        "standard output carries the results, so an output cannot be `-`; name a file or a named pipe"
+    )]
+    Dash,
     /// Two outputs are one file.
     #[error("{} is named for two outputs; give each its own file", path.display())]
     Shared {
@@ -44,8 +49,12 @@ pub enum OutputError {
     },
 }
 
-/// Fails if `path` is one of `inputs` under any name. The input `-` is standard input.
+/// Fails if `path` is one of `inputs` under any name. The input `-` is standard input, and no
+/// output may have that name.
 pub fn refuse_input(path: &Path, inputs: &[PathBuf]) -> Result<(), OutputError> {
+    if path == Path::new("-") {
+        return Err(OutputError::Dash);
+    }
     let Some(output) = fs::metadata(path).ok().filter(Metadata::is_file) else { return Ok(()) };
     let mut known = inputs.iter().filter_map(|input| input_metadata(input).ok());
     if known.any(|input| (input.dev(), input.ino()) == (output.dev(), output.ino())) {

@@ -189,3 +189,12 @@ fn the_card_comes_from_the_option_or_the_environment() {
     run.env("UELOOP_CARD", "ffff:ff:1f.7");
     fed(run, b"").failed(3, &["ffff:ff:1f.7"]);
 }
+
+#[test]
+fn no_output_becomes_a_file_named_dash() {
+    let scenario = example("mode-h.ueloop");
+    for option in ["-o", "--junit", "--vcd"] {
+        ueloop(&format!("run {option} -"), &[&scenario]).failed(2, &["cannot be `-`"]);
+    }
+    ueloop("bench --card model --plot -", &[]).failed(2, &["cannot be `-`"]);
+}
