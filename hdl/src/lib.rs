@@ -7,7 +7,8 @@
 //!                      reader ──────────────────────────┘
 //! ```
 //!
-//! [`Card`] is the top. Step it with [`Card::clock_cycle`], or export it with [`verilog::card`].
+//! [`verilog::card`] exports it, and `ueloop-sim` runs it. The top block is `Card`, whose ports
+//! serve the simulator and may change in any release.
 
 #![forbid(unsafe_code)]
 // `hdl_gen` has no `let`, no compound conditions on patterns and no iterators.
@@ -25,6 +26,5 @@ mod stream;
 pub mod verilog;
 mod waves;
 
-pub use base::word::Word;
-pub use card::Card;
-pub use waves::Waves;
+#[doc(hidden)]
+pub use self::{base::word::Word, card::Card, waves::Waves};

@@ -8,7 +8,8 @@ use rust_hdl_core::prelude::{Block, generate_verilog_unchecked};
 use crate::Card;
 use crate::selftest::SelfTest;
 
-/// The whole card, as the module `ueloop_card` with the ports of [`Card`].
+/// The whole card, as the module `ueloop_card` with the hard IP's ports, a tick and a build
+/// number.
 pub fn card() -> String {
     export(&*Card::new(), "ueloop_card")
 }

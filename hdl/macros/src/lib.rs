@@ -1,4 +1,5 @@
-//! Declaration macros of `ueloop-hdl`. They expand to names from that crate's prelude.
+//! Declaration macros of `ueloop-hdl`. They expand to names from that crate's prelude, and are
+//! of no use to another.
 
 #![forbid(unsafe_code)]
 
