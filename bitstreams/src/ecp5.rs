@@ -128,7 +128,7 @@ impl Ecp5 {
 
         progress(&format!("placing and routing; follow it in {}", nextpnr.log(dir).display()));
         let Self { device, package, speed, clock_mhz, .. } = self;
-        // The default placer leaves half as much wire again, which cannot be routed.
+        // The default placer spreads the wide shifters out, and leaves much more wire to route.
         let arguments = format!(
             "--{device} --package {package} --speed {speed} --freq {clock_mhz} --json netlist.json \
              --lpf ueloop.lpf --textcfg routed.config --report routed.json --timing-allow-fail \
