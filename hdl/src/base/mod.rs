@@ -5,6 +5,7 @@
 mod constants;
 mod lane_ram;
 mod memory;
+mod net;
 mod register;
 mod reverse;
 pub(crate) mod schedule;
@@ -13,21 +14,22 @@ pub(crate) mod word;
 /// Everything that a block's file needs.
 pub(crate) mod prelude {
     pub(crate) use rust_hdl_core::prelude::{
-        Clock, In, Local, Logic, LogicBlock, Out, Signal, Synth, TypeDescriptor, TypeField,
-        TypeKind, VCDValue, VerilogLiteral, ast, block, clock, hdl_gen, logic, probe,
+        Clock, In, Local, Logic, LogicBlock, Out, Synth, TypeDescriptor, TypeField, TypeKind,
+        VCDValue, VerilogLiteral, ast, block, clock, hdl_gen, logic, probe,
     };
     pub(crate) use ueloop_hdl_macros::{bundle, circuit, scheduled};
 
     pub(crate) use super::constants::{Declarations, Rom, Table, constants};
     pub(crate) use super::lane_ram::LaneRam;
     pub(crate) use super::memory::{BlockRam, LutRam};
+    use super::net::Net;
     pub(crate) use super::register::{Reg, dff_setup};
     pub(crate) use super::reverse::ReverseOctets;
     pub(crate) use super::schedule::{Activity, Change, Parts, Phases, Port, Schedule};
     pub(crate) use super::word::{Packed, Storage, Width, Word, bits, literal};
 
     /// The ports and wires of a block.
-    pub(crate) type Input<T> = Signal<In, T>;
-    pub(crate) type Output<T> = Signal<Out, T>;
-    pub(crate) type Wire<T> = Signal<Local, T>;
+    pub(crate) type Input<T> = Net<In, T>;
+    pub(crate) type Output<T> = Net<Out, T>;
+    pub(crate) type Wire<T> = Net<Local, T>;
 }

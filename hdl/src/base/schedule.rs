@@ -11,7 +11,9 @@
 use std::mem::take;
 use std::ops::BitOr;
 
-use rust_hdl_core::prelude::{In, Local, Out, Signal, Synth};
+use rust_hdl_core::prelude::{In, Local, Out, Synth};
+
+use super::net::Net;
 
 /// What a clock edge changed in a part of a block.
 #[derive(Clone, Copy, PartialEq)]
@@ -202,9 +204,9 @@ pub(crate) trait Port<T> {
 
 macro_rules! ports {
     ($($direction:ty: is_output $is_output:literal, is_kept $is_kept:literal;)+) => {$(
-        impl<T: Synth> Schedule for Signal<$direction, T> {}
+        impl<T: Synth> Schedule for Net<$direction, T> {}
 
-        impl<T: Synth> Port<T> for Signal<$direction, T> {
+        impl<T: Synth> Port<T> for Net<$direction, T> {
             #[inline(always)]
             fn get(&self) -> T {
                 self.next
