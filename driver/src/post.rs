@@ -7,7 +7,7 @@ use ueloop_abi::{BatchDescriptor, MAX_SDU_OCTETS, WORD_OCTETS, record_octets, re
 use ueloop_tmc::Source;
 
 use crate::device::{Device, Ledger};
-use crate::ring::{DownlinkRing, prefetch_beyond};
+use crate::ring::DownlinkRing;
 use crate::stamp::Bearers;
 use crate::{Error, PushError, copy_sdu};
 
@@ -111,8 +111,8 @@ impl Batch<'_> {
         let offset = self.part.end;
         self.part.end += record;
         self.part.records += 1;
+        self.ring.prefetch(offset, record);
         let (header, sdu) = self.ring.part(offset, WORD_OCTETS + octets).split_at_mut(WORD_OCTETS);
-        prefetch_beyond(header.as_ptr(), record);
         header.copy_from_slice(&(self.header | octets as u64).to_le_bytes());
         Ok(sdu)
     }

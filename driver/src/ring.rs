@@ -66,25 +66,25 @@ impl DownlinkRing {
         unsafe { std::slice::from_raw_parts_mut(self.start.add(offset), octets) }
     }
 
+    /// Asks for the lines some way beyond a record. The ring is larger than the caches, and stores
+    /// alone would wait for them one after another.
+    #[inline]
+    pub(crate) fn prefetch(&self, offset: usize, octets: usize) {
+        let ahead = self.start.wrapping_add(offset + PREFETCH_OCTETS);
+        prefetch(ahead);
+        prefetch(ahead.wrapping_add(LINE_OCTETS));
+        let mut line = 2 * LINE_OCTETS;
+        while line < octets {
+            prefetch(ahead.wrapping_add(line));
+            line += LINE_OCTETS;
+        }
+    }
+
     /// Moves what was written into the slack to the start of the ring, where it belongs.
     pub(crate) fn wrap(&mut self, octets: usize) {
         assert!(octets <= SLACK_OCTETS);
         // SAFETY: both ranges are within the memory, and `copy` allows overlap.
         unsafe { std::ptr::copy(self.start.add(self.octets), self.start, octets) }
-    }
-}
-
-/// Asks for the lines some way beyond a record. A ring is larger than the core's caches, and the
-/// accesses alone would wait for its lines one after another.
-#[inline]
-pub(crate) fn prefetch_beyond(record: *const u8, octets: usize) {
-    let ahead = record.wrapping_add(PREFETCH_OCTETS);
-    prefetch(ahead);
-    prefetch(ahead.wrapping_add(LINE_OCTETS));
-    let mut line = 2 * LINE_OCTETS;
-    while line < octets {
-        prefetch(ahead.wrapping_add(line));
-        line += LINE_OCTETS;
     }
 }
 

@@ -4,7 +4,7 @@ use ueloop_abi::{Kind, MAX_SDU_OCTETS, RecordHeader, Route, WORD_OCTETS};
 use ueloop_tmc::{Drb, EpsBearerId, Flow, Qfi};
 
 use crate::copy_sdu;
-use crate::ring::{prefetch_beyond, read_once};
+use crate::ring::read_once;
 
 /// The bits of a header that are never set: the UE, and what lies outside each field of a route.
 const NEVER_SET: u64 = 0xfcf0_c0c0_ff00_0000;
@@ -126,7 +126,6 @@ impl Cursor {
             return None;
         }
         let sdu = bytemuck::cast_slice(rest).get(..length)?;
-        prefetch_beyond(sdu.as_ptr(), words * WORD_OCTETS);
         self.words += words;
         self.sdus += sdus;
         Some(Uplink { header: bytemuck::cast(word), sdu })
