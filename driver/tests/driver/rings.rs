@@ -59,6 +59,18 @@ fn the_whole_downlink_ring_can_be_filled() {
 }
 
 #[test]
+fn an_sdu_is_copied_out_whole_or_not_at_all() {
+    let Rig { mut card, .. } = Rig::new(&small_rings());
+    card.poster.batch(DRB.into()).unwrap().push(&sdu(0, 70)).unwrap();
+    card.control.settle().unwrap();
+    let mut loan = card.reaper.reap().unwrap();
+    let (uplink, mut buffer) = (loan.iter().next().unwrap(), [0xff; 71]);
+    assert_eq!((uplink.copy_to(&mut buffer[..69]), buffer), (None, [0xff; 71]));
+    assert_eq!(uplink.copy_to(&mut buffer), Some(70));
+    assert_eq!(buffer[..], [sdu(0, 70), vec![0xff]].concat());
+}
+
+#[test]
 fn impossible_sizes_are_refused() {
     let mut rig = Rig::new(&small_rings());
     assert_eq!(rig.try_post(&[]), Err(PushError::Size(0)));
