@@ -82,7 +82,9 @@ impl Options {
         (self.downlink_ring as u64).saturating_add(self.uplink_ring as u64)
     }
 
-    pub(crate) fn check(&self) -> Result<(), Error> {
+    /// Refuses rings that no card can have. The software model of `ueloop` asks too.
+    #[doc(hidden)]
+    pub fn check(&self) -> Result<(), Error> {
         for octets in [self.downlink_ring, self.uplink_ring] {
             if !octets.is_power_of_two() || !(MIN_RING_OCTETS..=MAX_RING_OCTETS).contains(&octets) {
                 return Err(Error::RingSize(octets));

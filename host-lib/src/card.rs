@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use ueloop_abi::{MAX_RING_OCTETS, MIN_RING_OCTETS};
 use ueloop_driver::{Waiting, vfio};
 use ueloop_sim::{Engine, Link, Pauses, SimBus};
 
@@ -162,10 +161,6 @@ fn simulate(engine: Engine, options: &Options) -> Result<Backend, Error> {
 
 /// It has no uplink ring, but refuses the sizes that any other card would.
 fn model(options: &Options) -> Result<Model, Error> {
-    let is_possible =
-        |ring: &usize| ring.is_power_of_two() && (MIN_RING_OCTETS..=MAX_RING_OCTETS).contains(ring);
-    match [options.downlink_ring, options.uplink_ring].into_iter().find(|ring| !is_possible(ring)) {
-        None => Ok(Model::new(options.downlink_ring)),
-        Some(ring) => Err(ueloop_driver::Error::RingSize(ring).into()),
-    }
+    options.driver().check()?;
+    Ok(Model::new(options.downlink_ring))
 }
