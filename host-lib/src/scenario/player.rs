@@ -110,7 +110,7 @@ impl Player {
 
     /// Keeps an event that the caller read from the UE itself, for a later `expect`.
     #[doc(hidden)]
-    pub fn remember(&mut self, event: Event<'_>) {
+    pub fn remember(&mut self, event: &Event<'_>) {
         self.unchecked.push(&event.kind);
     }
 

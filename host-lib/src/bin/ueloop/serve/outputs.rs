@@ -105,7 +105,7 @@ impl Outputs {
     }
 
     fn remember(&mut self, event: &Event<'_>) {
-        self.control.clients.iter_mut().for_each(|client| client.player.remember(event.clone()));
+        self.control.clients.iter_mut().for_each(|client| client.player.remember(event));
     }
 
     /// Lets the report print, unless that would wait for a reader and so hold up the traffic.
