@@ -152,13 +152,13 @@ impl<'a, O: Observer> Feed<'a, O> {
             while let Some((&(_, size), rest)) =
                 sdus.split_first().filter(|(sdu, _)| sdu.0 == source)
             {
-                let Some(place) = batch.reserve(size)? else {
+                let (sdu, later) = octets.split_at(size);
+                if !batch.push(sdu)? {
                     no_room_for = Some(size);
                     break;
-                };
-                place.copy_from_slice(&octets[..size]);
-                self.observer.downlink(now, source, place);
-                (octets, sdus) = (&octets[size..], rest);
+                }
+                self.observer.downlink(now, source, sdu);
+                (octets, sdus) = (later, rest);
             }
             batch.post()?;
             if let Some(size) = no_room_for {
