@@ -197,4 +197,5 @@ fn no_output_becomes_a_file_named_dash() {
         ueloop(&format!("run {option} -"), &[&scenario]).failed(2, &["cannot be `-`"]);
     }
     ueloop("bench --card model --plot -", &[]).failed(2, &["cannot be `-`"]);
+    ueloop("serve --gtpu 0 --at -", &[&scenario]).failed(2, &["cannot be `-`"]);
 }

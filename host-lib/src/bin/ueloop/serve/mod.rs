@@ -29,7 +29,7 @@ use std::sync::atomic::AtomicBool;
 use clap::{Args, ValueHint};
 use serde::Serialize;
 use signal_hook::consts::{SIGINT, SIGTERM};
-use ueloop::output::refuse_shared;
+use ueloop::output::{refuse_input, refuse_shared};
 use ueloop::scenario::Scenario;
 
 use self::control::Control;
@@ -94,6 +94,7 @@ impl Serve {
         refuse_shared(&[&self.output.trace, &self.card.vcd, &self.at])?;
         let scenario = Scenario::load(&self.scenario)?;
         let inputs = [vec![self.scenario.clone()], scenario.files()].concat();
+        self.at.iter().try_for_each(|link| refuse_input(link, &inputs))?;
         let report = Report::new(&self.output, &self.card, &inputs)?;
         let socket = udp::bind(self.gtpu).map_err(|e| unusable("--gtpu", self.gtpu, &e))?;
         let control =
