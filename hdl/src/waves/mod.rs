@@ -26,7 +26,8 @@ pub(crate) fn settle_slowly(design: &mut impl Block) -> io::Result<()> {
 
 /// Clocks a card with RustHDL's own simulator, which is slow, and writes a VCD file of it.
 ///
-/// Clock a card either with this or with [`Card::clock_cycle`], not both.
+/// Clock a card either with this or with [`Card::clock_cycle`], not both. Let no other probe visit
+/// it meanwhile: a visit clears the marks by which this finds the signals that moved.
 pub struct Waves<W: Write> {
     writer: W,
     traces: Vec<Trace>,
