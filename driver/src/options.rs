@@ -77,6 +77,12 @@ impl Options {
         Self { timeout: Some(timeout), ..self }
     }
 
+    /// The size of the downlink ring. The software model of `ueloop` holds as much.
+    #[doc(hidden)]
+    pub fn downlink_ring_octets(&self) -> usize {
+        self.downlink_ring
+    }
+
     /// The memory that the rings pin, in octets.
     pub(crate) fn ring_octets(&self) -> u64 {
         (self.downlink_ring as u64).saturating_add(self.uplink_ring as u64)

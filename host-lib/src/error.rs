@@ -23,6 +23,7 @@ pub enum Error {
     #[error("the card `{0}` has no waveforms; use sim or verilator")]
     NoWaveforms(CardKind),
     /// The simulator could not be built, or could not write its waveforms.
+    #[cfg(feature = "sim")]
     #[error(transparent)]
     Simulator(#[from] ueloop_sim::Error),
     /// The driver gave up on the card, or refused the request.
@@ -40,14 +41,20 @@ pub enum Error {
     /// A batch was given a source whose SDUs the test control must see one by one.
     #[error("SDUs with RDI or RQI, and those of modes G and H, need a batch of their own")]
     NeedsOwnBatch,
+    /// A simulated card was asked of a program that was built without them.
+    #[error("the card `{0}` needs the feature `sim` of the crate ueloop")]
+    NotBuilt(CardKind),
 }
 
 impl Error {
     /// Whether the card is missing or faulty, and the request itself was sound.
     pub fn is_card_fault(&self) -> bool {
-        use ueloop_sim::Error::{BadOption, Write};
         match self {
-            Self::Simulator(error) => !matches!(error, BadOption { .. } | Write { .. }),
+            #[cfg(feature = "sim")]
+            Self::Simulator(error) => {
+                use ueloop_sim::Error::{BadOption, Write};
+                !matches!(error, BadOption { .. } | Write { .. })
+            }
             Self::Driver(error) => error.is_fatal(),
             _ => false,
         }

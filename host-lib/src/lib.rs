@@ -26,40 +26,55 @@
 //! For full rate, write SDUs straight into the ring with [`Ue::batch`] and read them in place with
 //! [`Ue::poll`], as `examples/stream.rs` does. [`scenario`] plays the files that `ueloop run` takes.
 //!
+//! | Feature | What it adds |
+//! |---|---|
+//! | none | Real cards and `model`, UEs, events and the account |
+//! | `sim` | The cards `sim`, `verilator` and `lockstep`, and with them RustHDL |
+//! | `wire` | [`capture`] and [`trace`] |
+//! | `scenario` | [`scenario`] |
+//! | `live` | The GTP-U endpoint |
+//! | `bench` | The benchmark and the [`soak`] |
+//! | `cli` | The `ueloop` command |
+//!
+//! All are on by default.
+//!
 //! A program written against what these pages show keeps working with later releases. Items that
 //! are hidden from them serve the `ueloop` command and the project's tests, and may change.
 
-#![forbid(unsafe_code)]
-
 mod account;
 mod backend;
-pub mod capture;
 mod card;
 mod error;
 mod event;
-#[doc(hidden)]
-pub mod gtpu;
+mod hint;
+mod kind;
 mod model;
-#[doc(hidden)]
-pub mod output;
+#[cfg(feature = "scenario")]
 pub mod scenario;
-#[doc(hidden)]
+#[cfg(feature = "bench")]
 pub mod soak;
-#[doc(hidden)]
-pub mod trace;
 mod ue;
+#[cfg(feature = "wire")]
+mod wire;
 
 pub use ueloop_driver::host::Address as PciAddress;
 pub use ueloop_driver::{Error as DriverError, MAX_SDU_OCTETS, Stall, Stalls, Waiting};
+#[cfg(feature = "sim")]
 pub use ueloop_sim::{Error as SimulatorError, Link};
 /// Messages, QoS rules, identities and the state machine.
 pub use ueloop_tmc as tmc;
 pub use ueloop_tmc::{Drb, DrbConfig, Flow, MbsBearer, Qfi, Rat, SessionConfig, Source};
 
 pub use self::account::{Account, DropReason};
-pub use self::card::{Card, CardKind, Options};
+pub use self::card::{Card, Options};
 pub use self::error::Error;
 #[doc(hidden)]
 pub use self::event::Seconds;
 pub use self::event::{Event, EventKind, Route};
+pub use self::kind::CardKind;
 pub use self::ue::{Batch, Ue};
+#[cfg(feature = "wire")]
+pub use self::wire::{capture, trace};
+#[cfg(feature = "wire")]
+#[doc(hidden)]
+pub use self::wire::{gtpu, output};

@@ -43,6 +43,26 @@ pub enum Event {
     Function(UeFunction),
     /// An input had no effect.
     Ignored(Ignored),
+    /// An input took effect, but should not have been sent.
+    Warning(Warning),
+}
+
+/// An input that took effect, but that a test system or a network should not have sent.
+#[derive(Clone, Debug, PartialEq, Eq, Error)]
+#[error("{reason}")]
+#[non_exhaustive]
+pub struct Warning {
+    /// What is wrong with it, in words that may change between releases.
+    pub reason: String,
+    /// The clause that it goes against.
+    pub clause: &'static str,
+}
+
+impl Warning {
+    /// This fault, by this clause.
+    pub fn new(reason: impl Into<String>, clause: &'static str) -> Self {
+        Self { reason: reason.into(), clause }
+    }
 }
 
 /// Where modes G, H and I submit uplink data.

@@ -48,7 +48,7 @@ pub mod words;
 
 pub use bearers::{DrbConfig, Refusal, SessionConfig};
 pub use bounded::OutOfRange;
-pub use event::{Discard, Event, Ignored, Reason, ReturnPath, UeFunction};
+pub use event::{Discard, Event, Ignored, Reason, ReturnPath, UeFunction, Warning};
 pub use filter::{IpMatch, MacAddress, PacketFilter, Span};
 pub use ids::{
     BroadcastLcid, DiscoveryCode, DrbId, EpsBearerId, Layer2Id, MchId, MrbId, MtchLcid, Qfi,

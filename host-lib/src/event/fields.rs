@@ -47,6 +47,7 @@ impl EventKind<'_> {
                 [text("name", function.name())].into_iter().chain(function.parameters()).collect()
             }
             Self::Ignored(ignored) => vec![text("reason", ignored), text("clause", ignored.clause)],
+            Self::Warning(warning) => vec![text("reason", warning), text("clause", warning.clause)],
             Self::Drop { reason, count } => {
                 vec![text("reason", reason.name()), ("count", Value::Number(*count as i64))]
             }

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ueloop_tmc::{Drb, Flow, Ignored, Message, Qfi, ReturnPath, UeFunction};
+use ueloop_tmc::{Drb, Flow, Ignored, Message, Qfi, ReturnPath, UeFunction, Warning};
 
 pub(crate) use self::fields::Field;
 pub use self::transcript::Seconds;
@@ -71,6 +71,8 @@ pub enum EventKind<'a> {
         /// How many.
         count: u64,
     },
+    /// An input took effect, but a test system or a network should not have sent it.
+    Warning(Arc<Warning>),
 }
 
 /// Where a looped SDU goes.
@@ -148,6 +150,7 @@ impl EventKind<'_> {
             Self::UeFunction(_) => "ue-function",
             Self::Ignored(_) => "ignored",
             Self::Drop { .. } => "drop",
+            Self::Warning(_) => "warning",
         }
     }
 
@@ -174,6 +177,7 @@ impl EventKind<'_> {
             Self::UeFunction(function) => EventKind::UeFunction(function),
             Self::Ignored(ignored) => EventKind::Ignored(ignored),
             Self::Drop { reason, count } => EventKind::Drop { reason, count },
+            Self::Warning(warning) => EventKind::Warning(warning),
         }
     }
 }

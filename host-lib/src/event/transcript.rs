@@ -39,6 +39,7 @@ impl fmt::Display for EventKind<'_> {
             Self::Tmc { message, .. } => write!(f, " {}", message.name())?,
             Self::At(text) => write!(f, " {text}")?,
             Self::Ignored(ignored) => write!(f, " {ignored} ({})", ignored.clause)?,
+            Self::Warning(warning) => write!(f, " {warning} ({})", warning.clause)?,
             Self::Drop { reason, count } => {
                 write!(f, " reason={} count={count}  {}", reason.name(), reason.meaning())?;
             }

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::Diagnostic;
-use super::diagnostic::{brief, suggest};
 use super::lexer::{Text, Word};
 use super::values::TIME_UNITS;
+use crate::hint::{brief, suggest};
 
 /// Keys whose value is hex, which may have blanks in it.
 const HEX_KEYS: [&str; 3] = ["hex", "qos-rules", "tft"];

@@ -45,13 +45,14 @@ pub(super) enum Octets {
 }
 
 impl Expect {
-    pub const KINDS: [&str; 13] = [
+    pub const KINDS: [&str; 14] = [
         "tmc",
         "ul",
         "end-marker",
         "at",
         "nothing",
         "ignored",
+        "warning",
         "drop",
         "ue-function",
         "service-request",
@@ -112,7 +113,7 @@ impl Pattern {
             "ul" => [&route[..], &payload::KEYS, &DATA].concat(),
             "sidelink" => [&["hex=", "size="][..], &DATA].concat(),
             "end-marker" => route[..3].into(),
-            "ignored" => vec!["reason=", "clause="],
+            "ignored" | "warning" => vec!["reason=", "clause="],
             "drop" => vec!["reason=", "count="],
             _ => Vec::new(),
         };
@@ -166,7 +167,9 @@ impl Pattern {
         let plain =
             |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
         let same = match found {
-            Value::Text(text) if self.event == "ignored" => plain(text).contains(&plain(wanted)),
+            Value::Text(text) if matches!(self.event, "ignored" | "warning") => {
+                plain(text).contains(&plain(wanted))
+            }
             Value::Text(text) => plain(text) == plain(wanted),
             Value::Number(number) => {
                 let unsigned = values::number(Text { text: wanted, at: 0 });

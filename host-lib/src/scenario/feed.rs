@@ -8,7 +8,7 @@ use super::downlink::{Downlink, Pace};
 use super::payload::Payload;
 use super::player::go_on;
 use super::{MAX_WAIT, Observer, PlayError, Player};
-use crate::capture::Capture;
+use crate::wire::capture::Capture;
 use crate::{Error, Ue};
 
 /// Downlink is posted this much at a time, and its uplink read before the next. That keeps memory

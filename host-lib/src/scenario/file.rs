@@ -12,8 +12,8 @@ use super::step::Action;
 use super::{Diagnostic, Files, Step, lexer, player, text};
 use crate::Ue;
 use crate::backend::Backend;
-use crate::capture::Capture;
 use crate::model::Model;
+use crate::wire::capture::Capture;
 
 /// The largest scenario file.
 const MAX_FILE_OCTETS: usize = 64 << 20;

@@ -15,7 +15,7 @@
 
 mod arguments;
 mod check;
-pub(crate) mod diagnostic;
+mod diagnostic;
 mod downlink;
 mod expect;
 mod feed;

@@ -10,7 +10,7 @@ use super::arguments::{Arguments, choose};
 use super::lexer::Text;
 use super::{Diagnostic, values};
 use crate::MAX_SDU_OCTETS;
-use crate::capture::{Capture, CaptureError};
+use crate::wire::capture::{Capture, CaptureError};
 
 pub(super) const KEYS: [&str; 5] = ["hex=", "size=", "udp=", "capture=", "tunnel="];
 const HINT: &str = "give hex=HEX, size=OCTETS, udp=SRC:PORT,DST:PORT or capture=FILE";

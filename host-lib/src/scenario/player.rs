@@ -7,7 +7,7 @@ use ueloop_tmc::Source;
 use super::step::Action;
 use super::unchecked::Unchecked;
 use super::{Diagnostic, Scenario, Step, Tunnel};
-use crate::capture::CaptureError;
+use crate::wire::capture::CaptureError;
 use crate::{Error, Event, Ue};
 
 /// Is told of all that crosses the UE, in order. A closure is told only of the events.

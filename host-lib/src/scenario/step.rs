@@ -198,7 +198,7 @@ transmit period=TIME
 capability [fr2=yes|no] [musim=yes|no]
 t3583 TIME
 expect tmc HEX|WORDS
-expect ul|end-marker|sidelink|drop|ignored|account [KEY=VALUE ...]
+expect ul|end-marker|sidelink|drop|ignored|warning|account [KEY=VALUE ...]
 expect at TEXT
 expect ue-function NAME [KEY=VALUE ...]
 expect service-request|nothing|no NOTICE|refused STEP";

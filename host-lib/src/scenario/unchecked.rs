@@ -6,8 +6,8 @@ use super::MAX_UNCHECKED_OCTETS;
 use crate::EventKind;
 
 /// The events that a scenario need not check. Each kind has a lane of its own.
-pub(super) const NOTICES: [&str; 5] =
-    ["ignored", "drop", "ue-function", "service-request", "sidelink"];
+pub(super) const NOTICES: [&str; 6] =
+    ["ignored", "warning", "drop", "ue-function", "service-request", "sidelink"];
 
 /// A queue of unchecked events.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

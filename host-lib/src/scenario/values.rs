@@ -8,9 +8,10 @@ use std::time::Duration;
 use ueloop_tmc::{OutOfRange, Rat, TextError};
 
 use super::arguments::choose;
-use super::diagnostic::{Parsed, brief};
+use super::diagnostic::Parsed;
 use super::lexer::{Text, is_blank};
 use super::{Diagnostic, MAX_WAIT};
+use crate::hint::brief;
 
 /// With their nanoseconds. The micro sign and the Greek letter look alike, and both are typed.
 pub(super) const TIME_UNITS: [(&str, u64); 5] =

@@ -185,7 +185,8 @@ impl Soak {
         link.jitter_ns = rng.u32(..600);
         let pauses = Pauses::all([0.0, 0.0, 0.1, 0.5][rng.usize(..4)]);
         let (downlink, uplink) = (1 << rng.u8(14..19), 1 << rng.u8(14..18));
-        let options = Options::default().link(link).pauses(pauses).seed(rng.u64(..));
+        let mut options = Options::default().link(link).seed(rng.u64(..));
+        options.simulator.pauses = pauses;
         Ok((Pair::open(self.kind, &options.rings(downlink, uplink))?, downlink))
     }
 }

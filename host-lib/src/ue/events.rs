@@ -220,6 +220,7 @@ impl Ue {
         }
     }
 
+    #[deny(clippy::wildcard_enum_match_arm)]
     pub(super) fn accept(&mut self, event: Control) {
         let is_return = matches!(event, Control::Uplink { repetition: 0, .. });
         let kind = match event {
@@ -232,7 +233,8 @@ impl Ue {
             Control::Function(function) => EventKind::UeFunction(function.into()),
             Control::Ignored(ignored) => EventKind::Ignored(ignored.into()),
             Control::Dropped(discard) => return self.taken.1.add_drops(reason(discard), 1),
-            _ => return,
+            Control::Warning(warning) => EventKind::Warning(warning.into()),
+            _ => unreachable!("ueloop-tmc is of this release"),
         };
         self.enqueue(kind, is_return);
     }
@@ -243,11 +245,13 @@ impl Ue {
     }
 }
 
+#[deny(clippy::wildcard_enum_match_arm)]
 fn reason(discard: Discard) -> DropReason {
     match discard {
         Discard::NoRepetitions => DropReason::NoRepetitions,
         Discard::Superseded => DropReason::Superseded,
         Discard::TooLong => DropReason::TooLong,
-        _ => DropReason::LoopOpened,
+        Discard::LoopOpened => DropReason::LoopOpened,
+        _ => unreachable!("ueloop-tmc is of this release"),
     }
 }

@@ -4,32 +4,48 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use ueloop::capture::{Capture, LeftOut};
-use ueloop::trace::Direction::{Downlink, Uplink};
-use ueloop::trace::{Pdu, Trace};
+use ueloop::tmc::words::to_octets;
+use ueloop::trace::Trace;
+use ueloop::{Card, CardKind, Drb, Options, Qfi, Rat, Source};
 
 use crate::build::{read_all, udp4, udp6};
 use crate::tshark::fields;
 
-const COMMENT: &str = "試験 <b> \"%s\" $x";
+const AT: &str = "AT 試験 <b> \"%s\" $x";
 
+/// Each kind of record, five seconds and a little apart.
 fn write_example(folder: &Path) -> PathBuf {
+    let (drb, qfi) = (|id| Drb::nr(id).unwrap(), |id| Qfi::new(id).unwrap());
     let (four, six) = (udp4(9, b"four"), udp6(9, b"six"));
+    let mut ue = Card::open(CardKind::Model, &Options::default()).unwrap().into_ue();
+    ue.add_drb(drb(4)).unwrap();
+    for words in ["activate", "close mode=a"] {
+        ue.tmc(&to_octets(words, Rat::Nr).unwrap()).unwrap();
+    }
+    ue.send(Source::Drb { drb: drb(4), qfi: Some(qfi(5)), rdi: false, rqi: false }, &four).unwrap();
+    ue.add_drb(drb(5)).unwrap();
+    ue.map_flows(drb(5), &[qfi(5)]).unwrap();
+    let mut events = Vec::new();
+    ue.drain(|event| events.push(event.to_static())).unwrap();
+
     let path = folder.join("trace.pcapng");
     let mut trace = Trace::create(&path, &[]).unwrap();
-    let records = [
-        (Downlink, Pdu::Tmc(&[0x0f, 0x84, 0x00])),
-        (Uplink, Pdu::Tmc(&[0x0f, 0x85])),
-        (Downlink, Pdu::Drb { id: 3, qfi: Some(9), rqi: true, sdu: &four }),
-        (Uplink, Pdu::Drb { id: 4, qfi: Some(5), rqi: false, sdu: &four }),
-        (Downlink, Pdu::Drb { id: 1, qfi: None, rqi: false, sdu: &[1, 2, 3] }),
-        (Uplink, Pdu::EndMarker { drb: 4, qfi: 5 }),
-        (Downlink, Pdu::Sdu(&six)),
-        (Downlink, Pdu::Sdu(&[0x45, 0])),
-        (Downlink, Pdu::At("AT+CATM=1,1")),
-    ];
-    for (index, (direction, pdu)) in (0..).zip(records) {
-        trace.record(index * 5_000_000_004, direction, pdu, COMMENT).unwrap();
-    }
+    let time = |index: u64| Duration::from_nanos(index * 5_000_000_004);
+    let event = |place: usize, index| {
+        let mut event = events[place].clone();
+        event.time = time(index);
+        event
+    };
+    let marked = Source::Drb { drb: drb(3), qfi: Some(qfi(9)), rdi: false, rqi: true };
+    trace.tmc(time(0), &[0x0f, 0x84, 0x00], Rat::Nr).unwrap();
+    trace.event(&event(0, 1)).unwrap();
+    trace.downlink(time(2), marked, &four).unwrap();
+    trace.event(&event(2, 3)).unwrap();
+    trace.downlink(time(4), drb(1).into(), &[1, 2, 3]).unwrap();
+    trace.event(&event(3, 5)).unwrap();
+    trace.downlink(time(6), Source::Esm, &six).unwrap();
+    trace.downlink(time(7), Source::Esm, &[0x45, 0]).unwrap();
+    trace.at(time(8), AT).unwrap();
     trace.finish().unwrap();
     path
 }
@@ -67,7 +83,6 @@ fn wireshark_decodes_a_trace_with_no_settings() {
         "gtp.ext_hdr.pdu_ses_con.qos_flow_id",
         "gtp.ext_hdr.pdu_ses_cont.rqi",
         "_ws.malformed",
-        "frame.comment",
     ];
     let expected = [
         "0.000000000|downlink|exported_pdu:gsm_a.dtap|0x84||||",
@@ -80,9 +95,10 @@ fn wireshark_decodes_a_trace_with_no_settings() {
         "35.000000028|downlink|exported_pdu:data|||||",
         "40.000000032|downlink|exported_pdu:data-text-lines|||||",
     ];
-    let expected = expected.map(|line| format!("{line}||{COMMENT}"));
+    let expected = expected.map(|line| format!("{line}|"));
     let trace = write_example(folder.path());
     assert_eq!(fields(&trace, &names), expected);
     let column = fields(&trace, &["_ws.col.Protocol"]);
     assert_eq!([&column[0], &column[8]], ["TMC", "AT"]);
+    assert_eq!(fields(&trace, &["frame.comment"])[8], format!("at {AT}"));
 }

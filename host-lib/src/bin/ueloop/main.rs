@@ -11,7 +11,6 @@ mod loop_capture;
 mod options;
 mod probe;
 mod prompt;
-mod recorder;
 mod report;
 mod run;
 mod serve;

@@ -6,16 +6,15 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::Serialize;
-use ueloop::output::OutputError;
 use ueloop::scenario::{Observer, Step};
 use ueloop::tmc::Message;
 use ueloop::tmc::hex::Hex;
+use ueloop::trace::{OutputError, Trace};
 use ueloop::{Event, Rat, Seconds, Source, Ue};
 
 use crate::console::diagnose;
-use crate::failure::Failure;
+use crate::failure::{Failure, Status};
 use crate::options::{CardArgs, OutputArgs};
-use crate::recorder::Recorder;
 
 pub struct Report {
     json: bool,
@@ -24,7 +23,8 @@ pub struct Report {
     out: BufWriter<Stdout>,
     /// Someone is watching, so each line is shown at once.
     is_terminal: bool,
-    recorder: Option<Recorder>,
+    trace: Option<Trace>,
+    trace_path: Option<PathBuf>,
     pipe_closed: bool,
     /// The run has a result beside what it prints, so it goes on when nobody reads that.
     pub outlives_reader: bool,
@@ -43,15 +43,15 @@ pub struct Line<T> {
 impl Report {
     /// The trace may not overwrite any of `inputs`.
     pub fn new(args: &OutputArgs, card: &CardArgs, inputs: &[PathBuf]) -> Result<Self, Failure> {
-        let recorder =
-            args.trace.as_ref().map(|path| Recorder::create(path, inputs)).transpose()?;
+        let trace = args.trace.as_ref().map(|path| Trace::create(path, inputs)).transpose()?;
         Ok(Self {
             json: args.json,
             quiet: args.quiet,
             out: BufWriter::with_capacity(64 << 10, io::stdout()),
             is_terminal: io::stdout().is_terminal(),
-            outlives_reader: recorder.is_some() || card.vcd.is_some(),
-            recorder,
+            outlives_reader: trace.is_some() || card.vcd.is_some(),
+            trace,
+            trace_path: args.trace.clone(),
             pipe_closed: false,
             failure: None,
         })
@@ -98,7 +98,7 @@ impl Report {
         }
         let clock = if ue.is_simulated() { "simulated time" } else { "wall time" };
         self.say(format_args!("{account}, in {:.6} s of {clock}", time.as_secs_f64()));
-        self.recorder.iter_mut().for_each(|recorder| recorder.end_card(time));
+        self.trace.iter_mut().for_each(|trace| trace.end_card(time));
         self.flush();
     }
 
@@ -110,7 +110,19 @@ impl Report {
     pub fn finish(mut self, outcome: Result<(), Failure>) -> Result<(), Failure> {
         self.flush();
         self.failure.map_or(Ok(()), Err)?;
-        self.recorder.map_or(Ok(()), |recorder| recorder.finish(&outcome))?;
+        if let Some((trace, path)) = self.trace.zip(self.trace_path) {
+            match &outcome {
+                Err(_) if path.is_file() => {
+                    diagnose(
+                        "note",
+                        format_args!("the run failed, so {} is as it was", path.display()),
+                    );
+                }
+                // What led up to a failed check is worth a look.
+                Ok(()) | Err(Failure { status: Status::Check, .. }) => trace.finish()?,
+                Err(_) => {}
+            }
+        }
         outcome
     }
 
@@ -133,8 +145,8 @@ impl Report {
         }
     }
 
-    fn record(&mut self, write: impl FnOnce(&mut Recorder) -> Result<(), OutputError>) {
-        if let Some(Err(error)) = self.recorder.as_mut().map(write) {
+    fn record(&mut self, write: impl FnOnce(&mut Trace) -> Result<(), OutputError>) {
+        if let Some(Err(error)) = self.trace.as_mut().map(write) {
             self.failure.get_or_insert(error.into());
         }
     }
@@ -147,7 +159,7 @@ impl Observer for Report {
             (_, true) => self.json_line(event),
             (_, false) => self.say(event),
         }
-        self.record(|recorder| recorder.event(event));
+        self.record(|trace| trace.event(event));
     }
 
     fn step(&mut self, time: Duration, step: &Step) {
@@ -165,16 +177,16 @@ impl Observer for Report {
     fn tmc(&mut self, time: Duration, octets: &[u8], rat: Rat) {
         let name = Message::decode(octets, rat).as_ref().map_or("(malformed)", Message::name);
         self.input(time, format_args!("tmc {name}  {:#}", Hex(octets)));
-        self.record(|recorder| recorder.tmc(time, octets, rat));
+        self.record(|trace| trace.tmc(time, octets, rat));
     }
 
     fn at(&mut self, time: Duration, line: &str) {
         self.input(time, format_args!("at {}", line.replace(char::is_control, " ")));
-        self.record(|recorder| recorder.at(time, line));
+        self.record(|trace| trace.at(time, line));
     }
 
     fn downlink(&mut self, time: Duration, source: Source, sdu: &[u8]) {
-        self.record(|recorder| recorder.downlink(time, source, sdu));
+        self.record(|trace| trace.downlink(time, source, sdu));
     }
 
     fn warning(&mut self, text: &str) {

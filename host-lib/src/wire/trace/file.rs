@@ -1,23 +1,20 @@
-//! Writes what crosses the UE as a pcapng file that Wireshark opens with no settings.
+//! The records of a trace, framed so that Wireshark opens them with no settings.
 //!
 //! An SDU of a DRB is wrapped in GTP-U, because that is the one framing in which Wireshark shows a
 //! bearer, a QFI and the packet inside without being configured.
-
-pub(crate) mod pcapng;
-pub(crate) mod upper_pdu;
 
 use std::fmt::{Display, Write as _};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-pub use crate::gtpu::Direction;
-use crate::gtpu::{Container, Message, MessageType};
-use crate::output::{OutputError, OutputFile};
+use crate::wire::capture::is_ip_packet;
+use crate::wire::gtpu::{Container, Direction, Message, MessageType};
+use crate::wire::output::{OutputError, OutputFile};
+use crate::wire::{pcapng, upper_pdu};
 
 /// What a record of a trace holds.
 #[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum Pdu<'a> {
+pub(super) enum Pdu<'a> {
     /// A TMC message.
     Tmc(&'a [u8]),
     /// An SDU of a data radio bearer.
@@ -46,14 +43,14 @@ pub enum Pdu<'a> {
 
 /// A trace being written. It takes its name only at [`finish`](Self::finish).
 #[derive(Debug)]
-pub struct Trace {
+pub(super) struct TraceFile {
     file: OutputFile,
     block: Vec<u8>,
     data: Vec<u8>,
     comment: String,
 }
 
-impl Trace {
+impl TraceFile {
     /// Starts a trace, unless `path` is one of `inputs`.
     pub fn create(path: impl AsRef<Path>, inputs: &[PathBuf]) -> Result<Self, OutputError> {
         let file = OutputFile::create(path, inputs)?;
@@ -112,7 +109,7 @@ fn frame(out: &mut Vec<u8>, direction: Direction, pdu: Pdu) {
     let message = match pdu {
         Pdu::Tmc(message) => return bare(out, upper_pdu::TMC, message),
         Pdu::At(text) => return bare(out, upper_pdu::TEXT, text.as_bytes()),
-        Pdu::Sdu(sdu) if crate::capture::is_ip_packet(sdu) => return bare(out, upper_pdu::IP, sdu),
+        Pdu::Sdu(sdu) if is_ip_packet(sdu) => return bare(out, upper_pdu::IP, sdu),
         Pdu::Sdu(sdu) => return bare(out, upper_pdu::DATA, sdu),
         Pdu::Drb { id, qfi, rqi, sdu } => Message::new(MessageType::G_PDU, id.into(), sdu)
             .with_container(qfi.map(|qfi| container(qfi, rqi))),

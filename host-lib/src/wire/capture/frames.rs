@@ -9,7 +9,7 @@ use pcap_parser::{Block, InterfaceDescriptionBlock, OptionCode, parse_block_be, 
 
 use super::input::{Input, Stop};
 use super::{MAX_INTERFACES, Problem};
-use crate::trace::pcapng::{
+use crate::wire::pcapng::{
     BYTE_ORDER_MARK, ENHANCED_PACKET, INTERFACE_DESCRIPTION, SECTION_HEADER,
 };
 

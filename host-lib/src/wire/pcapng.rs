@@ -1,9 +1,9 @@
 //! The three pcapng blocks that a trace needs, little-endian.
 
-pub(crate) const SECTION_HEADER: u32 = 0x0a0d_0d0a;
-pub(crate) const INTERFACE_DESCRIPTION: u32 = 1;
-pub(crate) const ENHANCED_PACKET: u32 = 6;
-pub(crate) const BYTE_ORDER_MARK: u32 = 0x1a2b_3c4d;
+pub(super) const SECTION_HEADER: u32 = 0x0a0d_0d0a;
+pub(super) const INTERFACE_DESCRIPTION: u32 = 1;
+pub(super) const ENHANCED_PACKET: u32 = 6;
+pub(super) const BYTE_ORDER_MARK: u32 = 0x1a2b_3c4d;
 
 const OPT_END: u16 = 0;
 const OPT_COMMENT: u16 = 1;

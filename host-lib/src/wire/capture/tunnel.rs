@@ -9,7 +9,7 @@ use std::net::IpAddr;
 use etherparse::defrag::IpDefragBuf;
 use etherparse::{IpFragOffset, IpNumber, IpSlice, Ipv6ExtensionSlice};
 
-use crate::gtpu::{self, GtpuError, Message};
+use crate::wire::gtpu::{self, GtpuError, Message};
 
 /// How many packets may await fragments at once. The oldest makes way.
 const MAX_PARTIAL_PACKETS: usize = 256;

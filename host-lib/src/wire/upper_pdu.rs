@@ -1,8 +1,8 @@
 //! Wireshark's link type 252: tags that name a dissector and addresses, then the PDU.
 
-use crate::gtpu::Direction;
+use crate::wire::gtpu::Direction;
 
-pub(crate) const LINK_TYPE: u16 = 252;
+pub(super) const LINK_TYPE: u16 = 252;
 
 const END: u16 = 0;
 const DISSECTOR: u16 = 12;
@@ -14,14 +14,14 @@ const PROTOCOL_COLUMN: u16 = 33;
 const SYSTEM_SIMULATOR: [u8; 4] = [192, 0, 2, 1];
 const UE: [u8; 4] = [192, 0, 2, 2];
 
-pub(crate) const TMC: &str = "gsm_a_dtap";
-pub(crate) const GTP: &str = "gtp";
-pub(crate) const IP: &str = "ip";
-pub(crate) const DATA: &str = "data";
-pub(crate) const TEXT: &str = "data-text-lines";
+pub(super) const TMC: &str = "gsm_a_dtap";
+pub(super) const GTP: &str = "gtp";
+pub(super) const IP: &str = "ip";
+pub(super) const DATA: &str = "data";
+pub(super) const TEXT: &str = "data-text-lines";
 
 /// One record, as read.
-pub(crate) struct UpperPdu<'a> {
+pub(super) struct UpperPdu<'a> {
     pub dissector: &'a str,
     /// Known only for the records that ueloop wrote.
     pub direction: Option<Direction>,

@@ -4,8 +4,8 @@ use ueloop_abi::MAX_SDU_OCTETS;
 
 use super::tunnel::{Found, Tunnels};
 use super::{LeftOut, ip, link};
-use crate::gtpu::{Container, Direction, Message, MessageType};
-use crate::trace::upper_pdu::{self, UpperPdu};
+use crate::wire::gtpu::{Container, Direction, Message, MessageType};
+use crate::wire::upper_pdu::{self, UpperPdu};
 
 pub(super) struct Sdu<'a> {
     pub octets: &'a [u8],

@@ -1,0 +1,49 @@
+//! How a card is opened.
+
+#[cfg(feature = "sim")]
+use std::path::PathBuf;
+
+use ueloop_driver::Waiting;
+
+/// How to open a card. A card disregards the link and the seed unless it simulates them.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Options {
+    pub(super) driver: ueloop_driver::Options,
+    #[cfg(feature = "sim")]
+    pub(crate) simulator: ueloop_sim::Options,
+}
+
+impl Options {
+    /// The sizes of the rings in octets, powers of two from 16 KiB to 1 GiB.
+    ///
+    /// The downlink ring is also mode B's buffer. Unless set they are 64 MiB and 4 MiB.
+    pub fn rings(mut self, downlink: usize, uplink: usize) -> Self {
+        self.driver = self.driver.downlink_ring(downlink).uplink_ring(uplink);
+        self
+    }
+
+    /// Whether to spin or to sleep while waiting for the card.
+    pub fn waiting(mut self, waiting: Waiting) -> Self {
+        self.driver = self.driver.waiting(waiting);
+        self
+    }
+}
+
+#[cfg(feature = "sim")]
+impl Options {
+    /// The simulated link and host: the reference link unless set.
+    pub fn link(self, link: ueloop_sim::Link) -> Self {
+        Self { simulator: self.simulator.link(link), ..self }
+    }
+
+    /// Decides the simulated host's latencies and the way that it splits completions.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { simulator: self.simulator.seed(seed), ..self }
+    }
+
+    /// Writes the waveforms of the simulated logic to this file.
+    pub fn vcd(self, path: impl Into<PathBuf>) -> Self {
+        Self { simulator: self.simulator.vcd(path), ..self }
+    }
+}
