@@ -7,7 +7,6 @@ use serde::Deserialize;
 
 use crate::Error;
 use crate::ecp5::Ecp5;
-use crate::text::Name;
 use crate::vivado::Pcie;
 
 /// The name and text of each file in `boards/`.
@@ -33,14 +32,6 @@ struct BoardFile {
     title: String,
     pcie: Option<Pcie>,
     ecp5: Option<Ecp5>,
-}
-
-/// A single-ended pin and its I/O standard.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Pin {
-    pub pin: Name,
-    pub standard: Name,
 }
 
 impl Board {
@@ -90,14 +81,5 @@ impl Board {
     /// It holds the whole card, and not the self-test.
     pub fn has_pcie(&self) -> bool {
         matches!(self.kind, Kind::Pcie(_))
-    }
-}
-
-/// Refuses a pin that is given to two ports.
-pub(crate) fn check_distinct<'a>(pins: impl IntoIterator<Item = &'a Name>) -> Result<(), String> {
-    let mut seen = std::collections::HashSet::new();
-    match pins.into_iter().find(|pin| !seen.insert(pin.as_str().to_ascii_uppercase())) {
-        Some(pin) => Err(format!("pin {pin} is used twice")),
-        None => Ok(()),
     }
 }

@@ -18,6 +18,7 @@
 mod board;
 mod ecp5;
 mod error;
+mod pin;
 mod project;
 pub mod report;
 mod text;

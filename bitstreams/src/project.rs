@@ -5,9 +5,8 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 
 use crate::board::Kind;
-use crate::{Board, Error, tool};
-
-pub(crate) const BITSTREAM: &str = "ueloop.bit";
+use crate::tool::{self, BITSTREAM};
+use crate::{Board, Error};
 
 /// The logic, a board's wrapper, its constraints and its scripts. The same board always gives the
 /// same text.
@@ -76,9 +75,4 @@ impl Project {
         }
         Ok(Built { bitstream, reached_mhz })
     }
-}
-
-/// Keeps an older bitstream from being taken for the result of a build that fails.
-pub(crate) fn set_aside_bitstream(dir: &Path) -> Result<(), Error> {
-    tool::set_aside(&dir.join(BITSTREAM), "previous.bit")
 }

@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 
 use crate::Error;
 
+pub(crate) const BITSTREAM: &str = "ueloop.bit";
 const EXCERPT_LINES: usize = 5;
 
 pub(crate) struct Tool {
@@ -82,10 +83,11 @@ pub(crate) fn write_files(dir: &Path, files: &[(&str, String)]) -> Result<(), Er
     })
 }
 
-/// Renames a file, if there is one.
-pub(crate) fn set_aside(path: &Path, new_name: &str) -> Result<(), Error> {
-    match fs::rename(path, path.with_file_name(new_name)) {
-        Err(cause) if cause.kind() != ErrorKind::NotFound => Err(Error::io("rename", path)(cause)),
+/// Keeps an older bitstream from being taken for the result of a build that fails.
+pub(crate) fn set_aside_bitstream(dir: &Path) -> Result<(), Error> {
+    let path = dir.join(BITSTREAM);
+    match fs::rename(&path, dir.join("previous.bit")) {
+        Err(cause) if cause.kind() != ErrorKind::NotFound => Err(Error::io("rename", &path)(cause)),
         _ => Ok(()),
     }
 }

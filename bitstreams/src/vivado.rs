@@ -7,10 +7,9 @@ use serde::Deserialize;
 use ueloop_abi::{BAR_OCTETS, CLOCK_HZ, PCI_DEVICE, PCI_VENDOR};
 
 use crate::Error;
-use crate::board::{Pin, check_distinct};
-use crate::project::set_aside_bitstream;
+use crate::pin::{Pin, check_distinct};
 use crate::text::{Name, fill, tcl_word};
-use crate::tool::Tool;
+use crate::tool::{Tool, set_aside_bitstream};
 
 const VIVADO: Tool = Tool {
     name: "vivado",

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use super::figures::{Block, Resources};
 use super::netlist::Netlist;
-use super::{Block, Resources};
 
 /// Each block with all that is under it, parents first. The first, with no name, is the whole.
 ///

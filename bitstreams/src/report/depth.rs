@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Path;
+use super::figures::Path;
 use super::netlist::{Cell, Net, Netlist};
 use super::primitive::Primitive;
 

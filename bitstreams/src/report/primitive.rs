@@ -1,6 +1,6 @@
 //! What each UltraScale+ primitive costs, and which of its inputs reach an output within a cycle.
 
-use super::Resources;
+use super::figures::Resources;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Primitive {
