@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
+use tracing::{error, info};
+
 use crate::bus::Bus;
 use crate::device::Device;
 use crate::host::Finding;
+use crate::uplink::SharedStore;
 use crate::{Control, Error, Monitor, Options, Poster, Reaper};
 
 /// A running card. Each field can be moved to a thread of its own.
@@ -27,13 +30,15 @@ pub struct Card {
 impl Card {
     /// Probes the card on a bus and starts it, from whatever state it is in, with no loop closed.
     pub fn open(bus: Arc<dyn Bus>, options: &Options) -> Result<Self, Error> {
-        let (device, downlink) = Device::new(bus, options)?;
-        let device = Arc::new(device);
-        let mut control = Control::new(device.clone());
+        info!(simulated = bus.is_simulated(), "opening the card");
+        let (device, downlink, uplink) = Device::new(bus, options)
+            .inspect_err(|error| error!(%error, "the card did not open"))?;
+        let (device, uplink) = (Arc::new(device), Arc::new(SharedStore::new(uplink)));
+        let mut control = Control::new(device.clone(), uplink.clone());
         control.reset()?;
         Ok(Self {
             poster: Poster::new(device.clone(), downlink),
-            reaper: Reaper::new(device.clone()),
+            reaper: Reaper::new(device.clone(), uplink),
             control,
             monitor: Monitor::new(device),
             warnings: Vec::new(),

@@ -12,6 +12,9 @@
 //! it writes is checked, and every wait for it ends. After a fatal [`Error`] the [`Account`] still
 //! adds up, and [`Control::reset`] makes the card work again.
 //!
+//! Each step of opening, starting, resetting and failing is a [`tracing`] event, and nothing is
+//! printed unless the program installs a subscriber.
+//!
 //! ```no_run
 //! use std::time::Duration;
 //! use ueloop_driver::tmc::plan::{ContextId, Mode};
@@ -35,6 +38,9 @@
 //! }
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+
+// A new variant must stop the build, and not fall into an arm that was meant for others.
+#![deny(clippy::wildcard_enum_match_arm)]
 
 mod account;
 pub mod bus;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use pcie::{Bar, Controller, Endpoint, PciAddress, PciCapability, PcieController};
+use tracing::{debug, info};
 use ueloop_abi::{BAR_OCTETS, IDENTITY, PCI_DEVICE, PCI_VENDOR, VERSION, reg, table};
 
 use crate::bus::Bus;
@@ -47,6 +48,7 @@ pub struct Info {
 pub fn probe(bus: &Arc<dyn Bus>) -> Result<Info, Error> {
     let endpoint = enumerate(bus)?;
     let ids = (endpoint.vendor_id(), endpoint.device_id());
+    debug!(id = format_args!("{:04x}:{:04x}", ids.0, ids.1), "read configuration space");
     if ids != (PCI_VENDOR, PCI_DEVICE) {
         return Err(Error::NotUeloop(format!("its PCI ID is {:04x}:{:04x}", ids.0, ids.1)));
     }
@@ -58,24 +60,35 @@ pub fn probe(bus: &Arc<dyn Bus>) -> Result<Info, Error> {
     if bar_octets < BAR_OCTETS.into() {
         return Err(Error::NotUeloop(format!("BAR 0 has only {bar_octets} octets")));
     }
-    let express = endpoint.capabilities().into_iter().find_map(|capability| match capability {
-        PciCapability::PciExpress(at) => Some(at.offset),
-        _ => None,
+    let express = endpoint.capabilities().into_iter().find_map(|capability| {
+        let PciCapability::PciExpress(at) = capability else { return None };
+        Some(at.offset)
     });
     let express = express.ok_or_else(|| Error::NotUeloop("it is not PCI Express".into()))?;
     let [device, capable, status] =
         [DEVICE_CONTROL, LINK_CAPABILITIES, LINK_STATUS].map(|at| endpoint.read(express + at));
+    let link = Link::from_capability(device, capable, status);
+    info!(%link, bar_octets, "found the card");
 
     update_command(&**bus, MEMORY_ENABLE, 0);
     identify(&**bus)?;
-    Ok(Info {
-        link: Link::from_capability(device, capable, status),
+    let info = Info {
+        link,
         abi_version: VERSION,
         build: bus.read(reg::BUILD),
         filters: table::FILTERS.min(bus.read(reg::FILTERS) as usize),
         interrupts: bus.interrupts().is_some(),
         express,
-    })
+    };
+    let Info { abi_version, build, filters, interrupts, .. } = info;
+    info!(
+        abi_version,
+        build = format_args!("{build:08x}"),
+        filters,
+        interrupts,
+        "its logic answers"
+    );
+    Ok(info)
 }
 
 fn enumerate(bus: &Arc<dyn Bus>) -> Result<Endpoint, Error> {
@@ -107,11 +120,11 @@ pub(crate) fn identify(bus: &dyn Bus) -> Result<(), Error> {
 
 /// Why the registers of a running card read as all ones.
 pub(crate) fn unreachable(bus: &dyn Bus) -> Error {
-    match removed(bus) {
-        // A reset clears the command register.
-        Error::Removed if bus.config_read(COMMAND) & MEMORY_ENABLE == 0 => Error::WasReset,
-        error => error,
-    }
+    let error = removed(bus);
+    // A reset clears the command register.
+    let was_reset =
+        matches!(error, Error::Removed) && bus.config_read(COMMAND) & MEMORY_ENABLE == 0;
+    if was_reset { Error::WasReset } else { error }
 }
 
 /// What a read of all ones means: the bus's own failure if it has one, else a missing card.
@@ -125,7 +138,10 @@ pub(crate) fn enable(bus: &dyn Bus) -> Result<(), Error> {
     match bus.config_read(COMMAND) {
         u32::MAX => Err(removed(bus)),
         command if command & BUS_MASTER == 0 => Err(Error::Fault(ueloop_abi::Fault::BusMasterOff)),
-        _ => Ok(()),
+        command => {
+            debug!(command = format_args!("{:#06x}", command & 0xffff), "bus mastering is on");
+            Ok(())
+        }
     }
 }
 

@@ -99,13 +99,15 @@ fn prefetch(_line: *const u8) {
 
 /// The one reader of the uplink ring.
 pub(crate) struct UplinkRing {
-    memory: DmaMemory,
+    memory: Arc<DmaMemory>,
     octets: usize,
 }
 
 impl UplinkRing {
-    pub(crate) fn new(memory: DmaMemory, octets: usize) -> Self {
-        Self { memory, octets }
+    /// Also returns a handle that only keeps the memory mapped.
+    pub(crate) fn new(memory: DmaMemory, octets: usize) -> (Self, Arc<dyn Send + Sync>) {
+        let memory = Arc::new(memory);
+        (Self { memory: memory.clone(), octets }, memory)
     }
 
     /// The offsets of the octets from position `head` towards `written`.

@@ -1,7 +1,5 @@
 //! Turns the source of an SDU into its record header.
 
-#![deny(clippy::wildcard_enum_match_arm)]
-
 use std::collections::{BTreeMap, BTreeSet};
 
 use ueloop_abi::{Kind, RecordHeader, Route};

@@ -47,7 +47,6 @@ impl Default for Image {
 
 impl Image {
     /// `filters` is how many the card has.
-    #[deny(clippy::wildcard_enum_match_arm)]
     pub(super) fn compile(plan: &Plan, filters: usize) -> Result<Self, Error> {
         let mut image = Self { generation: plan.generation, ..Self::default() };
         match &plan.mode {

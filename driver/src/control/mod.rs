@@ -10,11 +10,13 @@ use std::time::Duration;
 
 use compile::Image;
 use shadow::Shadow;
+use tracing::info;
 use ueloop_abi::{Mode, Route, reg};
 use ueloop_tmc::{Counters, DataPath, Drb, Plan, Qfi};
 
 use crate::device::{Device, Ledger};
 use crate::stamp::Bearers;
+use crate::uplink::SharedStore;
 use crate::{Error, Mark};
 
 /// Changes what the loop does, through [`DataPath`].
@@ -23,6 +25,7 @@ use crate::{Error, Mark};
 /// being read, it makes room by moving uplink to a [backlog](crate::Options::backlog).
 pub struct Control {
     device: Arc<Device>,
+    uplink: Arc<SharedStore>,
     /// The plan in force.
     image: Image,
     shadow: Shadow,
@@ -30,8 +33,14 @@ pub struct Control {
 }
 
 impl Control {
-    pub(crate) fn new(device: Arc<Device>) -> Self {
-        Self { device, image: Image::default(), shadow: Shadow::default(), mark: Mark::default() }
+    pub(crate) fn new(device: Arc<Device>, uplink: Arc<SharedStore>) -> Self {
+        Self {
+            device,
+            uplink,
+            image: Image::default(),
+            shadow: Shadow::default(),
+            mark: Mark::default(),
+        }
     }
 
     /// Waits until all that was posted is dealt with or held, and its uplink can be reaped.
@@ -60,13 +69,15 @@ impl Control {
     pub fn reset(&mut self) -> Result<(), Error> {
         let device = self.device.clone();
         {
-            let mut store = device.recall_uplink()?;
+            let mut store = self.uplink.recall(&device)?;
             let mut ledger = device.ledger();
+            if ledger.run > 0 {
+                info!(run = ledger.run, "resetting the card");
+            }
             device.observe(&mut ledger);
-            let stopped = device.quiesce();
+            let stopped = device.power.quiesce();
             device.observe(&mut ledger);
-            // From here nothing rings a doorbell of the old run.
-            ledger.fail(Error::WasReset);
+            ledger.end_run();
             if let Err(error) = stopped {
                 return Err(ledger.fail_anew(error));
             }
@@ -75,10 +86,16 @@ impl Control {
         }
         self.shadow = Shadow::default();
         self.until(Ledger::settled)?;
-        device.start_interrupts();
+        device.power.start_interrupts();
         self.shadow.load(&*device.bus, &self.image, true);
         self.mark = mark(&device.ledger());
-        self.resume()
+        self.resume()?;
+        let (run, lost) = {
+            let ledger = device.ledger();
+            (ledger.run, ledger.account().lost)
+        };
+        info!(run, lost, "the card is running");
+        Ok(())
     }
 
     /// Waits until all that was posted is dealt with or held, and returns where that ends.
@@ -125,7 +142,7 @@ impl Control {
         loop {
             match self.device.inspect(|ledger| (reached(ledger), ledger.uplink_full()))? {
                 (_, (true, _)) => return Ok(()),
-                (_, (false, true)) => self.device.relieve_uplink()?,
+                (_, (false, true)) => self.uplink.relieve(&self.device)?,
                 (view, _) => self.device.await_change(&view, Duration::MAX)?,
             }
         }
@@ -163,7 +180,7 @@ impl DataPath for Control {
             let new_loop =
                 (image.generation, image.mode) != (this.image.generation, this.image.mode);
             if new_loop && this.image.mode == Mode::Classify {
-                this.device.relieve_uplink()?;
+                this.uplink.relieve(&this.device)?;
                 this.discard(tail)?;
             }
             this.shadow.load(&*this.device.bus, &image, new_loop);
@@ -183,7 +200,7 @@ impl DataPath for Control {
         let route = Route { drb: drb.index(), flow: qfi.get(), context: 0, flags: Route::HAS_FLOW };
         self.catch_up()?;
         self.paused(|this| {
-            this.device.relieve_uplink()?;
+            this.uplink.relieve(&this.device)?;
             this.device.bus.write(reg::END_MARKER, route.to_address());
             match this.pause() {
                 // The marker itself filled the ring. An error would have the caller send another.

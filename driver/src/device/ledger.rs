@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use tracing::{debug, error};
 use ueloop_abi::{Fault, Status, WORD_OCTETS, reg};
 
 use super::watchdog::Watchdog;
@@ -53,11 +54,21 @@ impl Ledger {
 
     /// Records a fatal error, and returns the first one, which is the cause.
     pub(crate) fn fail(&mut self, error: Error) -> Error {
-        self.failure.get_or_insert(error).clone()
+        match &self.failure {
+            Some(first) => first.clone(),
+            None => self.fail_anew(error),
+        }
+    }
+
+    /// Ends a run that the driver itself stops, so that nothing rings its doorbells.
+    pub(crate) fn end_run(&mut self) {
+        self.failure.get_or_insert(Error::WasReset);
     }
 
     /// Records why a reset failed, which matters more than why it was needed.
     pub(crate) fn fail_anew(&mut self, error: Error) -> Error {
+        error!(%error, run = self.run, "the card failed");
+        debug!(self.dl_tail, self.dl_done, self.ul_written, self.ul_head, ?self.status, "its books");
         self.failure.insert(error).clone()
     }
 

@@ -1,7 +1,7 @@
 //! The state that the three halves share, and the ways to wait for the card.
 //!
-//! There are two locks, each taken once a batch. The uplink lock is held for as long as uplink is
-//! on loan, and is taken first. The ledger's is brief, and also orders the writes to doorbells.
+//! The ledger's lock is taken once a batch. It is brief, and also orders the writes to doorbells.
+//! Whoever needs the uplink's lock as well takes that first.
 
 mod ledger;
 mod power;
@@ -11,12 +11,15 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 pub(crate) use ledger::Ledger;
+use ledger::check_fault;
+use power::{Addresses, Power};
+use tracing::debug;
 use ueloop_abi::reg;
+use watchdog::Sighting;
 
 use crate::bus::Bus;
-use crate::ring::{Sequence, StatusBlock};
-use crate::uplink::Store;
-use crate::{Error, Info, Options, Waiting};
+use crate::ring::{self, DownlinkRing, Sequence, StatusBlock, UplinkRing};
+use crate::{Error, Info, Options, Waiting, probe};
 
 /// How long to spin before sleeping: about what waking up would cost.
 const SPIN: Duration = Duration::from_micros(50);
@@ -24,20 +27,17 @@ const SPIN: Duration = Duration::from_micros(50);
 const NAP: Duration = Duration::from_micros(500);
 
 pub(crate) struct Device {
+    // Declared first, so that the card stops before its memory is unmapped.
+    pub(crate) power: Power,
     pub(crate) bus: Arc<dyn Bus>,
     pub(crate) info: Info,
     pub(crate) options: Options,
     pub(crate) timeout: Duration,
-    pub(crate) uplink: Mutex<Store>,
-    /// Held by whoever is next in line for `uplink`.
-    pub(crate) uplink_turn: Mutex<()>,
     waiting: Waiting,
     ledger: Mutex<Ledger>,
     status: StatusBlock,
-    dl_address: u64,
-    ul_address: u64,
-    /// Keeps the downlink ring mapped until the card has stopped, should the poster go first.
-    _dl_memory: Arc<dyn Send + Sync>,
+    /// Keeps the rings mapped until the card has stopped, should their users go first.
+    _rings: [Arc<dyn Send + Sync>; 2],
 }
 
 /// A moment's knowledge of the card, from which to wait for news.
@@ -50,6 +50,67 @@ pub(crate) struct View {
 }
 
 impl Device {
+    /// Probes the card and takes its memory. The card is not started.
+    pub(crate) fn new(
+        bus: Arc<dyn Bus>,
+        options: &Options,
+    ) -> Result<(Self, DownlinkRing, UplinkRing), Error> {
+        options.check()?;
+        let info = probe(&bus)?;
+        let downlink = ring::allocate(&*bus, options.downlink_ring)?;
+        let uplink = ring::allocate(&*bus, options.uplink_ring)?;
+        let status = StatusBlock::allocate(&*bus)?;
+        let addresses = Addresses {
+            downlink: downlink.bus_address(),
+            uplink: uplink.bus_address(),
+            status: status.bus_address(),
+        };
+        debug!(
+            downlink = format_args!("{} at {:#x}", options.downlink_ring, addresses.downlink),
+            uplink = format_args!("{} at {:#x}", options.uplink_ring, addresses.uplink),
+            status = format_args!("{:#x}", addresses.status),
+            "took memory for the rings"
+        );
+        let (downlink, dl_memory) = DownlinkRing::new(downlink, options.downlink_ring);
+        let (uplink, ul_memory) = UplinkRing::new(uplink, options.uplink_ring);
+        let (waiting, timeout) = match bus.is_simulated() {
+            true => (Waiting::Poll, Duration::from_millis(250)),
+            false => (Waiting::Interrupt, Duration::from_secs(5)),
+        };
+        let waiting = options.waiting.unwrap_or(waiting);
+        let timeout = options.timeout.unwrap_or(timeout);
+        let interrupts = waiting == Waiting::Interrupt && info.interrupts;
+        let options = options.clone();
+        let mut ledger = Ledger::default();
+        ledger.ul_octets = options.uplink_ring as u64;
+        let device = Self {
+            power: Power {
+                bus: bus.clone(),
+                info,
+                options: options.clone(),
+                addresses,
+                timeout,
+                interrupts,
+            },
+            bus,
+            info,
+            options,
+            timeout,
+            waiting,
+            ledger: Mutex::new(ledger),
+            status,
+            _rings: [dl_memory, ul_memory],
+        };
+        Ok((device, downlink, uplink))
+    }
+
+    /// Opens new books, and starts a quiet card, paused.
+    pub(crate) fn start(&self, ledger: &mut Ledger) {
+        ledger.restart();
+        self.status.clear();
+        self.power.start(ledger);
+    }
+
     pub(crate) fn ledger(&self) -> MutexGuard<'_, Ledger> {
         self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -64,6 +125,39 @@ impl Device {
         if let Some(Err(error)) = status.map(|status| ledger.accept(status)) {
             ledger.fail(error);
         }
+    }
+
+    /// Takes in the card's status, and fails the ledger if the card is dead or stuck.
+    ///
+    /// Returns the present time, and that by which it wants to be called again.
+    pub(crate) fn watch(&self, ledger: &mut Ledger) -> (Duration, Duration) {
+        // Taken first, so that time for which this thread is suspended never counts as silence.
+        let now = self.bus.now();
+        self.observe(ledger);
+        if ledger.working().is_ok() {
+            let sighting = Sighting {
+                now,
+                sequence: ledger.sequence,
+                duty: ledger.duty(),
+                timeout: self.timeout,
+                simulated: self.bus.is_simulated(),
+            };
+            if let Err(error) = ledger.watchdog.watch(sighting, || self.check_registers()) {
+                ledger.fail(error);
+            }
+        }
+        (now, ledger.watchdog.next_check())
+    }
+
+    /// Asks the card itself whether it is there, running and free of faults.
+    pub(crate) fn check_registers(&self) -> Result<(), Error> {
+        let fault = self.bus.read(reg::FAULT);
+        let state = self.bus.read(reg::STATE);
+        if fault == u32::MAX || state == u32::MAX {
+            return Err(probe::unreachable(&*self.bus));
+        }
+        check_fault(fault)?;
+        if state & reg::STATE_RUNNING == 0 { Err(Error::WasReset) } else { Ok(()) }
     }
 
     fn backlogged(&self, ledger: &Ledger) -> bool {

@@ -1,53 +1,39 @@
 //! Starting and stopping the card.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
+use tracing::{debug, info, warn};
 use ueloop_abi::{CLOCK_HZ, reg};
 
-use super::{Device, Ledger};
+use super::ledger::Ledger;
 use crate::bus::Bus;
-use crate::ring::{self, DownlinkRing, StatusBlock, UplinkRing};
-use crate::uplink::Store;
-use crate::{Error, Options, Waiting, probe};
+use crate::{Error, Info, Options, probe};
 
 /// The time that PCIe gives a function to complete a function-level reset.
 const FLR_TIME: Duration = Duration::from_millis(100);
 const MAX_HOLDOFF_CYCLES: u128 = (1 << 24) - 1;
 
-impl Device {
-    /// Probes the card and takes its memory. The card is not started.
-    pub(crate) fn new(bus: Arc<dyn Bus>, options: &Options) -> Result<(Self, DownlinkRing), Error> {
-        options.check()?;
-        let info = probe(&bus)?;
-        let downlink = ring::allocate(&*bus, options.downlink_ring)?;
-        let uplink = ring::allocate(&*bus, options.uplink_ring)?;
-        let status = StatusBlock::allocate(&*bus)?;
-        let (dl_address, ul_address) = (downlink.bus_address(), uplink.bus_address());
-        let (downlink, dl_memory) = DownlinkRing::new(downlink, options.downlink_ring);
-        let (waiting, timeout) = match bus.is_simulated() {
-            true => (Waiting::Poll, Duration::from_millis(250)),
-            false => (Waiting::Interrupt, Duration::from_secs(5)),
-        };
-        let mut ledger = Ledger::default();
-        ledger.ul_octets = options.uplink_ring as u64;
-        let device = Self {
-            bus,
-            info,
-            options: options.clone(),
-            timeout: options.timeout.unwrap_or(timeout),
-            uplink: Mutex::new(Store::new(UplinkRing::new(uplink, options.uplink_ring))),
-            uplink_turn: Mutex::new(()),
-            waiting: options.waiting.unwrap_or(waiting),
-            ledger: Mutex::new(ledger),
-            status,
-            dl_address,
-            ul_address,
-            _dl_memory: dl_memory,
-        };
-        Ok((device, downlink))
-    }
+/// Where the card finds its memory.
+pub(super) struct Addresses {
+    pub(super) downlink: u64,
+    pub(super) uplink: u64,
+    pub(super) status: u64,
+}
 
+/// The card's switch. Dropping it stops the card, so it must go before the card's memory does.
+pub(crate) struct Power {
+    pub(super) bus: Arc<dyn Bus>,
+    pub(super) info: Info,
+    pub(super) options: Options,
+    pub(super) addresses: Addresses,
+    /// How long the card may take to stop.
+    pub(super) timeout: Duration,
+    /// Threads will sleep until the card interrupts.
+    pub(super) interrupts: bool,
+}
+
+impl Power {
     /// Brings the card to rest from any state, by a function-level reset if need be.
     pub(crate) fn quiesce(&self) -> Result<(), Error> {
         let attempt = || {
@@ -56,9 +42,10 @@ impl Device {
             self.stop()
         };
         match attempt() {
-            Err(Error::Timeout { .. } | Error::Corrupt(_))
+            Err(error @ (Error::Timeout { .. } | Error::Corrupt(_)))
                 if probe::reset_function(&*self.bus, &self.info) =>
             {
+                warn!(%error, "began a function-level reset");
                 self.pass(FLR_TIME)?;
                 attempt()
             }
@@ -72,14 +59,18 @@ impl Device {
         let start = self.bus.now();
         loop {
             let waited = self.bus.now().saturating_sub(start);
-            match self.bus.read(reg::STATE) {
-                u32::MAX => return Err(probe::unreachable(&*self.bus)),
-                state if state & reg::STATE_QUIET != 0 => return Ok(()),
-                _ if waited >= self.timeout => {
-                    return Err(Error::Timeout { expected: "stop", after: self.timeout });
-                }
-                _ => self.pass(waited.clamp(Duration::from_micros(1), FLR_TIME))?,
+            let state = self.bus.read(reg::STATE);
+            if state == u32::MAX {
+                return Err(probe::unreachable(&*self.bus));
             }
+            if state & reg::STATE_QUIET != 0 {
+                debug!(?waited, "the card is at rest");
+                return Ok(());
+            }
+            if waited >= self.timeout {
+                return Err(Error::Timeout { expected: "stop", after: self.timeout });
+            }
+            self.pass(waited.clamp(Duration::from_micros(1), FLR_TIME))?;
         }
     }
 
@@ -88,15 +79,11 @@ impl Device {
     }
 
     /// Starts a quiet card, paused. Its first status confirms that.
-    pub(crate) fn start(&self, ledger: &mut Ledger) {
-        ledger.restart();
-        self.status.clear();
-        let addresses = [
-            (reg::DL_BASE, self.dl_address),
-            (reg::UL_BASE, self.ul_address),
-            (reg::STATUS_BASE, self.status.bus_address()),
-        ];
-        for (register, address) in addresses {
+    pub(super) fn start(&self, ledger: &mut Ledger) {
+        let Addresses { downlink, uplink, status } = self.addresses;
+        for (register, address) in
+            [(reg::DL_BASE, downlink), (reg::UL_BASE, uplink), (reg::STATUS_BASE, status)]
+        {
             self.bus.write(register, address as u32);
             self.bus.write(register + 4, (address >> 32) as u32);
         }
@@ -105,23 +92,27 @@ impl Device {
         let tags = if self.info.link.extended_tags { reg::CONTROL_WIDE_TAGS } else { 0 };
         ledger.control = reg::CONTROL_RUN | tags;
         self.bus.write(reg::CONTROL, ledger.next_control(true));
+        debug!(control = format_args!("{:#x}", ledger.control), "told the card to start");
     }
 
     /// Sets up interrupts on a running card, and wakes whoever slept through its restart.
     pub(crate) fn start_interrupts(&self) {
-        if self.waiting == Waiting::Interrupt && self.info.interrupts {
+        if self.interrupts {
             let cycles = self.options.holdoff.as_nanos() * u128::from(CLOCK_HZ) / 1_000_000_000;
             self.bus.write(reg::IRQ_HOLDOFF, cycles.min(MAX_HOLDOFF_CYCLES) as u32);
             self.bus.write(reg::IRQ_ARM, 0);
+            debug!(holdoff = ?self.options.holdoff, "armed the interrupt");
         }
     }
 }
 
-impl Drop for Device {
-    /// The memory is unmapped only after this.
+impl Drop for Power {
     fn drop(&mut self) {
-        // A card that will not stop is still cut off by the next line.
-        let _ = self.stop();
+        // A card that will not stop is still cut off from host memory below.
+        if let Err(error) = self.stop() {
+            warn!(%error, "the card did not stop");
+        }
         probe::disable_mastering(&*self.bus);
+        info!("closed the card");
     }
 }

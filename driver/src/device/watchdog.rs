@@ -1,4 +1,4 @@
-//! Notices a card that has gone quiet.
+//! Decides when a card that has gone quiet is looked at, and when it is given up.
 //!
 //! A card that was removed, reset or cut off from host memory cannot write a status to say so. The
 //! driver therefore reads its registers when it has heard nothing, at growing intervals: soon if
@@ -6,12 +6,8 @@
 
 use std::time::Duration;
 
-use ueloop_abi::reg;
-
-use super::ledger::check_fault;
-use super::{Device, Ledger};
+use crate::Error;
 use crate::ring::Sequence;
-use crate::{Error, probe};
 
 const FIRST_CHECK_BUSY: Duration = Duration::from_micros(200);
 const FIRST_CHECK_IDLE: Duration = Duration::from_millis(100);
@@ -30,69 +26,60 @@ pub(super) struct Watchdog {
     sequence: Sequence,
 }
 
+/// What the driver knows of the card when it asks the watchdog.
+pub(super) struct Sighting {
+    pub(super) now: Duration,
+    pub(super) sequence: Sequence,
+    /// What the card must do next without any help from the host, if anything.
+    pub(super) duty: Option<&'static str>,
+    /// How long it may take over that.
+    pub(super) timeout: Duration,
+    pub(super) simulated: bool,
+}
+
 impl Watchdog {
     pub(super) fn feed(&mut self) {
         self.quiet_since = None;
     }
-}
 
-impl Device {
-    /// Takes in the card's status, and fails the ledger if the card is dead or stuck.
-    ///
-    /// Returns the present time, and that by which it wants to be called again.
-    pub(crate) fn watch(&self, ledger: &mut Ledger) -> (Duration, Duration) {
-        // Taken first, so that time for which this thread is suspended never counts as silence.
-        let now = self.bus.now();
-        self.observe(ledger);
-        if ledger.working().is_ok()
-            && let Err(error) = self.check_quiet_card(ledger, now)
-        {
-            ledger.fail(error);
-        }
-        (now, ledger.watchdog.next_check)
+    /// The time by which it wants to be asked again.
+    pub(super) fn next_check(&self) -> Duration {
+        self.next_check
     }
 
-    fn check_quiet_card(&self, ledger: &mut Ledger, now: Duration) -> Result<(), Error> {
-        let duty = ledger.duty();
-        let dog = &mut ledger.watchdog;
+    /// Calls `check` if the card has been quiet for long, and fails if it has been for too long.
+    pub(super) fn watch(
+        &mut self,
+        Sighting { now, sequence, duty, timeout, simulated }: Sighting,
+        check: impl FnOnce() -> Result<(), Error>,
+    ) -> Result<(), Error> {
         // A card that wrote while nobody was waiting may have been at rest in between.
-        let wrote = std::mem::replace(&mut dog.sequence, ledger.sequence) != ledger.sequence;
-        if wrote && now > dog.next_check.saturating_add(UNATTENDED) {
-            dog.feed();
+        let wrote = std::mem::replace(&mut self.sequence, sequence) != sequence;
+        if wrote && now > self.next_check.saturating_add(UNATTENDED) {
+            self.feed();
         }
-        let Some(since) = dog.quiet_since.filter(|_| dog.had_duty == duty.is_some()) else {
+        let Some(since) = self.quiet_since.filter(|_| self.had_duty == duty.is_some()) else {
             let first = if duty.is_some() { FIRST_CHECK_BUSY } else { FIRST_CHECK_IDLE };
-            (dog.quiet_since, dog.had_duty) = (Some(now), duty.is_some());
-            dog.next_check = now.saturating_add(first);
+            (self.quiet_since, self.had_duty) = (Some(now), duty.is_some());
+            self.next_check = now.saturating_add(first);
             return Ok(());
         };
-        if now < dog.next_check {
+        if now < self.next_check {
             return Ok(());
         }
-        self.check_registers()?;
+        check()?;
         let quiet = now.saturating_sub(since);
         let mut interval = quiet.saturating_mul(3);
-        if !self.bus.is_simulated() {
+        if !simulated {
             interval = interval.min(LONGEST_INTERVAL);
         }
         if let Some(expected) = duty {
-            if quiet >= self.timeout {
-                return Err(Error::Timeout { expected, after: self.timeout });
+            if quiet >= timeout {
+                return Err(Error::Timeout { expected, after: timeout });
             }
-            interval = interval.min(self.timeout - quiet);
+            interval = interval.min(timeout - quiet);
         }
-        dog.next_check = now.saturating_add(interval);
+        self.next_check = now.saturating_add(interval);
         Ok(())
-    }
-
-    /// Asks the card itself whether it is there, running and free of faults.
-    pub(crate) fn check_registers(&self) -> Result<(), Error> {
-        let fault = self.bus.read(reg::FAULT);
-        let state = self.bus.read(reg::STATE);
-        if fault == u32::MAX || state == u32::MAX {
-            return Err(probe::unreachable(&*self.bus));
-        }
-        check_fault(fault)?;
-        if state & reg::STATE_RUNNING == 0 { Err(Error::WasReset) } else { Ok(()) }
     }
 }

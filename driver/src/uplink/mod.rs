@@ -3,13 +3,13 @@
 mod record;
 mod store;
 
-use std::sync::{Arc, MutexGuard, PoisonError};
+use std::sync::{Arc, MutexGuard};
 use std::time::Duration;
 
 use record::Cursor;
 pub use record::{Uplink, UplinkKind};
-use store::Place;
-pub(crate) use store::Store;
+pub(crate) use store::SharedStore;
+use store::{Place, Store};
 use ueloop_abi::WORD_OCTETS;
 
 use crate::Error;
@@ -22,11 +22,12 @@ pub struct Mark(pub(crate) u64);
 /// Reads the uplink.
 pub struct Reaper {
     device: Arc<Device>,
+    store: Arc<SharedStore>,
 }
 
 impl Reaper {
-    pub(crate) fn new(device: Arc<Device>) -> Self {
-        Self { device }
+    pub(crate) fn new(device: Arc<Device>, store: Arc<SharedStore>) -> Self {
+        Self { device, store }
     }
 
     /// Borrows the oldest unread records, without waiting. Only an empty loan means that there are
@@ -41,9 +42,7 @@ impl Reaper {
     /// Like [`reap`](Self::reap), but leaves what comes after the mark.
     pub fn reap_until(&mut self, mark: Mark) -> Result<Loan<'_>, Error> {
         let device = &*self.device;
-        let turn = device.uplink_turn.lock().unwrap_or_else(PoisonError::into_inner);
-        drop(turn);
-        let mut store = device.uplink.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut store = self.store.lend();
         let mut ledger = device.ledger();
         device.observe(&mut ledger);
         let (place, cursor) = store.oldest(&ledger);

@@ -74,7 +74,7 @@ impl<'a> Uplink<'a> {
         let (drb, qfi) = (Drb::from_index(route.drb), Qfi::from_low_bits(route.flow));
         let flow = || match EpsBearerId::new(route.flow) {
             Ok(bearer) if route.context == 0 => Flow::Eps(bearer),
-            _ => Flow::Qos(qfi),
+            Ok(_) | Err(_) => Flow::Qos(qfi),
         };
         match self.header.kind {
             DRB if route.flags & Route::CLASSIFIED != 0 => UplinkKind::Routed { drb, flow: flow() },
@@ -83,7 +83,8 @@ impl<'a> Uplink<'a> {
             }
             ESM => UplinkKind::Esm(flow()),
             END_MARKER => UplinkKind::EndMarker { drb, qfi },
-            _ => UplinkKind::Sidelink,
+            SIDELINK => UplinkKind::Sidelink,
+            other => unreachable!("the cursor lends no record of kind {other}"),
         }
     }
 }
@@ -156,5 +157,23 @@ impl Checked {
             _ => MOST_SDUS + 1,
         };
         Self { word, length, words: 1 + length.div_ceil(WORD_OCTETS), sdus }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_kind_that_is_lent_has_a_name_of_its_own() {
+        let mut lent = Vec::new();
+        for (kind, length) in (0..=u8::MAX).flat_map(|kind| [(kind, 0), (kind, 1)]) {
+            let mut header = RecordHeader::new(Kind::Drb, 0, length);
+            header.kind = kind;
+            let window = [bytemuck::cast(header), 0];
+            lent.extend(Cursor::new(1).next(&window).map(|uplink| uplink.kind()));
+        }
+        let names: std::collections::HashSet<_> = lent.iter().map(std::mem::discriminant).collect();
+        assert_eq!((lent.len(), names.len()), (4, 4), "{lent:?}");
     }
 }

@@ -4,7 +4,7 @@
 //! full. If the application is not reading, the step therefore moves records from the ring to a
 //! backlog in ordinary memory, from which they are reaped first.
 
-use std::sync::{MutexGuard, PoisonError, TryLockError};
+use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::{Duration, Instant};
 
 use ueloop_abi::WORD_OCTETS;
@@ -33,7 +33,7 @@ pub(super) enum Place {
 }
 
 impl Store {
-    pub(crate) fn new(ring: UplinkRing) -> Self {
+    fn new(ring: UplinkRing) -> Self {
         Self { ring, backlog: Vec::new(), reaped: 0 }
     }
 
@@ -104,47 +104,64 @@ impl Store {
     }
 }
 
-impl Device {
+/// The store, as the reaper and the control half share it. It is locked while uplink is on loan.
+pub(crate) struct SharedStore {
+    store: Mutex<Store>,
+    /// Held by whoever is next in line for `store`.
+    turn: Mutex<()>,
+}
+
+impl SharedStore {
+    pub(crate) fn new(ring: UplinkRing) -> Self {
+        Self { store: Mutex::new(Store::new(ring)), turn: Mutex::new(()) }
+    }
+
+    /// Takes the store for a loan, after whoever is recalling it.
+    pub(super) fn lend(&self) -> MutexGuard<'_, Store> {
+        drop(self.turn.lock().unwrap_or_else(PoisonError::into_inner));
+        self.store.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Sees to it that the card can write uplink.
-    pub(crate) fn relieve_uplink(&self) -> Result<(), Error> {
-        self.persist(|| {
-            let store = self.try_uplink();
-            let mut ledger = self.ledger();
+    pub(crate) fn relieve(&self, device: &Device) -> Result<(), Error> {
+        persist(device, || {
+            let store = self.try_lock();
+            let mut ledger = device.ledger();
             if let Some(mut store) = store.filter(|_| ledger.uplink_full()) {
-                store.spill(self, &mut ledger, self.options.backlog as u64);
+                store.spill(device, &mut ledger, device.options.backlog as u64);
             }
             (!ledger.uplink_full() || ledger.working().is_err()).then_some(())
         })
     }
 
     /// Waits until no uplink is on loan.
-    pub(crate) fn recall_uplink(&self) -> Result<MutexGuard<'_, Store>, Error> {
+    pub(crate) fn recall(&self, device: &Device) -> Result<MutexGuard<'_, Store>, Error> {
         // Else a thread that reaps without a break would never leave a gap.
-        let _turn = self.uplink_turn.lock().unwrap_or_else(PoisonError::into_inner);
-        self.persist(|| self.try_uplink())
+        let _turn = self.turn.lock().unwrap_or_else(PoisonError::into_inner);
+        persist(device, || self.try_lock())
     }
 
-    fn try_uplink(&self) -> Option<MutexGuard<'_, Store>> {
-        match self.uplink.try_lock() {
+    fn try_lock(&self) -> Option<MutexGuard<'_, Store>> {
+        match self.store.try_lock() {
             Ok(store) => Some(store),
             Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
             Err(TryLockError::WouldBlock) => None,
         }
     }
+}
 
-    /// Repeats an attempt for as long as a reaping thread might yet make it succeed.
-    fn persist<T>(&self, mut attempt: impl FnMut() -> Option<T>) -> Result<T, Error> {
-        let start = Instant::now();
-        loop {
-            if let Some(value) = attempt() {
-                break Ok(value);
-            }
-            if start.elapsed() > PATIENCE {
-                let ledger = self.ledger();
-                let waiting = ledger.backlog_octets + ledger.ul_written - ledger.ul_head;
-                break Err(Error::UplinkNotRead { waiting });
-            }
-            std::thread::sleep(Duration::from_micros(50));
+/// Repeats an attempt for as long as a reaping thread might yet make it succeed.
+fn persist<T>(device: &Device, mut attempt: impl FnMut() -> Option<T>) -> Result<T, Error> {
+    let start = Instant::now();
+    loop {
+        if let Some(value) = attempt() {
+            break Ok(value);
         }
+        if start.elapsed() > PATIENCE {
+            let ledger = device.ledger();
+            let waiting = ledger.backlog_octets + ledger.ul_written - ledger.ul_head;
+            break Err(Error::UplinkNotRead { waiting });
+        }
+        std::thread::sleep(Duration::from_micros(50));
     }
 }

@@ -5,6 +5,7 @@ use std::os::unix::fs::FileExt;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use tracing::info;
 use ueloop_abi::BAR_OCTETS;
 use vfio_ioctls::{VfioContainer, VfioDevice};
 
@@ -52,6 +53,7 @@ impl VfioBus {
         let bar = Bar::map(&file, device.get_region_offset(BAR_0)).map_err(failed)?;
         let interrupt =
             Interrupt::new().ok().filter(|irq| device.enable_msi(vec![irq.event()]).is_ok());
+        info!(%address, msi = interrupt.is_some(), "VFIO reset the card and mapped BAR 0");
         Ok(Self {
             bar,
             file,

@@ -1,5 +1,10 @@
 //! Turns the kernel's refusals into findings.
 
+#![expect(
+    clippy::wildcard_enum_match_arm,
+    reason = "other errors are passed on in their own words"
+)]
+
 use std::io::ErrorKind;
 
 use rustix::io::Errno;

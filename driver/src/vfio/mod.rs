@@ -16,6 +16,7 @@ use std::time::{Duration, Instant};
 
 pub use affinity::pin_thread;
 use bus::VfioBus;
+use tracing::{debug, error, info, warn};
 
 use crate::bus::Bus;
 use crate::host::{Address, Finding, Host, Problem};
@@ -29,14 +30,17 @@ const RELEASE_TIME: Duration = Duration::from_secs(3);
 /// If the host is not set up for it, the error is [`Error::Host`], with the remedies.
 pub fn open(address: Address, options: &Options) -> Result<Card, Error> {
     options.check()?;
+    info!(%address, "checking the host");
     let host = Host::default();
     let findings = host.diagnose(address, options);
-    if !findings.is_empty() {
-        return Err(Error::Host(findings));
-    }
-    let bus = Arc::new(open_when_free(&host, address)?);
+    let bus = match findings.is_empty() {
+        true => open_when_free(&host, address),
+        false => Err(Error::Host(findings)),
+    };
+    let bus = Arc::new(bus.inspect_err(|error| error!(%address, %error, "VFIO did not open"))?);
     let mut card = Card::open(bus, options).map_err(|error| explain::card(address, error))?;
     card.warnings = host.warnings(address, card.monitor.info());
+    card.warnings.iter().for_each(|finding| warn!(finding.cause, "the card is below its best"));
     Ok(card)
 }
 
@@ -47,6 +51,7 @@ fn open_when_free(host: &Host, address: Address) -> Result<VfioBus, Error> {
             Err(Error::Host(findings))
                 if findings[0].problem == Problem::InUse && start.elapsed() < RELEASE_TIME =>
             {
+                debug!("waiting for another process to release the card");
                 std::thread::sleep(Duration::from_millis(20));
             }
             result => return result,
