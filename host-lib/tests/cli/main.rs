@@ -2,6 +2,7 @@
 
 mod bitstream;
 mod errors;
+mod log;
 mod looping;
 mod messages;
 mod running;
@@ -24,7 +25,7 @@ fn example(name: &str) -> PathBuf {
 /// `words` are split at blanks; `more` are not.
 fn command(words: &str, more: &[&dyn AsRef<OsStr>]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_ueloop"));
-    command.env_remove("UELOOP_CARD").args(words.split(' ')).args(more);
+    command.env_remove("UELOOP_CARD").env_remove("UELOOP_LOG").args(words.split(' ')).args(more);
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command
 }

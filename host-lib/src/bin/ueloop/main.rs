@@ -7,6 +7,7 @@ mod bitstream;
 mod console;
 mod failure;
 mod junit;
+mod log;
 mod loop_capture;
 mod options;
 mod probe;
@@ -40,6 +41,8 @@ Exit status: 0 success, 1 a check failed, 2 bad usage or input, 3 the card is mi
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    #[command(flatten)]
+    log: log::LogArgs,
 }
 
 #[derive(Subcommand)]
@@ -66,7 +69,9 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let Cli { command, log } = Cli::parse();
+    log.install();
+    let outcome = match command {
         Command::Loop(command) => command.run(),
         Command::Run(command) => command.run(),
         Command::Bench(command) => bench::run(&command),
