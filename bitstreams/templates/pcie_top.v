@@ -64,6 +64,7 @@ module ueloop_top (
         .build_id(BUILD_ID),
         .busy(),
         .timer_due(),
+        .fault(),
 
         .rq_tdata(rq_tdata),
         .rq_tkeep(rq_tkeep),

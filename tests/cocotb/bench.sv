@@ -32,6 +32,7 @@ module bench (
       .cfg_flr_done(),
       .busy(),
       .timer_due(),
+      .fault(),
       .*
   );
 endmodule

@@ -22,7 +22,7 @@ pub struct Resources {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Block {
-    /// Its field names from the top, as in `dma.core.scale`.
+    /// Its field names from the top, as in `core.scale`.
     pub name: String,
     /// What it takes.
     #[serde(flatten)]

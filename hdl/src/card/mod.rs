@@ -4,17 +4,19 @@ mod lifecycle;
 mod readback;
 
 use rust_hdl_core::prelude::Block;
-use ueloop_abi::{Fault, table};
+use ueloop_abi::{Fault, reg, table};
 
 use self::lifecycle::Lifecycle;
 use self::readback::Readback;
 use crate::base::prelude::*;
 use crate::base::schedule::clock_cycle;
 use crate::dma::{Dma, Interrupt};
+use crate::loopback::LoopCore;
 use crate::pcie::{Completer, Completions, Receipts, Requests};
 
 constants! {
     FILTERS = table::FILTERS;
+    PAUSE = reg::CONTROL_PAUSE;
     READ_TIMEOUT = Fault::ReadTimeout;
 }
 
@@ -36,6 +38,8 @@ pub struct Card {
     pub busy: Output<bool>,
     /// For a simulator: a timer may end within 256 ticks.
     pub timer_due: Output<bool>,
+    /// For a lamp: a fault has halted the card.
+    pub fault: Output<bool>,
 
     pub rq_tdata: Output<Word<512>>,
     pub rq_tkeep: Output<Word<16>>,
@@ -80,12 +84,14 @@ pub struct Card {
     lifecycle: Lifecycle,
     completions: Completions,
     dma: Dma,
+    core: LoopCore,
     requests: Requests,
     receipts: Receipts,
     interrupt: Interrupt,
     readback: Readback,
     slow_inputs: Reg<SlowInputs>,
     was_busy: Reg<bool>,
+    halted: Reg<bool>,
     k: k::Declared,
 }
 
@@ -102,7 +108,7 @@ struct SlowInputs {
 impl Card {
     /// The card as it is before its first clock edge.
     pub fn new() -> Box<Self> {
-        let mut card = Box::new(Self { dma: Dma::new(table::FILTERS), ..Self::default() });
+        let mut card = Box::new(Self { core: LoopCore::new(table::FILTERS), ..Self::default() });
         card.connect_all();
         card
     }
@@ -117,9 +123,9 @@ impl Card {
 impl Logic for Card {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, slow_inputs, was_busy);
+        dff_setup!(self, clock, slow_inputs, was_busy, halted);
         clock!(self, clock, completer, lifecycle, completions, dma, requests, receipts);
-        clock!(self, clock, interrupt, readback);
+        clock!(self, clock, core, interrupt, readback);
         self.slow_inputs.d.next.tick = self.tick.val();
         self.slow_inputs.d.next.max_payload = self.cfg_max_payload.val();
         self.slow_inputs.d.next.max_read = self.cfg_max_read_req.val();
@@ -160,7 +166,6 @@ impl Logic for Card {
         self.dma.stop.next = self.lifecycle.stop.val();
         self.dma.register.next = self.completer.write.val();
         self.dma.control.next = self.lifecycle.control.val();
-        self.dma.tick.next = self.slow_inputs.q.val().tick;
         self.dma.max_payload.next = self.slow_inputs.q.val().max_payload;
         self.dma.max_read.next = self.slow_inputs.q.val().max_read;
         self.dma.bus_master.next = self.slow_inputs.q.val().bus_master;
@@ -171,7 +176,25 @@ impl Logic for Card {
         if self.lifecycle.timed_out.val() {
             self.dma.link_fault.next = k::READ_TIMEOUT.into();
         }
-        self.dma.counter_index.next = bits::<9>(self.completer.read_address.val() >> 2);
+        self.dma.done.next = self.core.done.val();
+        self.dma.produced.next = self.core.produced.val();
+        self.dma.uplink.next = self.core.uplink.val();
+        self.dma.tallies.next = self.core.tallies.val();
+        self.dma.loop_state.next.settled = self.core.settled.val();
+        self.dma.loop_state.next.delaying = self.core.delaying.val();
+        self.dma.loop_state.next.awaiting_bearer = self.core.awaiting_bearer.val();
+        self.dma.loop_state.next.fault = self.core.fault.val();
+
+        self.core.reset.next = self.lifecycle.engine_reset.val();
+        self.core.register.next = self.completer.write.val();
+        self.core.pause.next = (self.lifecycle.control.val() & k::PAUSE).any();
+        self.core.tick.next = self.slow_inputs.q.val().tick;
+        self.core.downlink.next = self.dma.downlink.val();
+        self.core.filled.next = self.dma.filled.val();
+        self.core.freed.next = self.dma.freed.val();
+        self.core.read.next = self.dma.uplink_read.val();
+        self.core.read_line.next = self.dma.uplink_line.val();
+        self.core.counter_index.next = bits::<9>(self.completer.read_address.val() >> 2);
 
         // After a reset the engine may offer half a write for a few cycles more.
         self.requests.reset.next = self.reset.val() || self.lifecycle.engine_reset.val();
@@ -212,14 +235,19 @@ impl Logic for Card {
         self.readback.quiet.next = self.lifecycle.quiet.val();
         self.readback.fault.next = self.dma.fault.val();
         self.readback.control.next = self.lifecycle.control.val();
-        self.readback.counter.next = self.dma.counter.val();
+        self.readback.counter.next = self.core.counter.val();
         self.readback.waits.next = self.dma.waits.val();
+        self.readback.waits.next.uplink_store_full = self.core.uplink_full.val();
+        self.readback.waits.next.header_walk = self.core.walking.val();
         self.readback.waits.next.link_busy = self.requests.tvalid.val() && !self.rq_tready.val();
 
         self.was_busy.d.next = self.dma.moving.val()
+            || self.core.moving.val()
             || self.lifecycle.moving.val()
             || self.interrupt.holding_off.val();
         self.busy.next = self.was_busy.q.val();
-        self.timer_due.next = self.dma.timer_due.val() || self.lifecycle.reads_pending.val();
+        self.timer_due.next = self.core.timer_due.val() || self.lifecycle.reads_pending.val();
+        self.halted.d.next = self.dma.fault.val().any();
+        self.fault.next = self.halted.q.val();
     }
 }

@@ -1,4 +1,4 @@
-//! Wires the DMA engine to the loop core.
+//! Wires the DMA engine together.
 
 use ueloop_abi::{Fault, reg};
 
@@ -9,8 +9,7 @@ use super::status::Status;
 use super::tags::Tags;
 use super::writer::Writer;
 use crate::base::prelude::*;
-use crate::loopback::LoopCore;
-use crate::stream::RegisterWrite;
+use crate::stream::{LineWrite, RegisterWrite, Tallies};
 
 constants! {
     PAUSE = reg::CONTROL_PAUSE;
@@ -34,7 +33,16 @@ pub(crate) struct Waits {
     pub header_walk: bool,
 }
 
-/// The loop core with its rings: all of the card that no vendor's block shapes.
+/// What the logic between the two stores says of itself, for the status block.
+#[bundle]
+pub(crate) struct LoopState {
+    pub settled: bool,
+    pub delaying: bool,
+    pub awaiting_bearer: bool,
+    pub fault: Word<4>,
+}
+
+/// Fills a downlink store from one ring, and empties an uplink store into the other.
 ///
 /// After the first fault it reads nothing more, but returns what it has and keeps reporting.
 /// `stop` it, wait until `drained`, and only then `reset` it, for at least 64 cycles: that way no
@@ -47,7 +55,6 @@ pub(crate) struct Dma {
     pub drained: Output<bool>,
     pub register: Input<RegisterWrite>,
     pub control: Input<Word<16>>,
-    pub tick: Input<Word<8>>,
     pub max_payload: Input<Word<2>>,
     pub max_read: Input<Word<3>>,
     pub bus_master: Input<bool>,
@@ -61,14 +68,20 @@ pub(crate) struct Dma {
     pub link_fault: Input<Word<4>>,
     pub fault: Output<Word<4>>,
     pub status_serial: Output<Word<16>>,
-    pub counter_index: Input<Word<9>>,
-    pub counter: Output<Word<32>>,
+    pub downlink: Output<LineWrite>,
+    pub filled: Output<Word<14>>,
+    pub done: Input<Word<14>>,
+    pub produced: Input<Word<14>>,
+    pub freed: Output<Word<14>>,
+    pub uplink_read: Output<bool>,
+    pub uplink_line: Output<Word<10>>,
+    pub uplink: Input<Word<512>>,
+    pub loop_state: Input<LoopState>,
+    pub tallies: Input<Tallies>,
     pub waits: Output<Waits>,
-    pub timer_due: Output<bool>,
     pub moving: Output<bool>,
     reader: Reader,
     tags: Tags,
-    core: LoopCore,
     writer: Writer,
     fetch: Fetch,
     status: Status,
@@ -78,24 +91,18 @@ pub(crate) struct Dma {
     k: k::Declared,
 }
 
-impl Dma {
-    pub(crate) fn new(filters: usize) -> Self {
-        Self { core: LoopCore::new(filters), ..Self::default() }
-    }
-}
-
 #[scheduled]
 impl Logic for Dma {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, first_fault, halted, at_rest);
-        clock!(self, clock, reader, tags, core, writer, fetch, status);
+        clock!(self, clock, reader, tags, writer, fetch, status);
 
         self.reader.reset.next = self.reset.val();
         self.reader.write.next = self.register.val();
         self.reader.halt.next = self.stop.val() || self.halted.q.val() || !self.bus_master.val();
         self.reader.max_read.next = self.max_read.val();
-        self.reader.store_done.next = self.core.done.val();
+        self.reader.store_done.next = self.done.val();
         self.reader.may_issue.next = self.tags.tag_free.val() && self.tags.within_budget.val();
         self.reader.tag.next = self.tags.tag.val();
         self.reader.taken.next = self.read_taken.val();
@@ -107,18 +114,11 @@ impl Logic for Dma {
         self.tags.extent.next = self.reader.extent.val();
         self.tags.completion.next = self.completion.val();
 
-        self.core.reset.next = self.reset.val();
-        self.core.register.next = self.register.val();
-        self.core.pause.next = (self.control.val() & k::PAUSE).any();
-        self.core.tick.next = self.tick.val();
-        self.core.downlink.next = self.tags.line.val();
-        self.core.filled.next = self.tags.filled.val();
-        self.core.freed.next = self.fetch.freed.val();
-        self.core.read.next = self.fetch.read.val();
-        self.core.read_line.next = self.fetch.read_line.val();
-        self.core.counter_index.next = self.counter_index.val();
-        self.counter.next = self.core.counter.val();
-        self.timer_due.next = self.core.timer_due.val();
+        self.downlink.next = self.tags.line.val();
+        self.filled.next = self.tags.filled.val();
+        self.freed.next = self.fetch.freed.val();
+        self.uplink_read.next = self.fetch.read.val();
+        self.uplink_line.next = self.fetch.read_line.val();
 
         self.at_rest.d.next = (self.tags.idle.val() && !self.reader.wants_more.val())
             || (self.control.val() & k::PAUSE).any();
@@ -126,14 +126,14 @@ impl Logic for Dma {
         self.writer.write.next = self.register.val();
         self.writer.halt.next = self.stop.val() || !self.bus_master.val();
         self.writer.max_payload.next = self.max_payload.val();
-        self.writer.produced.next = self.core.produced.val();
-        self.writer.flush.next = self.at_rest.q.val() && self.core.settled.val();
+        self.writer.produced.next = self.produced.val();
+        self.writer.flush.next = self.at_rest.q.val() && self.loop_state.val().settled;
         self.writer.status_wanted.next = self.status.wanted.val();
         self.writer.status_line.next = self.status.bus_line.val();
         self.writer.taken.next = self.fetch.take.val();
         self.fetch.reset.next = self.reset.val();
         self.fetch.order.next = self.writer.order.val();
-        self.fetch.uplink.next = self.core.uplink.val();
+        self.fetch.uplink.next = self.uplink.val();
         self.fetch.status.next = self.status.block.val();
         self.fetch.taken.next = self.write_taken.val();
         self.write_valid.next = self.fetch.valid.val();
@@ -143,13 +143,14 @@ impl Logic for Dma {
         self.status.reset.next = self.reset.val();
         self.status.write.next = self.register.val();
         self.status.progress.next.control = self.control.val();
-        self.status.progress.next.settled = self.core.settled.val() && self.writer.caught_up.val();
-        self.status.progress.next.delaying = self.core.delaying.val();
-        self.status.progress.next.awaiting_bearer = self.core.awaiting_bearer.val();
+        self.status.progress.next.settled =
+            self.loop_state.val().settled && self.writer.caught_up.val();
+        self.status.progress.next.delaying = self.loop_state.val().delaying;
+        self.status.progress.next.awaiting_bearer = self.loop_state.val().awaiting_bearer;
         self.status.progress.next.fault = self.first_fault.q.val();
         self.status.progress.next.dl_done = self.reader.done.val();
         self.status.progress.next.ul_written = self.writer.written.val();
-        self.status.tallies.next = self.core.tallies.val();
+        self.status.tallies.next = self.tallies.val();
         self.status.at_rest.next = self.at_rest.q.val();
         self.status.ordered.next = self.writer.status_ordered.val();
         self.status.fetched.next = self.fetch.status_fetched.val();
@@ -166,7 +167,7 @@ impl Logic for Dma {
             } else if self.reader.bad_tail.val() {
                 self.first_fault.d.next = k::BAD_TAIL.into();
             } else {
-                self.first_fault.d.next = self.core.fault.val();
+                self.first_fault.d.next = self.loop_state.val().fault;
             }
         }
         // Sooner than `first_fault`: a completion is called damaged only with its last line.
@@ -181,14 +182,13 @@ impl Logic for Dma {
         self.waits.next.completion_budget =
             self.reader.wants_more.val() && !self.tags.within_budget.val();
         self.waits.next.store_full = self.reader.store_full.val();
-        self.waits.next.uplink_store_full = self.core.uplink_full.val();
+        self.waits.next.uplink_store_full = false;
         self.waits.next.uplink_ring_full = self.writer.ring_full.val();
         self.waits.next.link_busy = false;
-        self.waits.next.header_walk = self.core.walking.val();
-        self.moving.next = self.core.moving.val()
-            || (self.bus_master.val()
-                && !self.reset.val()
-                && (self.status.behind.val()
-                    || (!self.writer.caught_up.val() && !self.writer.ring_full.val())));
+        self.waits.next.header_walk = false;
+        self.moving.next = self.bus_master.val()
+            && !self.reset.val()
+            && (self.status.behind.val()
+                || (!self.writer.caught_up.val() && !self.writer.ring_full.val()));
     }
 }

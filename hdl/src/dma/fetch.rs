@@ -3,7 +3,9 @@
 use super::link::WriteLine;
 use super::writer::Order;
 use crate::base::prelude::*;
-use crate::stream::Fifo;
+use crate::stream::{Fifo, UPLINK_READ_CYCLES};
+
+const _: () = assert!(UPLINK_READ_CYCLES == 2);
 
 /// A line that is on its way from the store.
 #[bundle]

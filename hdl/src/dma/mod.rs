@@ -1,11 +1,11 @@
-//! The DMA engine: mirrors the host's rings in the loop core's stores. It is vendor-neutral.
+//! The DMA engine: mirrors the host's rings in two stores on the card. It is vendor-neutral.
 //!
 //! ```text
 //! reads ◀─ reader ◀─▶ tags ◀─ completions        tags ─▶ downlink store
 //! writes ◀─ fetch ◀─ writer ◀─ status            uplink store ─▶ fetch
 //! ```
 //!
-//! A ring position here counts 8-octet words in 29 bits; its low 14 are the core's position.
+//! A ring position here counts 8-octet words in 29 bits; its low 14 are a store's position.
 
 mod engine;
 mod fetch;

@@ -3,8 +3,7 @@
 use ueloop_abi::reg;
 
 use crate::base::prelude::*;
-use crate::loopback::Tallies;
-use crate::stream::RegisterWrite;
+use crate::stream::{FLAG_CYCLES, RegisterWrite, Tallies};
 
 constants! {
     BASE_LOW = reg::STATUS_BASE;
@@ -12,7 +11,7 @@ constants! {
     /// Cycles between reports under load, which leaves them 0.6% of the link.
     INTERVAL = 255;
     /// Cycles that a change of `CONTROL`, and any write before it, take to show in the flags.
-    CONTROL_LAG = 7;
+    CONTROL_LAG = FLAG_CYCLES + 2;
 }
 
 /// What is reported. The tallies change only along with `dl_done`.

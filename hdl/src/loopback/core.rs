@@ -10,11 +10,11 @@ use super::job::Job;
 use super::pack::Pack;
 use super::scale::Scale;
 use super::scan::Scan;
-use super::tally::{Tallies, Tally};
+use super::tally::Tally;
 use super::timers::Timers;
 use super::triage::Triage;
 use crate::base::prelude::*;
-use crate::stream::{Fifo, LineWrite, RegisterWrite};
+use crate::stream::{Fifo, LineWrite, RegisterWrite, Tallies};
 
 constants! {
     CLASSIFY = Mode::Classify;

@@ -26,7 +26,6 @@ mod timers;
 mod triage;
 
 pub use self::core::LoopCore;
-pub use tally::Tallies;
 
 #[cfg(test)]
 mod tests;

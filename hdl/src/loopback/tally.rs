@@ -2,17 +2,7 @@
 
 use super::job::outcome;
 use crate::base::prelude::*;
-
-/// Records that have left the core, by outcome, in the order of [`ueloop_abi::Status`].
-#[bundle]
-pub struct Tallies {
-    /// SDUs looped.
-    pub looped: Word<32>,
-    /// Packets counted.
-    pub counted: Word<32>,
-    /// SDUs dropped: 32 bits for each reason.
-    pub dropped: Word<224>,
-}
+use crate::stream::Tallies;
 
 constants! {
     LOOPED = outcome::LOOPED;

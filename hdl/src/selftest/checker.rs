@@ -4,8 +4,7 @@ use super::octets::Octet;
 use super::player::Cue;
 use super::script::{Action, Figure};
 use crate::base::prelude::*;
-use crate::loopback::Tallies;
-use crate::stream::Delay;
+use crate::stream::{Delay, Tallies};
 
 /// Cycles from a position until its octet is picked: 2 in the core, and 2 here.
 const READ_LATENCY: usize = 4;

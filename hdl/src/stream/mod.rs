@@ -2,12 +2,15 @@
 
 mod bus;
 mod delay;
+mod ends;
 mod fifo;
 mod skid;
 mod window;
 
 pub use bus::{LineWrite, RegisterWrite};
 pub(crate) use delay::Delay;
+pub use ends::Tallies;
+pub(crate) use ends::{FLAG_CYCLES, UPLINK_READ_CYCLES};
 pub(crate) use fifo::Fifo;
 pub(crate) use skid::Skid;
 pub(crate) use window::{WINDOW_LATENCY, Window};
