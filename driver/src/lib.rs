@@ -50,6 +50,7 @@ mod copy;
 mod device;
 mod error;
 pub mod host;
+mod limit;
 mod link;
 mod monitor;
 mod options;
@@ -68,6 +69,7 @@ pub use control::Control;
 #[doc(hidden)]
 pub use copy::copy_sdu;
 pub use error::{Error, PushError};
+pub use limit::Limit;
 pub use link::Link;
 pub use monitor::Monitor;
 pub use options::{Options, Waiting};

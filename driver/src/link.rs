@@ -2,9 +2,8 @@
 
 use std::fmt;
 
-use ueloop_abi::record_octets;
-
-use crate::overhead::{REQUEST_OVERHEAD, link_layer_share, raw_gbps};
+use crate::Limit;
+use crate::overhead::{link_layer_share, raw_gbps};
 
 /// The largest request that the card makes.
 const LARGEST_REQUEST: u32 = 512;
@@ -43,21 +42,23 @@ impl Link {
         }
     }
 
-    /// The most ring octets that it can loop, in Gb/s each way.
-    ///
-    /// The direction to the host is the busier, since it carries the writes and the read requests.
-    pub fn stream_gbps(&self) -> f64 {
+    /// The most that it can carry, if the host's completions are as large as they may be.
+    pub fn limit(&self) -> Limit {
         let Self { generation, lanes, mps, mrrs, .. } = *self;
-        let packets =
+        let tlp_gbps =
             raw_gbps(generation, lanes) * (1.0 - link_layer_share(generation, lanes, mps));
-        let header_share =
-            |size: u32| f64::from(REQUEST_OVERHEAD) / f64::from(size.min(LARGEST_REQUEST));
-        packets / (1.0 + header_share(mps) + header_share(mrrs))
+        let (write, read) = (mps.min(LARGEST_REQUEST), mrrs.min(LARGEST_REQUEST));
+        Limit::new(tlp_gbps, write, read, write.min(read))
+    }
+
+    /// The most ring octets that it can loop, in Gb/s each way.
+    pub fn stream_gbps(&self) -> f64 {
+        self.limit().stream_gbps()
     }
 
     /// The most SDU payload that it can loop at this SDU size, in Gb/s each way.
     pub fn payload_gbps(&self, sdu_octets: usize) -> f64 {
-        self.stream_gbps() * sdu_octets as f64 / record_octets(sdu_octets) as f64
+        self.limit().payload_gbps(sdu_octets)
     }
 }
 

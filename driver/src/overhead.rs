@@ -8,6 +8,8 @@
 
 /// The octets of framing, sequence number, LCRC and a header with a 64-bit address.
 pub const REQUEST_OVERHEAD: u32 = 24;
+/// The same for a completion, whose header is shorter.
+pub const COMPLETION_OVERHEAD: u32 = 20;
 
 /// What each direction carries after line coding, in Gb/s.
 pub fn raw_gbps(generation: u32, lanes: u32) -> f64 {

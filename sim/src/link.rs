@@ -2,15 +2,12 @@
 
 use std::fmt;
 
-use ueloop_abi::record_octets;
-pub(crate) use ueloop_driver::overhead::REQUEST_OVERHEAD;
+use ueloop_driver::Limit;
 use ueloop_driver::overhead::{link_layer_share, raw_gbps};
 
 use crate::Error;
 
 const GENERATION: u32 = 3;
-/// As `REQUEST_OVERHEAD`, for a completion, whose header is shorter.
-pub(crate) const COMPLETION_OVERHEAD: u32 = 20;
 const MAX_LATENCY_NS: u32 = 100_000;
 
 /// A Gen3 link and the host behind it. The default is the reference link.
@@ -105,41 +102,36 @@ impl Link {
         self.split.unwrap_or(self.mps).min(self.mps).min(self.mrrs)
     }
 
-    /// How many times a second, in thousand millions, the card can both read and write so many bits.
-    fn repeats(&self, read: f64, written: f64) -> f64 {
-        let share = |overhead, octets| f64::from(overhead) / f64::from(octets);
-        let to_host = written * (1.0 + share(REQUEST_OVERHEAD, self.mps))
-            + read * share(REQUEST_OVERHEAD, self.mrrs);
-        let to_card = read * (1.0 + share(COMPLETION_OVERHEAD, self.completion_octets()));
-        self.tlp_gbps() / to_host.max(to_card)
+    /// The most that it can carry.
+    pub fn limit(&self) -> Limit {
+        Limit::new(self.tlp_gbps(), self.mps, self.mrrs, self.completion_octets())
     }
 
     /// The limit on a stream of octets that the card reads and writes back, in Gb/s each way.
     pub fn stream_gbps(&self) -> f64 {
-        self.repeats(1.0, 1.0)
+        self.limit().stream_gbps()
     }
 
     /// The limit on a stream of octets that the card only reads, in Gb/s.
     pub fn read_gbps(&self) -> f64 {
-        self.repeats(1.0, 0.0)
+        self.limit().read_gbps()
     }
 
     /// The limit on a stream of octets that the card only writes, in Gb/s.
     pub fn write_gbps(&self) -> f64 {
-        self.repeats(0.0, 1.0)
+        self.limit().write_gbps()
     }
 
     /// The limit on the payload of looped SDUs of this size, in Gb/s each way.
     pub fn payload_gbps(&self, sdu_octets: usize) -> f64 {
-        self.mpps(sdu_octets, sdu_octets) * sdu_octets as f64 / 125.0
+        self.limit().payload_gbps(sdu_octets)
     }
 
     /// The limit in millions of SDUs a second, when each is read at one size and written at another.
     ///
     /// A size of 0 means no record in that direction, as when SDUs are only counted.
     pub fn mpps(&self, downlink_octets: usize, uplink_octets: usize) -> f64 {
-        let bits = |octets| if octets == 0 { 0.0 } else { 8.0 * record_octets(octets) as f64 };
-        1000.0 * self.repeats(bits(downlink_octets), bits(uplink_octets))
+        self.limit().mpps(downlink_octets, uplink_octets)
     }
 }
 

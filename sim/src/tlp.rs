@@ -1,6 +1,6 @@
 //! The packets that cross the link, with the fields that matter here.
 
-use crate::link::{COMPLETION_OVERHEAD, REQUEST_OVERHEAD};
+use ueloop_driver::overhead::{COMPLETION_OVERHEAD, REQUEST_OVERHEAD};
 
 /// The card reads or writes whole words of host memory.
 #[derive(Debug, PartialEq, Eq)]

@@ -20,10 +20,10 @@ mod tests;
 use std::collections::VecDeque;
 
 use fastrand::Rng;
+use ueloop_driver::overhead::{COMPLETION_OVERHEAD, REQUEST_OVERHEAD};
 
 use crate::breach::Checked;
 use crate::fault::Armed;
-use crate::link::{COMPLETION_OVERHEAD, REQUEST_OVERHEAD};
 use crate::ports::{Inputs, Outputs};
 use crate::tlp::{Downstream, Request, Upstream};
 use crate::wire::{CYCLES_PER_MS, NEVER, Timed, Wire};
