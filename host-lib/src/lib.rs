@@ -32,7 +32,7 @@
 //! | `sim` | The cards `sim`, `verilator` and `lockstep`, and with them RustHDL |
 //! | `wire` | [`capture`] and [`trace`] |
 //! | `scenario` | [`scenario`] |
-//! | `live` | The GTP-U endpoint |
+//! | `live` | [`live`], the GTP-U endpoint |
 //! | `bench` | The benchmark and the [`soak`] |
 //! | `cli` | The `ueloop` command |
 //!
@@ -48,6 +48,8 @@ mod error;
 mod event;
 mod hint;
 mod kind;
+#[cfg(feature = "live")]
+pub mod live;
 mod model;
 #[cfg(feature = "scenario")]
 pub mod scenario;

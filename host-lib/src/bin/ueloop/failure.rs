@@ -5,6 +5,7 @@ use std::io;
 use std::process::ExitCode;
 
 use ueloop::capture::CaptureError;
+use ueloop::live::LiveError;
 use ueloop::output::OutputError;
 use ueloop::scenario::{Diagnostic, LoadError, PlayError};
 
@@ -70,6 +71,17 @@ impl From<PlayError> for Failure {
             PlayError::Unmet(_) => Self::check(error),
             PlayError::Card(error) => error.into(),
             PlayError::Stopped => Self::new(Status::PipeClosed, ""),
+            _ => Self::usage(error),
+        }
+    }
+}
+
+impl From<LiveError> for Failure {
+    fn from(error: LiveError) -> Self {
+        match error {
+            LiveError::Play(error) => error.into(),
+            // Each setting has the name of its flag.
+            LiveError::Unusable { .. } => Self::usage(format_args!("--{error}")),
             _ => Self::usage(error),
         }
     }

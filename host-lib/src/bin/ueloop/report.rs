@@ -33,11 +33,11 @@ pub struct Report {
 
 /// A line of JSON that is not an event of the UE.
 #[derive(Serialize)]
-pub struct Line<T> {
-    pub event: &'static str,
-    pub time_ns: u64,
+struct Line<T> {
+    event: &'static str,
+    time_ns: u64,
     #[serde(flatten)]
-    pub fields: T,
+    fields: T,
 }
 
 impl Report {

@@ -1,42 +1,19 @@
 //! `ueloop serve`: a UE for live traffic, on the wall clock.
-//!
-//! One thread serves everything, so inputs take effect in the order in which they are taken. It
-//! waits only in `poll`, never for one peer.
-//!
-//! ```text
-//! GTP-U socket ─── downlink ──▶ ┌────┐            ┌─▶ GTP-U senders
-//! control clients ─ steps ────▶ │ UE │─ outputs ──┼─▶ control clients, the terminal
-//! terminal ─────── AT lines ──▶ └────┘            └─▶ standard output, the trace
-//! ```
 
-mod control;
-mod counts;
-mod downlink;
-mod lines;
-mod outputs;
-mod server;
-mod status;
-mod terminal;
-mod tunnels;
-mod udp;
+mod screen;
 
 use std::io::{self, Write};
 use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use clap::{Args, ValueHint};
 use serde::Serialize;
 use signal_hook::consts::{SIGINT, SIGTERM};
+use ueloop::live::{Addresses, Config, Endpoint, LiveError};
 use ueloop::output::{refuse_input, refuse_shared};
 use ueloop::scenario::Scenario;
 
-use self::control::Control;
-use self::outputs::Outputs;
-use self::server::Server;
-use self::terminal::Terminal;
-use self::tunnels::Tunnels;
+use self::screen::Screen;
 use crate::console::diagnose;
 use crate::failure::Failure;
 use crate::options::{CardArgs, OutputArgs};
@@ -72,12 +49,9 @@ pub struct Serve {
 }
 
 #[derive(Serialize)]
-struct Listening {
-    event: &'static str,
-    gtpu: SocketAddr,
-    control: SocketAddr,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    at: Option<String>,
+#[serde(tag = "event", rename_all = "lowercase")]
+enum FirstLine<'a> {
+    Listening(&'a Addresses),
 }
 
 fn address(text: &str) -> Result<SocketAddr, String> {
@@ -95,55 +69,31 @@ impl Serve {
         let scenario = Scenario::load(&self.scenario)?;
         let inputs = [vec![self.scenario.clone()], scenario.files()].concat();
         self.at.iter().try_for_each(|link| refuse_input(link, &inputs))?;
-        let report = Report::new(&self.output, &self.card, &inputs)?;
-        let socket = udp::bind(self.gtpu).map_err(|e| unusable("--gtpu", self.gtpu, &e))?;
-        let control =
-            Control::bind(self.control).map_err(|e| unusable("--control", self.control, &e))?;
+        let mut screen = Screen::new(Report::new(&self.output, &self.card, &inputs)?);
+        let mut endpoint = Endpoint::bind(&self.config())?;
         if !self.control.ip().is_loopback() {
             diagnose("warning", "anyone who can reach the control socket can steer the UE");
         }
-        let ue = self.card.open(&inputs)?;
-        let stop = stop_on_signal().map_err(system)?;
-        let terminal = self.at.as_ref().map(|link| {
-            Terminal::create(link).map_err(|error| unusable("--at", link.display(), &error))
-        });
-        let terminal = terminal.transpose()?;
+        let mut ue = self.card.open(&inputs)?;
+        for signal in [SIGINT, SIGTERM] {
+            // The first signal asks, and a second does not wait for the answer.
+            signal_hook::flag::register_conditional_default(signal, endpoint.stop_flag())
+                .and_then(|_| signal_hook::flag::register(signal, endpoint.stop_flag()))
+                .map_err(LiveError::System)?;
+        }
+        let first = serde_json::to_string(&FirstLine::Listening(endpoint.addresses()));
+        writeln!(io::stdout(), "{}", first.map_err(io::Error::from)?)?;
 
-        let listening = Listening {
-            event: "listening",
-            gtpu: socket.local_addr().map_err(system)?,
-            control: control.address().map_err(system)?,
-            at: self.at.as_ref().map(|link| link.display().to_string()),
-        };
-        let tunnels = Tunnels::new(socket.try_clone().map_err(system)?, listening.gtpu);
-        writeln!(io::stdout(), "{}", serde_json::to_string(&listening).map_err(io::Error::from)?)?;
-
-        let outputs = Outputs::new(report, tunnels, control, stop);
-        Server::new(ue, socket, terminal, outputs).run(&scenario)
+        let served = endpoint.serve(&mut ue, &scenario, &mut screen).map_err(Failure::from);
+        let mut report = screen.close();
+        report.note("gtpu", ue.now(), endpoint.counts());
+        report.summary(&ue);
+        report.finish(served.and_then(|()| Ok(ue.close()?)))
     }
-}
 
-fn stop_on_signal() -> io::Result<Arc<AtomicBool>> {
-    let stop = Arc::<AtomicBool>::default();
-    for signal in [SIGINT, SIGTERM] {
-        // The first signal asks, and a second does not wait for the answer.
-        signal_hook::flag::register_conditional_default(signal, stop.clone())?;
-        signal_hook::flag::register(signal, stop.clone())?;
+    fn config(&self) -> Config {
+        let mut config = Config::default();
+        (config.gtpu, config.control, config.at) = (self.gtpu, self.control, self.at.clone());
+        config
     }
-    Ok(stop)
-}
-
-fn unusable(option: &str, value: impl std::fmt::Display, error: &io::Error) -> Failure {
-    let remedy = match error.kind() {
-        io::ErrorKind::AddrInUse => "; stop what has that port, or give port 0 for a free one",
-        io::ErrorKind::AddrNotAvailable => "; give an address of this machine",
-        io::ErrorKind::AlreadyExists => "; give a name that is free",
-        _ => "",
-    };
-    Failure::usage(format_args!("{option} {value}: {error}{remedy}"))
-}
-
-/// A failure of the sockets that no peer can cause.
-fn system(error: io::Error) -> Failure {
-    Failure::usage(format_args!("cannot serve: {error}"))
 }

@@ -5,9 +5,9 @@ use std::net::{SocketAddr, UdpSocket};
 use std::ops::Range;
 use std::os::fd::AsRawFd;
 
+use crate::wire::gtpu::Message;
 use nix::errno::Errno;
 use nix::sys::socket::{self, MsgFlags, MultiHeaders, SockaddrStorage, sockopt};
-use ueloop::gtpu::Message;
 
 /// The most datagrams in one system call.
 const BATCH: usize = 64;

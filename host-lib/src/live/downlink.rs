@@ -2,11 +2,9 @@
 
 use std::net::SocketAddr;
 
-use ueloop::scenario::Observer;
-use ueloop::{Error, Source, Ue};
-
 use super::outputs::Outputs;
 use super::udp::Inbox;
+use crate::{Error, Source, Ue};
 
 struct Arrival<'a> {
     sender: SocketAddr,
@@ -38,7 +36,7 @@ fn post(ue: &mut Ue, run: &[Arrival], outputs: &mut Outputs) -> Result<(), Error
     let mut batch = ue.batch(*source)?;
     for Arrival { sdu, .. } in run {
         if batch.push(sdu)? {
-            outputs.report.downlink(now, *source, sdu);
+            outputs.watcher.downlink(now, *source, sdu);
         } else {
             // Mode B holds a full ring, and UDP cannot push back.
             outputs.tunnels.count_no_room();

@@ -7,12 +7,11 @@ use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags};
 use serde::Serialize;
-use serde_json::json;
-use ueloop::scenario::{Diagnostic, Files, MAX_LINE_OCTETS, Player, Step};
-use ueloop::{Event, Rat};
+use serde_json::{Value, json};
 
 use super::lines::{Lines, TooLong};
-use crate::report::Line;
+use crate::scenario::{Diagnostic, Files, MAX_LINE_OCTETS, Player, Step};
+use crate::{Event, Rat};
 
 const MAX_CLIENTS: usize = 64;
 /// How much is kept for each client's `expect` steps.
@@ -157,7 +156,14 @@ impl Client {
     }
 }
 
-fn line(event: &'static str, now: Duration, fields: impl Serialize) -> Vec<u8> {
+fn line(event: &'static str, now: Duration, fields: Value) -> Vec<u8> {
+    #[derive(Serialize)]
+    struct Line {
+        event: &'static str,
+        time_ns: u64,
+        #[serde(flatten)]
+        fields: Value,
+    }
     encode(&Line { event, time_ns: now.as_nanos() as u64, fields })
 }
 

@@ -5,16 +5,14 @@ use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
-use ueloop::scenario::{Observer, PlayError, Player, Scenario};
-use ueloop::{EventKind, Ue};
 
 use super::lines::TooLong;
 use super::outputs::Outputs;
 use super::terminal::Terminal;
 use super::udp::Inbox;
-use super::{downlink, system};
-use crate::console::diagnose;
-use crate::failure::Failure;
+use super::{Endpoint, LiveError, Status, Watcher, downlink};
+use crate::scenario::{Observer, PlayError, Player, Scenario};
+use crate::{EventKind, Ue};
 
 /// How long to sleep while a timer runs, which is the tick that it counts, and otherwise.
 const TICK: Duration = Duration::from_millis(1);
@@ -24,48 +22,44 @@ const IDLE_SLEEP: Duration = Duration::from_millis(50);
 const LONGEST_TRANSMISSION: Duration = Duration::from_millis(20);
 /// Of each client.
 const STEPS_IN_A_TURN: usize = 8;
+const STATUS_EVERY: Duration = Duration::from_secs(1);
 
-pub struct Server {
-    ue: Ue,
-    socket: UdpSocket,
+pub struct Server<'a> {
+    ue: &'a mut Ue,
+    socket: &'a UdpSocket,
     inbox: Inbox,
-    terminal: Option<Terminal>,
-    outputs: Outputs,
+    terminal: Option<&'a mut Terminal>,
+    outputs: Outputs<'a>,
+    status_due: Duration,
 }
 
-impl Server {
-    pub fn new(ue: Ue, socket: UdpSocket, terminal: Option<Terminal>, outputs: Outputs) -> Self {
-        Self { ue, socket, inbox: Inbox::new(), terminal, outputs }
+impl<'a> Server<'a> {
+    pub fn new(endpoint: &'a mut Endpoint, ue: &'a mut Ue, watcher: &'a mut dyn Watcher) -> Self {
+        let Endpoint { socket, tunnels, control, terminal, stop, .. } = endpoint;
+        let (terminal, outputs) =
+            (terminal.as_mut(), Outputs::new(watcher, tunnels, control, stop));
+        Self { ue, socket, inbox: Inbox::new(), terminal, outputs, status_due: STATUS_EVERY }
     }
 
-    /// Plays the set-up, serves until it is asked to stop, and gives the summary.
-    pub fn run(mut self, scenario: &Scenario) -> Result<(), Failure> {
-        let served = match Player::new().run(&mut self.ue, scenario, &mut self.outputs) {
+    /// Plays the set-up, and serves until it is asked to stop.
+    pub fn run(mut self, set_up: &Scenario) -> Result<(), LiveError> {
+        let served = match Player::new().run(self.ue, set_up, &mut self.outputs) {
             Ok(()) => self.serve(),
             Err(PlayError::Stopped) => Ok(()),
             Err(error) => Err(error.into()),
         };
-        let Self { ue, mut outputs, .. } = self;
-        outputs.tell_drops(ue.now(), true);
-        outputs.tunnels.flush();
-        outputs.control.flush(ue.now());
-        outputs.status.clear();
-        if outputs.left_unprinted {
-            diagnose("warning", "standard output was not read in time, so it lacks some events");
-        }
-        outputs.report.note("gtpu", ue.now(), outputs.tunnels.counts());
-        outputs.report.summary(&ue);
-        outputs.report.finish(served.and_then(|()| Ok(ue.close()?)))
+        self.flush(true);
+        served
     }
 
-    fn serve(&mut self) -> Result<(), Failure> {
-        self.outputs.setting_up = false;
-        self.outputs.tunnels.follow(&self.ue);
+    fn serve(&mut self) -> Result<(), LiveError> {
+        self.outputs.watcher.serving();
+        self.outputs.tunnels.follow(self.ue);
         let (set_up_at, started) = (self.ue.now(), Instant::now());
         while !self.outputs.wants_to_stop() {
             let (datagrams, others) = self.sleep()?;
             if datagrams {
-                self.inbox.receive(&self.socket).map_err(system)?;
+                self.inbox.receive(self.socket)?;
             }
             if others {
                 self.outputs.control.receive(self.ue.now());
@@ -79,15 +73,16 @@ impl Server {
             }
             self.answer_terminal()?;
             if datagrams {
-                downlink::loop_datagrams(&mut self.ue, &self.inbox, &mut self.outputs)?;
+                downlink::loop_datagrams(self.ue, &self.inbox, &mut self.outputs)?;
             }
-            self.flush();
+            self.flush(false);
+            self.tell_status(started.elapsed());
         }
         Ok(())
     }
 
     /// Waits for something to do, and says whether the GTP-U socket has news, and any other.
-    fn sleep(&self) -> Result<(bool, bool), Failure> {
+    fn sleep(&self) -> Result<(bool, bool), LiveError> {
         let (now, control) = (self.ue.now(), &self.outputs.control);
         let terminal = self.terminal.as_ref().map(|terminal| &terminal.lines);
         let has_work = control.clients.iter().any(|client| client.is_ready(now))
@@ -100,17 +95,17 @@ impl Server {
             (_, true) => TICK,
             _ => IDLE_SLEEP,
         };
-        let mut watched = vec![PollFd::new(&self.socket, PollFlags::IN)];
+        let mut watched = vec![PollFd::new(self.socket, PollFlags::IN)];
         watched.extend(control.interests().chain(terminal.and_then(|lines| lines.interest())));
         match poll(&mut watched, Timespec::try_from(time).ok().as_ref()) {
             Ok(_) | Err(Errno::INTR) => {}
-            Err(error) => return Err(system(error.into())),
+            Err(error) => return Err(LiveError::System(error.into())),
         }
         let has_news = |watched: &PollFd| !watched.revents().is_empty();
         Ok((has_news(&watched[0]), watched[1..].iter().any(has_news)))
     }
 
-    fn let_time_pass(&mut self, until: Duration) -> Result<(), Failure> {
+    fn let_time_pass(&mut self, until: Duration) -> Result<(), LiveError> {
         let behind = until.saturating_sub(self.ue.now());
         let time = match (self.ue.is_simulated(), self.ue.is_transmitting()) {
             (false, _) => Duration::ZERO,
@@ -120,7 +115,7 @@ impl Server {
         Ok(self.ue.wait(time, |event| self.outputs.unprompted(event))?)
     }
 
-    fn play_a_step(&mut self, client: usize) -> Result<(), Failure> {
+    fn play_a_step(&mut self, client: usize) -> Result<(), LiveError> {
         let Self { ue, outputs, .. } = self;
         if !outputs.control.clients[client].has_line() {
             return Ok(());
@@ -148,7 +143,7 @@ impl Server {
         Ok(())
     }
 
-    fn answer_terminal(&mut self) -> Result<(), Failure> {
+    fn answer_terminal(&mut self) -> Result<(), LiveError> {
         let Self { ue, outputs, terminal: Some(terminal), .. } = self else { return Ok(()) };
         match terminal.lines.take_line() {
             None => {}
@@ -157,12 +152,13 @@ impl Server {
                 let line = String::from_utf8_lossy(&line);
                 outputs.at(ue.now(), &line);
                 ue.at(&line)?;
-                ue.drain(|event| match &event.kind {
-                    EventKind::At(text) => {
+                ue.drain(|event| {
+                    if let EventKind::At(text) = &event.kind {
                         terminal.respond(text);
                         outputs.event(event);
+                    } else {
+                        outputs.unprompted(event);
                     }
-                    _ => outputs.unprompted(event),
                 })?;
             }
         }
@@ -170,13 +166,18 @@ impl Server {
         Ok(())
     }
 
-    fn flush(&mut self) {
+    fn flush(&mut self, is_last: bool) {
         let (now, outputs) = (self.ue.now(), &mut self.outputs);
         outputs.tunnels.flush();
-        outputs.tell_drops(now, false);
+        outputs.tell_drops(now, is_last);
         outputs.control.flush(now);
-        if outputs.status.is_due() {
-            outputs.status.show(self.ue.account(), outputs.tunnels.counts());
+    }
+
+    fn tell_status(&mut self, elapsed: Duration) {
+        if elapsed >= self.status_due {
+            self.status_due = elapsed + STATUS_EVERY;
+            let (account, counts) = (self.ue.account(), self.outputs.tunnels.counts());
+            self.outputs.watcher.status(&Status { elapsed, account, counts });
         }
     }
 }

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr, UdpSocket};
 
-use ueloop::gtpu::{Container, Message, MessageType};
-use ueloop::scenario::Tunnel;
-use ueloop::{Drb, MAX_SDU_OCTETS, Qfi, Source, Ue};
+use crate::scenario::Tunnel;
+use crate::wire::gtpu::{Container, Message, MessageType};
+use crate::{Drb, MAX_SDU_OCTETS, Qfi, Source, Ue};
 
 use super::counts::Counts;
 use super::udp::Outbox;
