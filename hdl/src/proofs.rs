@@ -33,7 +33,7 @@ fn holds(design: &str, properties: &str) -> bool {
 }
 
 /// Proves the block, and shows that the proof fails once `right` is changed to `wrong`.
-fn prove(block: &impl Block, properties: &str, (right, wrong): (&str, &str)) {
+fn prove(block: &(impl Block + Schedule), properties: &str, (right, wrong): (&str, &str)) {
     let design = export(block, "dut");
     assert!(holds(&design, properties));
     assert!(design.contains(right));

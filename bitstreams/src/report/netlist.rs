@@ -183,7 +183,7 @@ impl Module {
             names.extend(port.bits.iter().filter_map(|bit| Some((bit.net()?, name.as_str()))));
         }
         for (wire, Wire { bits }) in &self.netnames {
-            if let Some(register) = wire.strip_suffix(".q").filter(|_| !wire.starts_with('$')) {
+            if let Some(register) = wire.strip_suffix("$q").filter(|_| !wire.starts_with('$')) {
                 names.extend(bits.iter().filter_map(|bit| Some((bit.net()?, register))));
             }
         }

@@ -29,7 +29,7 @@ fn design(change: impl FnOnce(&mut Value)) -> Result<Report, String> {
         "pair": { "ports": ports(4), "cells": { "$1": lut(2, 3), "$2": lut(3, 4) } },
         "wire": { "ports": ports(2) },
         "ueloop_card": {
-            "netnames": { "a.source.q": { "bits": [2] }, "b.sink.q": { "bits": [8] } },
+            "netnames": { "a.source$q": { "bits": [2] }, "b.sink$q": { "bits": [8] } },
             "cells": {
                 "$source": cell("FDRE", json!({ "D": [8] }), json!({ "Q": [2] })),
                 "$first": lut(2, 3),

@@ -1,34 +1,27 @@
 //! `#[bundle]`.
 
 use proc_macro2::TokenStream;
-use quote::{format_ident, quote};
+use quote::quote;
 use syn::ItemStruct;
 
+use crate::slices;
+
 pub(crate) fn expand(item: &ItemStruct, network_order: bool) -> TokenStream {
-    let (mut fields, mut types) = crate::names_and_types(item);
+    let (mut fields, mut types) = crate::names_and_types(&item.fields);
     if network_order {
         fields.reverse();
         types.reverse();
     }
     let name = &item.ident;
-    let offsets: Vec<_> = (0..types.len())
-        .map(|index| {
-            let lower = &types[..index];
-            quote!(0 #(+ <#lower as Synth>::BITS)*)
-        })
-        .collect();
-    // RustHDL finds a field's place through methods of these names.
-    let width_of = fields.iter().map(|field| format_ident!("get_my_width_{field}"));
-    let offset_of = fields.iter().map(|field| format_ident!("get_my_offset_{field}"));
+    let offsets = slices::offsets(&types);
+    let places = slices::places(&fields, &types, |field| quote!(self.#field));
     quote! {
         #[derive(Clone, Copy, Debug, Default, PartialEq)]
         #item
 
         #[allow(dead_code)]
-        #[doc(hidden)]
         impl #name {
-            #(pub fn #width_of(&self) -> usize { <#types as Synth>::BITS })*
-            #(pub fn #offset_of(&self) -> usize { #offsets })*
+            #places
         }
 
         impl Packed for #name {

@@ -2,10 +2,11 @@
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{Fields, ItemStruct, parse_quote};
+use syn::{Expr, ExprLit, Fields, ItemStruct, Lit, parse_quote};
 
 pub(crate) fn expand(mut item: ItemStruct) -> TokenStream {
-    let (fields, _) = crate::names_and_types(&item);
+    let (fields, _) = crate::names_and_types(&item.fields);
+    let comment = comment(&item);
     if let Fields::Named(named) = &mut item.fields {
         named.named.push(parse_quote!(_activity: Activity));
     }
@@ -40,6 +41,21 @@ pub(crate) fn expand(mut item: ItemStruct) -> TokenStream {
             fn clock_block(&mut self) -> Change {
                 crate::base::schedule::clock_block(self)
             }
+
+            fn describe_block(&self, path: &str, comments: &mut Comments) {
+                comments.insert(path.to_owned(), #comment);
+                #(self.#fields.describe(&format!("{path}${}", stringify!(#fields)), comments);)*
+            }
         }
     }
+}
+
+/// The block's name, and then the lines of its doc comment.
+fn comment(item: &ItemStruct) -> String {
+    let docs = item.attrs.iter().filter(|attribute| attribute.path().is_ident("doc"));
+    let lines = docs.filter_map(|doc| match &doc.meta.require_name_value().ok()?.value {
+        Expr::Lit(ExprLit { lit: Lit::Str(line), .. }) => Some(line.value().trim().to_owned()),
+        _ => None,
+    });
+    [item.ident.to_string(), String::new()].into_iter().chain(lines).collect::<Vec<_>>().join("\n")
 }

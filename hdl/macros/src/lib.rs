@@ -6,9 +6,10 @@
 mod bundle;
 mod circuit;
 mod scheduled;
+mod slices;
 
 use proc_macro::TokenStream;
-use syn::{Ident, ItemStruct, Type, parse_macro_input};
+use syn::{Field, Ident, Type, parse_macro_input};
 
 /// Declares a RustHDL block, and lets the scheduler skip it while nothing in it changes.
 #[proc_macro_attribute]
@@ -30,6 +31,13 @@ pub fn bundle(order: TokenStream, item: TokenStream) -> TokenStream {
     bundle::expand(&parse_macro_input!(item), order.to_string() == "network_order").into()
 }
 
-fn names_and_types(item: &ItemStruct) -> (Vec<Ident>, Vec<Type>) {
-    item.fields.iter().filter_map(|field| Some((field.ident.clone()?, field.ty.clone()))).unzip()
+/// Names the parts of a number, from its lowest bit up: `slices!(Position { lane: Lane })` gives
+/// `position.lane()`.
+#[proc_macro]
+pub fn slices(input: TokenStream) -> TokenStream {
+    slices::expand(&parse_macro_input!(input)).into()
+}
+
+fn names_and_types<'a>(fields: impl IntoIterator<Item = &'a Field>) -> (Vec<Ident>, Vec<Type>) {
+    fields.into_iter().filter_map(|field| Some((field.ident.clone()?, field.ty.clone()))).unzip()
 }

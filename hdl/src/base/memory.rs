@@ -98,21 +98,68 @@ impl<A: Packed, T: Synth> Schedule for LutRam<A, T> {
         *self._cells.at(self.write_address.next) = self.write_data.next;
         Change::WITHIN
     }
+
+    fn describe(&self, path: &str, comments: &mut Comments) {
+        comments.insert(path.to_owned(), "A small memory that is read within the cycle.");
+    }
 }
 
-/// A memory that is read on the clock edge, which gives a cell as it was before that edge.
+/// The read port of a block memory, with its output register if `LATENCY` is 2.
+///
+/// Without that register the data comes so late in the cycle that it counts as 3 LUT levels.
+#[derive(Default)]
+pub(super) struct ReadPort<T, const LATENCY: usize> {
+    latched: T,
+}
+
+impl<T: Synth, const LATENCY: usize> ReadPort<T, LATENCY> {
+    const HAS_OUTPUT_REGISTER: bool = match LATENCY {
+        1 => false,
+        2 => true,
+        _ => panic!("a block memory is read in 1 cycle or in 2"),
+    };
+
+    /// One clock edge, at which `cell` is read if it is given.
+    #[inline(always)]
+    pub(super) fn edge(&mut self, cell: Option<&T>, read_data: &mut Output<T>) -> Change {
+        if !Self::HAS_OUTPUT_REGISTER {
+            return Change::visible_if(cell.is_some_and(|cell| read_data.set(*cell)));
+        }
+        let shown = Change::visible_if(read_data.set(self.latched));
+        match cell {
+            Some(cell) if *cell != self.latched => {
+                self.latched = *cell;
+                shown | Change::WITHIN
+            }
+            _ => shown,
+        }
+    }
+
+    /// Drives `read_data` from the cells' own latch, which is called `latched`.
+    pub(super) fn verilog() -> &'static str {
+        if Self::HAS_OUTPUT_REGISTER {
+            "initial read_data = 0;\nalways @(posedge clock) read_data <= latched;"
+        } else {
+            "always @(*) read_data = latched;"
+        }
+    }
+}
+
+/// Gives a cell `LATENCY` cycles after `read`, as it was before that cycle's write, and holds it.
 #[derive(LogicBlock, Default)]
-pub(crate) struct BlockRam<A: Packed, T: Synth> {
+pub(crate) struct BlockRam<A: Packed, T: Synth, const LATENCY: usize = 1> {
     pub clock: Input<Clock>,
     pub write: Input<bool>,
     pub write_address: Input<A>,
     pub write_data: Input<T>,
+    pub read: Input<bool>,
     pub read_address: Input<A>,
     pub read_data: Output<T>,
     _cells: Cells<A, T>,
+    _port: ReadPort<T, LATENCY>,
 }
 
-impl<A: Packed, T: Synth> BlockRam<A, T> {
+impl<A: Packed, T: Synth, const LATENCY: usize> BlockRam<A, T, LATENCY> {
     /// A memory whose first cells start as these.
     pub(crate) fn holding(contents: &[T]) -> Self {
         let mut memory = Self::default();
@@ -121,7 +168,7 @@ impl<A: Packed, T: Synth> BlockRam<A, T> {
     }
 }
 
-impl<A: Packed, T: Synth> Logic for BlockRam<A, T> {
+impl<A: Packed, T: Synth, const LATENCY: usize> Logic for BlockRam<A, T, LATENCY> {
     fn update(&mut self) {
         if self.clock.pos_edge() {
             self.edge();
@@ -133,20 +180,34 @@ impl<A: Packed, T: Synth> Logic for BlockRam<A, T> {
     }
 
     fn hdl(&self) -> Verilog {
-        let read = "initial read_data = 0;\n\
-                    always @(posedge clock) read_data <= cells[read_address];";
-        let ports = format!("{WRITE_PORT}\n{read}");
+        let ports =
+            format!("{WRITE_PORT}\n{}\n{}", latch(T::BITS), ReadPort::<T, LATENCY>::verilog());
         Verilog::Custom(self._cells.verilog("ram_style = \"block\"", &ports))
     }
 }
 
-impl<A: Packed, T: Synth> Schedule for BlockRam<A, T> {
+/// Reads `cells` into `latched`.
+pub(super) fn latch(width: usize) -> String {
+    format!(
+        "reg [{}:0] latched;\ninitial latched = 0;\n\
+         always @(posedge clock) if (read) latched <= cells[read_address];",
+        width - 1
+    )
+}
+
+impl<A: Packed, T: Synth, const LATENCY: usize> Schedule for BlockRam<A, T, LATENCY> {
     #[inline(always)]
     fn edge(&mut self) -> Change {
-        let changed = self.read_data.set(*self._cells.at(self.read_address.next));
-        if self.write.next {
-            *self._cells.at(self.write_address.next) = self.write_data.next;
+        let cell = self.read.next.then(|| &*self._cells.at(self.read_address.next));
+        let change = self._port.edge(cell, &mut self.read_data);
+        if !self.write.next {
+            return change;
         }
-        Change::visible_if(self.write.next || changed)
+        *self._cells.at(self.write_address.next) = self.write_data.next;
+        change | Change::WITHIN
+    }
+
+    fn describe(&self, path: &str, comments: &mut Comments) {
+        comments.insert(path.to_owned(), "A block memory, which is read on the clock edge.");
     }
 }

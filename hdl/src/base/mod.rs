@@ -6,9 +6,10 @@ mod constants;
 mod lane_ram;
 mod memory;
 mod net;
-mod register;
+pub(crate) mod register;
 mod reverse;
 pub(crate) mod schedule;
+mod units;
 pub(crate) mod word;
 
 /// Everything that a block's file needs.
@@ -17,7 +18,7 @@ pub(crate) mod prelude {
         Clock, In, Local, Logic, LogicBlock, Out, Synth, TypeDescriptor, TypeField, TypeKind,
         VCDValue, VerilogLiteral, ast, block, clock, hdl_gen, logic, probe,
     };
-    pub(crate) use ueloop_hdl_macros::{bundle, circuit, scheduled};
+    pub(crate) use ueloop_hdl_macros::{bundle, circuit, scheduled, slices};
 
     pub(crate) use super::constants::{Declarations, Rom, Table, constants};
     pub(crate) use super::lane_ram::LaneRam;
@@ -25,11 +26,18 @@ pub(crate) mod prelude {
     use super::net::Net;
     pub(crate) use super::register::{Reg, dff_setup};
     pub(crate) use super::reverse::ReverseOctets;
-    pub(crate) use super::schedule::{Activity, Change, Parts, Phases, Port, Schedule};
-    pub(crate) use super::word::{Packed, Storage, Width, Word, bits, literal};
+    pub(crate) use super::schedule::{Activity, Change, Comments, Parts, Phases, Port, Schedule};
+    pub(crate) use super::units::*;
+    #[cfg(test)]
+    pub(crate) use super::word::from_abi;
+    pub(crate) use super::word::{Packed, Storage, Width, Word, bit_cast, bits, literal};
 
     /// The ports and wires of a block.
     pub(crate) type Input<T> = Net<In, T>;
     pub(crate) type Output<T> = Net<Out, T>;
     pub(crate) type Wire<T> = Net<Local, T>;
+    /// A register that synthesis must neither merge with an equal one nor absorb: a deliberate
+    /// copy, which shares the load of a signal that reaches far.
+    #[allow(dead_code)]
+    pub(crate) type Kept<T> = Reg<T, true>;
 }

@@ -7,13 +7,14 @@ use super::prelude::*;
 /// Reverses 72 octets. `hdl_gen` could say that only as 72 wide shifts, which simulate slowly.
 #[derive(LogicBlock, Default)]
 pub(crate) struct ReverseOctets {
-    pub forwards: Input<Word<576>>,
-    pub backwards: Output<Word<576>>,
+    pub forwards: Input<WindowOctets>,
+    pub backwards: Output<WindowOctets>,
 }
 
 #[inline(always)]
-fn reversed(forwards: Word<576>) -> Word<576> {
-    let limbs: [u64; 9] = std::array::from_fn(|limb| forwards.limbs()[8 - limb].swap_bytes());
+fn reversed(forwards: WindowOctets) -> WindowOctets {
+    let limbs: [u64; LANES + 1] =
+        std::array::from_fn(|limb| forwards.limbs()[LANES - limb].swap_bytes());
     Word::from_limbs(&limbs)
 }
 
@@ -32,6 +33,11 @@ impl Schedule for ReverseOctets {
     fn settle(&mut self) -> bool {
         self.backwards.set(reversed(self.forwards.next))
     }
+
+    fn describe(&self, path: &str, comments: &mut Comments) {
+        comments
+            .insert(path.to_owned(), "Turns octets in memory order into one big-endian number.");
+    }
 }
 
 impl Logic for ReverseOctets {
@@ -44,7 +50,8 @@ impl Logic for ReverseOctets {
     }
 
     fn hdl(&self) -> Verilog {
-        let octets: Vec<_> = (0..72).map(|octet| format!("forwards[{} +: 8]", 8 * octet)).collect();
+        let octets: Vec<_> =
+            (0..WINDOW_OCTETS).map(|octet| format!("forwards[{} +: 8]", 8 * octet)).collect();
         let rows: Vec<_> = octets.chunks(4).map(|row| row.join(", ")).collect();
         Verilog::Custom(format!("always @(*) backwards = {{\n    {}\n}};", rows.join(",\n    ")))
     }

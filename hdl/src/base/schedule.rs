@@ -8,6 +8,7 @@
 //! It relies on there being one clock. [`Waves`](crate::Waves) clocks the design RustHDL's way, and
 //! a test holds the two equal.
 
+use std::collections::HashMap;
 use std::mem::take;
 use std::ops::BitOr;
 
@@ -82,9 +83,13 @@ pub(crate) trait Parts {
     /// [`settle_block`] and [`clock_block`] under the block's name, which is what a profile shows.
     fn settle_block(&mut self) -> bool;
     fn clock_block(&mut self) -> Change;
+    fn describe_block(&self, path: &str, comments: &mut Comments);
 }
 
-/// A part of a block, as the scheduler sees it.
+/// The comment of each block, by its path in RustHDL's Verilog.
+pub(crate) type Comments = HashMap<String, &'static str>;
+
+/// A part of a block, as the scheduler and the export see it.
 pub(crate) trait Schedule {
     /// Whether it needs this input within the cycle, and not only at the edge.
     #[inline(always)]
@@ -113,6 +118,9 @@ pub(crate) trait Schedule {
     fn edge(&mut self) -> Change {
         Change::NONE
     }
+
+    /// Adds its comment, and those of its parts.
+    fn describe(&self, _path: &str, _comments: &mut Comments) {}
 }
 
 /// Applies the inputs, and runs one rising edge of the clock.
@@ -155,6 +163,10 @@ impl<B: Phases + Parts> Schedule for B {
         } else {
             Change::NONE
         }
+    }
+
+    fn describe(&self, path: &str, comments: &mut Comments) {
+        self.describe_block(path, comments);
     }
 }
 
@@ -256,6 +268,12 @@ macro_rules! schedule_each {
         #[inline(always)]
         fn edge(&mut self) -> Change {
             self.iter_mut().fold(Change::NONE, |change, part| change | part.edge())
+        }
+
+        fn describe(&self, path: &str, comments: &mut Comments) {
+            for (index, part) in self.iter().enumerate() {
+                part.describe(&format!("{path}${index}"), comments);
+            }
         }
     };
 }

@@ -176,8 +176,8 @@ impl Logic for Card {
         if self.lifecycle.timed_out.val() {
             self.dma.link_fault.next = k::READ_TIMEOUT.into();
         }
-        self.dma.done.next = self.core.done.val();
-        self.dma.produced.next = self.core.produced.val();
+        self.dma.done.next = self.core.done.val().into();
+        self.dma.produced.next = self.core.produced.val().into();
         self.dma.uplink.next = self.core.uplink.val();
         self.dma.tallies.next = self.core.tallies.val();
         self.dma.loop_state.next.settled = self.core.settled.val();
@@ -190,10 +190,10 @@ impl Logic for Card {
         self.core.pause.next = (self.lifecycle.control.val() & k::PAUSE).any();
         self.core.tick.next = self.slow_inputs.q.val().tick;
         self.core.downlink.next = self.dma.downlink.val();
-        self.core.filled.next = self.dma.filled.val();
-        self.core.freed.next = self.dma.freed.val();
+        self.core.filled.next = self.dma.filled.val().into();
+        self.core.freed.next = self.dma.freed.val().into();
         self.core.read.next = self.dma.uplink_read.val();
-        self.core.read_line.next = self.dma.uplink_line.val();
+        self.core.read_line.next = self.dma.uplink_line.val().into();
         self.core.counter_index.next = bits::<9>(self.completer.read_address.val() >> 2);
 
         // After a reset the engine may offer half a write for a few cycles more.

@@ -152,7 +152,7 @@ impl Logic for Tags {
             && self.claim.q.val().page_line == bits::<6>(self.claim.q.val().expected_line)
             && self.claim.q.val().remaining == bits::<7>(self.claim.q.val().expected_remaining);
         self.result.d.next.data = self.claimed_data.q.val();
-        self.result.d.next.line = self.claim.q.val().expected_line;
+        self.result.d.next.line = self.claim.q.val().expected_line.into();
         self.result.d.next.lanes = 0.into();
         if self.accepted.val() {
             self.result.d.next.lanes = self.claim.q.val().lanes;

@@ -2,25 +2,19 @@
 
 use ueloop_abi::{BatchDescriptor, Fault, MAX_SDU_OCTETS};
 
-use super::job::{Job, RecordHeader};
+use super::job::Job;
+use super::record::{
+    BatchRecords, BatchSerial, BatchWords, Descriptor, RECORD_OVERHEAD, RecordHeader,
+};
 use super::scan::Found;
 use crate::base::prelude::*;
 
 constants! {
     MARK = BatchDescriptor::MARK;
+    OVERHEAD = RECORD_OVERHEAD;
     MAX_SDU = MAX_SDU_OCTETS;
     BAD_DESCRIPTOR = Fault::BadDescriptor;
     BAD_RECORD = Fault::BadRecord;
-}
-
-/// [`BatchDescriptor`] as wires.
-#[bundle]
-struct Descriptor {
-    records: Word<16>,
-    mark: Word<8>,
-    serial: Word<8>,
-    odd_octets: Word<3>,
-    words: Word<29>,
 }
 
 /// Swallows descriptors and makes a job of each record. After the first that is wrong it passes
@@ -31,15 +25,15 @@ pub(super) struct Check {
     pub reset: Input<bool>,
     pub found: Input<Found>,
     pub job: Output<Job>,
-    pub fault: Output<Word<4>>,
-    records_left: Reg<Word<16>>,
-    words_left: Reg<Word<29>>,
-    serial: Reg<Word<8>>,
-    failure: Reg<Word<4>>,
+    pub fault: Output<FaultCode>,
+    records_left: Reg<BatchRecords>,
+    words_left: Reg<BatchWords>,
+    serial: Reg<BatchSerial>,
+    failure: Reg<FaultCode>,
     result: Reg<Job>,
     descriptor: Wire<Descriptor>,
     header: Wire<RecordHeader>,
-    words: Wire<Word<29>>,
+    words: Wire<BatchWords>,
     k: k::Declared,
 }
 
@@ -52,13 +46,14 @@ impl Logic for Check {
         self.fault.next = self.failure.q.val();
         self.descriptor.next = self.found.val().word.into();
         self.header.next = self.found.val().word.into();
-        self.words.next = (bits::<29>(self.header.val().length) + 15) >> 3;
+        self.words.next =
+            (bit_cast::<BatchWords>(self.header.val().length) + k::OVERHEAD) >> WORD_SHIFT;
 
         self.result.d.next.valid = false;
         self.result.d.next.start = self.found.val().start;
         self.result.d.next.end = self.found.val().end;
-        self.result.d.next.length = bits::<14>(self.header.val().length);
-        self.result.d.next.uplink_length = bits::<14>(self.header.val().length);
+        self.result.d.next.length = bit_cast::<Length>(self.header.val().length);
+        self.result.d.next.uplink_length = bit_cast::<Length>(self.header.val().length);
         self.result.d.next.kind = self.header.val().kind;
         self.result.d.next.no_bearer = self.header.val().no_bearer || self.header.val().ue.any();
         self.result.d.next.address = self.header.val().address;

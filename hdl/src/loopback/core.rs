@@ -41,31 +41,31 @@ pub struct LoopCore {
     /// Lets no further record in.
     pub pause: Input<bool>,
     /// Milliseconds that pass in this cycle.
-    pub tick: Input<Word<8>>,
+    pub tick: Input<Ticks>,
     /// Writes to the downlink store.
     pub downlink: Input<LineWrite>,
     /// The downlink store is written up to here.
-    pub filled: Input<Word<14>>,
+    pub filled: Input<Position>,
     /// The downlink store is free up to here.
-    pub done: Output<Word<14>>,
+    pub done: Output<Position>,
     /// The uplink store is written up to here.
-    pub produced: Output<Word<14>>,
+    pub produced: Output<Position>,
     /// The uplink store is free up to here.
-    pub freed: Input<Word<14>>,
+    pub freed: Input<Position>,
     /// Reads a line of the uplink store.
     pub read: Input<bool>,
     /// Which line.
-    pub read_line: Input<Word<10>>,
+    pub read_line: Input<StoreLine>,
     /// That line, 2 cycles later.
-    pub uplink: Output<Word<512>>,
+    pub uplink: Output<Line>,
     /// Which packet counter to show.
-    pub counter_index: Input<Word<9>>,
+    pub counter_index: Input<CounterIndex>,
     /// That counter, 2 cycles later.
-    pub counter: Output<Word<32>>,
+    pub counter: Output<RegisterValue>,
     /// What became of the records so far.
     pub tallies: Output<Tallies>,
     /// The code of what was wrong with the downlink, or 0.
-    pub fault: Output<Word<4>>,
+    pub fault: Output<FaultCode>,
     /// No record is in mid-flight.
     pub settled: Output<bool>,
     /// The oldest record waits for the delay.
@@ -94,7 +94,7 @@ pub struct LoopCore {
     tally: Tally,
     classifying: Reg<bool>,
     counting: Reg<bool>,
-    draining: Reg<Word<4>>,
+    draining: Reg<Word<{ index_bits(k::DRAIN_CYCLES + 1) }>>,
     was_settled: Reg<bool>,
     was_delaying: Reg<bool>,
     was_awaiting: Reg<bool>,
@@ -159,14 +159,14 @@ impl Logic for LoopCore {
             self.gate.mode.val() == k::CLASSIFY || self.gate.mode.val() == k::CLASSIFY_ESM;
         self.counting.d.next = self.gate.mode.val() == k::COUNT;
         if self.classifying.q.val() {
-            self.count.job.next = bits::<100>(0).into();
+            self.count.job.next = Job::default();
             self.decided.next = self.classify.routed.val();
         } else if self.counting.q.val() {
-            self.classify.job.next = bits::<100>(0).into();
+            self.classify.job.next = Job::default();
             self.decided.next = self.count.counted.val();
         } else {
-            self.count.job.next = bits::<100>(0).into();
-            self.classify.job.next = bits::<100>(0).into();
+            self.count.job.next = Job::default();
+            self.classify.job.next = Job::default();
             self.decided.next = self.triage.sorted.val();
         }
         self.jobs.reset.next = self.reset.val();

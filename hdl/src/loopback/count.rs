@@ -1,8 +1,10 @@
-//! The packet counters of modes C, D, E and F.
+//! Chooses the counter of each packet in modes C, D, E and F.
 
 use ueloop_abi::{DropReason, Kind, reg, table};
 
+use super::counters::Counters;
 use super::job::{Job, outcome};
+use super::record::{Destination, Identity, KindCode};
 use crate::base::prelude::*;
 use crate::stream::RegisterWrite;
 
@@ -11,7 +13,7 @@ constants! {
     MONITOR_ENABLE = reg::MONITOR_ENABLE;
     MONITORS = reg::MONITORS;
     CODE_SLOTS = reg::CODE_SLOTS;
-    COUNTERS = reg::COUNTERS;
+    CODE_SLOTS_MASK = table_mask(table::COUNTERS);
     CATCH_ALL = table::MONITORS;
     KIND_STCH = Kind::Stch;
     KIND_PSCCH = Kind::Pscch;
@@ -20,71 +22,28 @@ constants! {
     COUNTED = outcome::COUNTED;
 }
 
-/// One increment, or one write by the host.
+/// A bit for each monitor.
+type Monitors = Word<{ table::MONITORS }>;
+/// A monitor's index, or that of the catch-all.
+type Monitor = Word<{ index_bits(table::MONITORS + 1) }>;
+/// A bit for each of the kinds that `COUNT_KINDS` can name, and the code of such a kind.
+type Kinds = Word<16>;
+type CountedKind = Word<{ index_bits(Kinds::BITS) }>;
+type KindGroup = Word<2>;
+
+/// The register `COUNT_KINDS`.
 #[bundle]
-struct Update {
-    valid: bool,
-    slot: Word<9>,
-    value: Word<32>,
+struct CountKinds {
+    kinds: Kinds,
+    pscch_together: bool,
 }
 
-/// 512 counters in a block memory, which take one increment a cycle, also of the same counter.
-///
-/// `value` is counter `peek` as of 2 cycles ago, while there are no increments.
-#[circuit]
-struct Counters {
-    pub clock: Input<Clock>,
-    pub write: Input<RegisterWrite>,
-    pub increment: Input<bool>,
-    pub slot: Input<Word<9>>,
-    pub peek: Input<Word<9>>,
-    pub value: Output<Word<32>>,
-    memory: BlockRam<Word<9>, Word<32>>,
-    reading: Reg<Update>,
-    adding: Reg<Update>,
-    /// The last write, which the memory's output does not show yet.
-    written: Reg<Update>,
-    sum: Wire<Word<32>>,
-    k: k::Declared,
-}
-
-#[scheduled]
-impl Logic for Counters {
-    #[hdl_gen]
-    fn update(&mut self) {
-        dff_setup!(self, clock, reading, adding, written);
-        clock!(self, clock, memory);
-        self.value.next = self.adding.q.val().value;
-        self.memory.read_address.next = self.peek.val();
-        if self.increment.val() {
-            self.memory.read_address.next = self.slot.val();
-        }
-        self.reading.d.next.valid = self.increment.val();
-        self.reading.d.next.slot = self.slot.val();
-
-        self.sum.next = self.adding.q.val().value + 1;
-        self.adding.d.next = self.reading.q.val();
-        if self.adding.q.val().valid && self.adding.q.val().slot == self.reading.q.val().slot {
-            self.adding.d.next.value = self.sum.val();
-        } else if self.written.q.val().valid
-            && self.written.q.val().slot == self.reading.q.val().slot
-        {
-            self.adding.d.next.value = self.written.q.val().value;
-        } else {
-            self.adding.d.next.value = self.memory.read_data.val();
-        }
-
-        self.written.d.next = self.adding.q.val();
-        self.written.d.next.value = self.sum.val();
-        self.memory.write.next = self.adding.q.val().valid;
-        self.memory.write_address.next = self.adding.q.val().slot;
-        self.memory.write_data.next = self.sum.val();
-        if self.write.val().valid && (self.write.val().address & !bits::<16>(2047)) == k::COUNTERS {
-            self.memory.write.next = true;
-            self.memory.write_address.next = bits::<9>(self.write.val().address >> 2);
-            self.memory.write_data.next = self.write.val().data;
-        }
-    }
+/// [`table::counter_index`].
+#[bundle]
+struct Slot {
+    monitor: Monitor,
+    kind: KindGroup,
+    spare: Word<2>,
 }
 
 /// Finds each job's counter and increments it, or drops the job (TS 36.509 5.4.4a to 5.4.4d,
@@ -96,21 +55,23 @@ pub(super) struct Count {
     pub write: Input<RegisterWrite>,
     pub job: Input<Job>,
     pub counted: Output<Job>,
-    pub peek: Input<Word<9>>,
-    pub value: Output<Word<32>>,
-    kinds: Reg<Word<17>>,
-    enabled: Reg<Word<16>>,
-    monitors: [Reg<Word<24>>; table::MONITORS],
-    code_slots: BlockRam<Word<9>, Word<9>>,
+    pub peek: Input<CounterIndex>,
+    pub value: Output<RegisterValue>,
+    kinds: Reg<CountKinds>,
+    enabled: Reg<Monitors>,
+    monitors: [Reg<Destination>; table::MONITORS],
+    code_slots: BlockRam<CounterIndex, CounterIndex>,
     counters: Counters,
     compared: Reg<Job>,
-    hits: Reg<Word<16>>,
+    hits: Reg<Monitors>,
     result: Reg<Job>,
-    slot: Reg<Word<9>>,
-    equal: Wire<Word<16>>,
-    identity: Wire<Word<25>>,
-    monitor: Wire<Word<5>>,
-    kind: Wire<Word<6>>,
+    slot: Reg<CounterIndex>,
+    equal: Wire<Monitors>,
+    identity: Wire<Identity>,
+    monitored: Wire<Slot>,
+    kind: Wire<KindCode>,
+    counted_kind: Wire<CountedKind>,
+    counted_kinds: Wire<Kinds>,
     k: k::Declared,
 }
 
@@ -122,42 +83,49 @@ impl Logic for Count {
         clock!(self, clock, code_slots, counters);
         self.counted.next = self.result.q.val();
 
-        self.identity.next = bits::<25>(self.job.val().address);
+        self.identity.next = bit_cast::<Identity>(self.job.val().address);
         self.equal.next = 0.into();
         for i in 0..16 {
             self.monitors[i].clock.next = self.clock.val();
             self.monitors[i].d.next = self.monitors[i].q.val();
-            if self.write.val().valid && self.write.val().address == k::MONITORS + 4 * i {
-                self.monitors[i].d.next = bits::<24>(self.write.val().data);
+            if self.write.val().valid
+                && self.write.val().address == k::MONITORS + (i << REGISTER_SHIFT)
+            {
+                self.monitors[i].d.next = bit_cast::<Destination>(self.write.val().data);
             }
-            if self.monitors[i].q.val() == self.identity.val().get_bits::<24>(0) {
+            if self.monitors[i].q.val() == self.identity.val().destination {
                 self.equal.next = self.equal.val() | (1 << i);
             }
         }
         self.compared.d.next = self.job.val();
         self.hits.d.next = self.equal.val() & self.enabled.q.val();
-        if self.identity.val().get_bit(24)
-            || (self.job.val().kind == k::KIND_PSCCH && self.kinds.q.val().get_bit(16))
+        if self.identity.val().absent
+            || (self.job.val().kind == k::KIND_PSCCH && self.kinds.q.val().pscch_together)
         {
             self.hits.d.next = 0.into();
         }
-        self.code_slots.read_address.next = bits::<9>(self.job.val().address);
+        self.code_slots.read.next = true;
+        self.code_slots.read_address.next = bit_cast::<CounterIndex>(self.job.val().address);
 
-        self.monitor.next = k::CATCH_ALL.into();
+        self.monitored.next = Slot::default();
+        self.monitored.next.monitor = k::CATCH_ALL.into();
         for i in 0..16 {
             if self.hits.q.val().get_bit(15 - i) {
-                self.monitor.next = (15 - i).into();
+                self.monitored.next.monitor = (15 - i).into();
             }
         }
         self.kind.next = self.compared.q.val().kind;
-        self.slot.d.next = (bits::<9>(self.kind.val() & 3) << 5) | bits::<9>(self.monitor.val());
+        self.monitored.next.kind = bit_cast::<KindGroup>(self.kind.val());
+        self.slot.d.next = self.monitored.val().into();
         if self.kind.val() == k::KIND_DISCOVERY {
             self.slot.d.next = self.code_slots.read_data.val();
         }
+        self.counted_kind.next = bit_cast::<CountedKind>(self.kind.val());
+        self.counted_kinds.next = self.kinds.q.val().kinds;
         self.result.d.next = self.compared.q.val();
         if self.compared.q.val().outcome == k::COUNTED
             && (self.kind.val() > k::KIND_DISCOVERY
-                || !self.kinds.q.val().get_bit(self.kind.val().get_bits::<4>(0).index())
+                || !self.counted_kinds.val().get_bit(self.counted_kind.val().index())
                 || (self.kind.val() < k::KIND_STCH && !self.hits.q.val().any()))
         {
             self.result.d.next.outcome = k::NOT_IN_LOOP.into();
@@ -171,19 +139,36 @@ impl Logic for Count {
         self.value.next = self.counters.value.val();
 
         self.code_slots.write.next = self.write.val().valid
-            && (self.write.val().address & !bits::<16>(2047)) == k::CODE_SLOTS;
-        self.code_slots.write_address.next = bits::<9>(self.write.val().address >> 2);
-        self.code_slots.write_data.next = bits::<9>(self.write.val().data);
+            && (self.write.val().address & k::CODE_SLOTS_MASK) == k::CODE_SLOTS;
+        self.code_slots.write_address.next =
+            bit_cast::<CounterIndex>(self.write.val().address >> REGISTER_SHIFT);
+        self.code_slots.write_data.next = bit_cast::<CounterIndex>(self.write.val().data);
         if self.write.val().valid && self.write.val().address == k::COUNT_KINDS {
-            self.kinds.d.next = bits::<17>(self.write.val().data);
+            self.kinds.d.next = bit_cast::<CountKinds>(self.write.val().data);
         }
         if self.write.val().valid && self.write.val().address == k::MONITOR_ENABLE {
-            self.enabled.d.next = bits::<16>(self.write.val().data);
+            self.enabled.d.next = bit_cast::<Monitors>(self.write.val().data);
         }
 
         if self.reset.val() {
-            self.kinds.d.next = 0.into();
+            self.kinds.d.next = CountKinds::default();
             self.enabled.d.next = 0.into();
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slots_and_kinds_lie_as_in_the_abi() {
+        for &kind in Kind::ALL {
+            let (monitor, group) = (table::MONITORS.into(), bit_cast(kind as usize));
+            let slot = Slot { monitor, kind: group, ..Slot::default() };
+            assert_eq!(CounterIndex::from(slot), table::counter_index(kind, table::MONITORS));
+        }
+        let together: CountKinds = bit_cast(reg::COUNT_PSCCH_TOGETHER as usize);
+        assert!(together.pscch_together && together.kinds == 0);
     }
 }

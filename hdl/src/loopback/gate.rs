@@ -1,13 +1,14 @@
 //! Decides when the next record enters the loop.
 
-use ueloop_abi::{Kind, Mode, reg};
+use ueloop_abi::{Kind, Mode, reg, table};
 
 use super::job::{Job, outcome};
+use super::record::{Address, ModeCode, Route};
 use crate::base::prelude::*;
-use crate::stream::RegisterWrite;
+use crate::stream::{FIFO_ENTRIES, RegisterWrite};
 
 /// Jobs that may be between the gate and the scaler: what each queue on the way can hold.
-const CREDIT: usize = 31;
+const CREDIT: usize = FIFO_ENTRIES - 1;
 
 constants! {
     MODE = reg::MODE;
@@ -22,6 +23,17 @@ constants! {
     MAX_IN_FLIGHT = CREDIT;
 }
 
+/// A bit for each context.
+type Contexts = Word<{ table::CONTEXTS }>;
+
+/// The register `TX_PACKET`.
+#[bundle]
+struct TxPacket {
+    length: InOctets<11>,
+    spare: Word<5>,
+    first_octet: Word<OCTET_BITS>,
+}
+
 /// Takes the `oldest` record once all of it is stored, unless paused or mode B holds it, and slips
 /// in the records that the card makes. Holding is only not taking, so order is kept.
 ///
@@ -33,12 +45,12 @@ pub(super) struct Gate {
     pub reset: Input<bool>,
     pub write: Input<RegisterWrite>,
     pub pause: Input<bool>,
-    pub filled: Input<Word<14>>,
+    pub filled: Input<Position>,
     pub oldest: Input<Job>,
     pub take: Output<bool>,
     pub job: Output<Job>,
     pub retired: Input<bool>,
-    pub mode: Output<Word<3>>,
+    pub mode: Output<ModeCode>,
     pub first_packet: Output<bool>,
     pub delay_pending: Input<bool>,
     pub period_over: Input<bool>,
@@ -46,17 +58,16 @@ pub(super) struct Gate {
     pub awaiting_bearer: Output<bool>,
     /// No job is out, and none can leave now.
     pub idle: Output<bool>,
-    current_mode: Reg<Word<3>>,
+    current_mode: Reg<ModeCode>,
     mode_holds: Reg<bool>,
-    ready_contexts: Reg<Word<16>>,
-    packet_length: Reg<Word<11>>,
-    packet_octet: Reg<Word<8>>,
+    ready_contexts: Reg<Contexts>,
+    packet: Reg<TxPacket>,
     packet_due: Reg<bool>,
-    marker_route: Reg<Word<32>>,
+    marker_route: Reg<Address>,
     marker_due: Reg<bool>,
-    in_flight: Reg<Word<5>>,
+    in_flight: Reg<Word<{ index_bits(CREDIT + 1) }>>,
     result: Reg<Job>,
-    route: Wire<Word<32>>,
+    route: Wire<Route>,
     stored: Wire<bool>,
     holdable: Wire<bool>,
     record_waits: Wire<bool>,
@@ -69,15 +80,15 @@ pub(super) struct Gate {
 impl Logic for Gate {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, current_mode, ready_contexts, packet_length, packet_octet);
+        dff_setup!(self, clock, current_mode, ready_contexts, packet);
         dff_setup!(self, clock, packet_due, marker_route, marker_due, in_flight, result);
         dff_setup!(self, clock, mode_holds);
         self.job.next = self.result.q.val();
         self.mode.next = self.current_mode.q.val();
 
-        self.route.next = self.oldest.val().address;
-        self.stored.next =
-            self.oldest.val().valid && bits::<14>(self.filled.val() - self.oldest.val().end) < 8192;
+        self.route.next = self.oldest.val().address.into();
+        self.stored.next = self.oldest.val().valid
+            && bit_cast::<Position>(self.filled.val() - self.oldest.val().end) < STORE_WORDS;
         self.holdable.next = self.oldest.val().valid
             && self.mode_holds.q.val()
             && self.oldest.val().kind == k::KIND_DRB
@@ -86,7 +97,7 @@ impl Logic for Gate {
         self.delaying.next = self.holdable.val() && self.delay_pending.val();
         self.awaiting_bearer.next = self.holdable.val()
             && !self.delay_pending.val()
-            && !self.ready_contexts.q.val().get_bit(self.route.val().get_bits::<4>(16).index());
+            && !self.ready_contexts.q.val().get_bit(self.route.val().context.index());
         self.record_waits.next = self.stored.val()
             && !self.pause.val()
             && !self.delaying.val()
@@ -116,8 +127,8 @@ impl Logic for Gate {
             self.packet_due.d.next = !self.issue.val();
             self.result.d.next.outcome = k::MADE.into();
             self.result.d.next.kind = k::KIND_SIDELINK.into();
-            self.result.d.next.address = bits::<32>(self.packet_octet.q.val());
-            self.result.d.next.uplink_length = bits::<14>(self.packet_length.q.val());
+            self.result.d.next.address = bit_cast::<Address>(self.packet.q.val().first_octet);
+            self.result.d.next.uplink_length = bit_cast::<Length>(self.packet.q.val().length);
         }
         if self.period_over.val() {
             self.packet_due.d.next = true;
@@ -126,15 +137,15 @@ impl Logic for Gate {
         if self.write.val().valid {
             match self.write.val().address.index() {
                 k::MODE => {
-                    self.current_mode.d.next = bits::<3>(self.write.val().data);
-                    self.mode_holds.d.next = bits::<3>(self.write.val().data) == k::CLASSIFY;
+                    self.current_mode.d.next = bit_cast::<ModeCode>(self.write.val().data);
+                    self.mode_holds.d.next =
+                        bit_cast::<ModeCode>(self.write.val().data) == k::CLASSIFY;
                     self.packet_due.d.next = false;
                 }
-                k::CONTEXT_READY => self.ready_contexts.d.next = bits::<16>(self.write.val().data),
-                k::TX_PACKET => {
-                    self.packet_length.d.next = bits::<11>(self.write.val().data);
-                    self.packet_octet.d.next = bits::<8>(self.write.val().data >> 16);
+                k::CONTEXT_READY => {
+                    self.ready_contexts.d.next = bit_cast::<Contexts>(self.write.val().data)
                 }
+                k::TX_PACKET => self.packet.d.next = bit_cast::<TxPacket>(self.write.val().data),
                 k::END_MARKER => {
                     self.marker_route.d.next = self.write.val().data;
                     self.marker_due.d.next = true;
@@ -147,8 +158,7 @@ impl Logic for Gate {
             self.current_mode.d.next = 0.into();
             self.mode_holds.d.next = false;
             self.ready_contexts.d.next = 0.into();
-            self.packet_length.d.next = 0.into();
-            self.packet_octet.d.next = 0.into();
+            self.packet.d.next = TxPacket::default();
             self.packet_due.d.next = false;
             self.marker_due.d.next = false;
             self.in_flight.d.next = 0.into();

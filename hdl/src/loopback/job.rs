@@ -1,81 +1,58 @@
 //! What passes between the blocks of the loop core.
 
+use super::record::{Address, KindCode, RecordHeader};
 use crate::base::prelude::*;
-
-/// [`ueloop_abi::RecordHeader`] as wires.
-#[bundle]
-pub(super) struct RecordHeader {
-    /// The SDU's size in octets.
-    pub length: Word<16>,
-    /// The code of its kind.
-    pub kind: Word<6>,
-    /// Its bearer was not established.
-    pub no_bearer: bool,
-    /// This is a batch descriptor, not a record.
-    pub descriptor: bool,
-    /// Its UE.
-    pub ue: Word<8>,
-    /// Its route or identity.
-    pub address: Word<32>,
-}
 
 /// One record on its way through the core.
 #[bundle]
 pub(super) struct Job {
     pub valid: bool,
-    /// The position of the SDU's first word, and the one after its last.
-    pub start: Word<14>,
-    pub end: Word<14>,
-    pub length: Word<14>,
-    pub uplink_length: Word<14>,
-    pub kind: Word<6>,
+    /// The SDU's first word, and the one after its last.
+    pub start: Position,
+    pub end: Position,
+    pub length: Length,
+    pub uplink_length: Length,
+    pub kind: KindCode,
     pub no_bearer: bool,
     /// Of a sidelink packet that the card makes, the first octet.
-    pub address: Word<32>,
-    pub outcome: Word<4>,
+    pub address: Address,
+    pub outcome: Outcome,
 }
 
-/// Values of [`Job::outcome`], beside the codes of [`ueloop_abi::DropReason`].
+slices!(Length { in_line: InOctets<LINE_SHIFT>, lines: InLines<{ Length::BITS - LINE_SHIFT }> });
+
+/// The code of a [`ueloop_abi::DropReason`], or one of [`outcome`].
+pub(super) type Outcome = Word<{ index_bits(outcome::MADE + 1) }>;
+
+/// The outcomes that are no drop. Their codes follow those of the reasons, however many there are.
 pub(super) mod outcome {
-    pub const LOOPED: usize = 7;
-    pub const COUNTED: usize = 8;
+    use ueloop_abi::DropReason;
+
+    pub const LOOPED: usize = DropReason::ALL.len();
+    pub const COUNTED: usize = LOOPED + 1;
     /// The card made this record: it is not in the downlink store.
-    pub const MADE: usize = 9;
+    pub const MADE: usize = COUNTED + 1;
+
+    const _: () = assert!(DropReason::ALL[LOOPED - 1] as usize == LOOPED - 1, "a code is skipped");
 }
+
+/// From none to all of a beat's 64 octets.
+pub(super) type BeatOctets = InOctets<{ LINE_SHIFT + 1 }>;
+slices!(BeatOctets { short: InOctets<LINE_SHIFT>, whole: bool });
+/// The same in bits, to shift by.
+pub(super) type BeatBits = Word<{ BeatOctets::BITS + OCTET_SHIFT }>;
 
 /// Up to 64 octets of an uplink SDU, or the end of a job that returns none.
 #[bundle]
 pub(super) struct Beat {
     /// Anything may lie beyond `octets`.
-    pub data: Word<512>,
-    pub octets: Word<7>,
+    pub data: Line,
+    pub octets: BeatOctets,
     /// `header` goes ahead of the data.
     pub first: bool,
-    pub header: Word<64>,
+    pub header: RecordHeader,
     /// This finishes the job that has this `end` and `outcome`.
     pub last: bool,
-    pub end: Word<14>,
-    pub outcome: Word<4>,
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn header_wires_match_the_abi() {
-        let mut abi = ueloop_abi::RecordHeader::new(ueloop_abi::Kind::Pssch, 0x0102_0304, 9216);
-        abi.kind |= ueloop_abi::RecordHeader::NO_BEARER;
-        abi.ue = 5;
-        let wires = RecordHeader::from(Word::<64>::from(bytemuck::cast::<_, u64>(abi)));
-        let expected = RecordHeader {
-            length: 9216.into(),
-            kind: 10.into(),
-            no_bearer: true,
-            descriptor: false,
-            ue: 5.into(),
-            address: 0x0102_0304.into(),
-        };
-        assert_eq!(wires, expected);
-    }
+    pub end: Position,
+    pub outcome: Outcome,
 }

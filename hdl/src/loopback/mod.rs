@@ -8,16 +8,17 @@
 //! ```
 //!
 //! SDUs stay in the downlink store, and only a `Job` for each passes from block to block. A block
-//! that needs octets has a copy of the store to read them from. A *position* counts 8-octet words
-//! in 14 bits: once round a store of 64 KiB, and a bit to tell full from empty.
+//! that needs octets has a copy of the store to read them from.
 
 mod check;
 mod classify;
 mod core;
 mod count;
+mod counters;
 mod gate;
 mod job;
 mod pack;
+mod record;
 mod scale;
 mod scan;
 mod steps;

@@ -4,10 +4,12 @@
 //! the SDU from there, followed by the start of the first beat, which is kept. An SDU shorter than
 //! a beat is first doubled until it fills one, which takes at most 6 cycles.
 
-use super::job::{Beat, Job};
+use super::job::{Beat, BeatBits, Job};
 use super::steps::{Step, Steps};
 use crate::base::prelude::*;
 use crate::stream::{Delay, LineWrite, WINDOW_LATENCY, Window};
+
+type BitOfLine = Word<{ index_bits(LINE_BITS) }>;
 
 /// Takes a `job` with `take`, and gives its beats, one a cycle. Steps start only while `ready`,
 /// and up to 7 beats follow its fall. Latency: 7 cycles.
@@ -29,11 +31,11 @@ pub(super) struct Scale {
     beside_store: Delay<Step>,
     /// The step whose octets the store shows, and what is worked out for it a cycle ahead.
     step: Reg<Step>,
-    own_mask: Reg<Word<512>>,
-    kept: Reg<Word<512>>,
+    own_mask: Reg<Line>,
+    kept: Reg<Line>,
     result: Reg<Beat>,
-    own_bits: Wire<Word<9>>,
-    data: Wire<Word<512>>,
+    own_bits: Wire<BitOfLine>,
+    data: Wire<Line>,
 }
 
 impl Scale {
@@ -66,17 +68,17 @@ impl Logic for Scale {
 
         self.step.d.next = self.beside_store.late.val();
         self.step.d.next.repeat =
-            self.beside_store.late.val().repeat && !(self.beside_store.late.val().own & 64).any();
-        self.own_mask.d.next =
-            !(!bits::<512>(0) << (bits::<10>(self.beside_store.late.val().own) << 3));
+            self.beside_store.late.val().repeat && !self.beside_store.late.val().own.whole();
+        self.own_mask.d.next = !(!Line::default()
+            << (bit_cast::<BeatBits>(self.beside_store.late.val().own) << OCTET_SHIFT));
 
-        self.own_bits.next = bits::<9>(self.step.q.val().own) << 3;
+        self.own_bits.next = bit_cast::<BitOfLine>(self.step.q.val().own) << OCTET_SHIFT;
         if self.step.q.val().double {
             self.data.next = self.kept.q.val();
         } else if self.step.q.val().blank {
-            self.data.next = bits::<512>(self.step.q.val().lead);
+            self.data.next = bit_cast::<Line>(self.step.q.val().lead);
         } else {
-            self.data.next = self.store.octets.val().get_bits::<512>(0);
+            self.data.next = bit_cast::<Line>(self.store.octets.val());
         }
         self.data.next = self.data.val() & self.own_mask.q.val();
         if self.step.q.val().repeat {

@@ -1,13 +1,14 @@
 //! Accounts for every record.
 
-use super::job::outcome;
+use super::job::{Outcome, outcome};
 use crate::base::prelude::*;
-use crate::stream::Tallies;
+use crate::stream::{DropTotals, Tallies, Total};
 
 constants! {
     LOOPED = outcome::LOOPED;
     COUNTED = outcome::COUNTED;
     MADE = outcome::MADE;
+    TOTAL_BITS = Total::BITS;
 }
 
 /// Counts a job when it `finishes`, and moves `done` past it. Latency: 1 cycle.
@@ -16,14 +17,14 @@ pub(super) struct Tally {
     pub clock: Input<Clock>,
     pub reset: Input<bool>,
     pub finishes: Input<bool>,
-    pub outcome: Input<Word<4>>,
-    pub job_end: Input<Word<14>>,
-    pub done: Output<Word<14>>,
+    pub outcome: Input<Outcome>,
+    pub job_end: Input<Position>,
+    pub done: Output<Position>,
     pub tallies: Output<Tallies>,
-    position: Reg<Word<14>>,
-    counts: [Reg<Word<32>>; outcome::MADE],
-    count: Wire<Word<32>>,
-    dropped: Wire<Word<224>>,
+    position: Reg<Position>,
+    counts: [Reg<Total>; outcome::MADE],
+    count: Wire<Total>,
+    dropped: Wire<DropTotals>,
     k: k::Declared,
 }
 
@@ -56,8 +57,8 @@ impl Logic for Tally {
             } else if i == k::COUNTED {
                 self.tallies.next.counted = self.count.val();
             } else {
-                self.dropped.next =
-                    self.dropped.val() | (bits::<224>(self.count.val()) << (32 * i));
+                self.dropped.next = self.dropped.val()
+                    | (bit_cast::<DropTotals>(self.count.val()) << (k::TOTAL_BITS * i));
             }
         }
         self.tallies.next.dropped = self.dropped.val();

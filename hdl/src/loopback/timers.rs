@@ -10,7 +10,12 @@ constants! {
     DELAY_MS = reg::DELAY_MS;
     TX_PERIOD_MS = reg::TX_PERIOD_MS;
     TRANSMIT = Mode::Transmit;
+    MOST_TICKS = (1 << Ticks::BITS) - 1;
 }
+
+/// The registers `DELAY_MS` and `TX_PERIOD_MS`.
+type Milliseconds = Word<18>;
+type Period = Word<16>;
 
 /// One countdown, which serves whichever timer the mode has (TS 36.509 5.4.4.2, 5.4.4c).
 ///
@@ -21,18 +26,18 @@ pub(super) struct Timers {
     pub clock: Input<Clock>,
     pub reset: Input<bool>,
     pub write: Input<RegisterWrite>,
-    pub tick: Input<Word<8>>,
+    pub tick: Input<Ticks>,
     pub first_packet: Input<bool>,
     pub delaying: Output<bool>,
     pub period_over: Output<bool>,
     /// The countdown is within 256 ticks of its end.
     pub due: Output<bool>,
-    delay: Reg<Word<18>>,
-    period: Reg<Word<16>>,
+    delay: Reg<Milliseconds>,
+    period: Reg<Period>,
     periodic: Reg<bool>,
     holding: Reg<bool>,
     running: Reg<bool>,
-    left: Reg<Word<18>>,
+    left: Reg<Milliseconds>,
     expired: Reg<bool>,
     k: k::Declared,
 }
@@ -44,13 +49,13 @@ impl Logic for Timers {
         dff_setup!(self, clock, delay, period, periodic, holding, running, left, expired);
         self.delaying.next = self.holding.q.val();
         self.period_over.next = self.expired.q.val();
-        self.due.next = self.running.q.val() && self.left.q.val() < 256;
+        self.due.next = self.running.q.val() && self.left.q.val() <= k::MOST_TICKS;
 
         self.expired.d.next = false;
         if self.running.q.val() && self.tick.val().any() {
-            self.left.d.next = self.left.q.val() - bits::<18>(self.tick.val());
-            if self.left.q.val() <= bits::<18>(self.tick.val()) {
-                self.left.d.next = bits::<18>(self.period.q.val());
+            self.left.d.next = self.left.q.val() - bit_cast::<Milliseconds>(self.tick.val());
+            if self.left.q.val() <= bit_cast::<Milliseconds>(self.tick.val()) {
+                self.left.d.next = bit_cast::<Milliseconds>(self.period.q.val());
                 self.running.d.next = self.periodic.q.val();
                 self.expired.d.next = self.periodic.q.val();
                 self.holding.d.next = false;
@@ -64,13 +69,13 @@ impl Logic for Timers {
 
         if self.write.val().valid {
             match self.write.val().address.index() {
-                k::DELAY_MS => self.delay.d.next = bits::<18>(self.write.val().data),
-                k::TX_PERIOD_MS => self.period.d.next = bits::<16>(self.write.val().data),
+                k::DELAY_MS => self.delay.d.next = bit_cast::<Milliseconds>(self.write.val().data),
+                k::TX_PERIOD_MS => self.period.d.next = bit_cast::<Period>(self.write.val().data),
                 k::MODE => {
                     self.periodic.d.next = self.write.val().data == k::TRANSMIT;
                     self.running.d.next = self.write.val().data == k::TRANSMIT;
                     self.holding.d.next = self.delay.q.val().any();
-                    self.left.d.next = bits::<18>(self.period.q.val());
+                    self.left.d.next = bit_cast::<Milliseconds>(self.period.q.val());
                     self.expired.d.next = false;
                 }
                 _ => {}

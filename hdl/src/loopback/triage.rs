@@ -1,18 +1,20 @@
 //! Sorts records by what the mode does with them, and holds mode A's table.
 
-use ueloop_abi::{DropReason, Kind, Mode, reg};
+use ueloop_abi::{DropReason, Kind, Mode, reg, table};
 
-use super::job::{Job, outcome};
+use super::job::{Job, Outcome, outcome};
+use super::record::{Drb, ModeCode, Route};
 use crate::base::prelude::*;
 use crate::stream::RegisterWrite;
 
 constants! {
     DRB_TABLE = reg::DRB_TABLE;
+    DRB_TABLE_MASK = table_mask(table::DRBS);
+    OPEN = Mode::Open;
     SCALE = Mode::Scale;
     CLASSIFY = Mode::Classify;
     CLASSIFY_ESM = Mode::ClassifyEsm;
     COUNT = Mode::Count;
-    TRANSMIT = Mode::Transmit;
     DISCARD = Mode::Discard;
     KIND_DRB = Kind::Drb;
     KIND_ESM = Kind::Esm;
@@ -26,9 +28,11 @@ constants! {
     MADE = outcome::MADE;
 }
 
+/// An entry of `DRB_TABLE`.
 #[bundle]
 struct DrbEntry {
-    size: Word<11>,
+    size: InOctets<11>,
+    spare: Word<5>,
     looped: bool,
     scaled: bool,
 }
@@ -39,12 +43,13 @@ struct DrbEntry {
 pub(super) struct Triage {
     pub clock: Input<Clock>,
     pub write: Input<RegisterWrite>,
-    pub mode: Input<Word<3>>,
+    pub mode: Input<ModeCode>,
     pub job: Input<Job>,
     pub sorted: Output<Job>,
-    drbs: LutRam<Word<6>, DrbEntry>,
+    drbs: LutRam<Drb, DrbEntry>,
     result: Reg<Job>,
-    verdict: Wire<Word<4>>,
+    route: Wire<Route>,
+    verdict: Wire<Outcome>,
     k: k::Declared,
 }
 
@@ -54,13 +59,12 @@ impl Logic for Triage {
     fn update(&mut self) {
         clock!(self, clock, drbs, result);
         self.sorted.next = self.result.q.val();
-        self.drbs.write.next =
-            self.write.val().valid && (self.write.val().address & !bits::<16>(255)) == k::DRB_TABLE;
-        self.drbs.write_address.next = bits::<6>(self.write.val().address >> 2);
-        self.drbs.write_data.next.size = bits::<11>(self.write.val().data);
-        self.drbs.write_data.next.looped = (self.write.val().data & (1 << 16)).any();
-        self.drbs.write_data.next.scaled = (self.write.val().data & (1 << 17)).any();
-        self.drbs.read_address.next = bits::<6>(self.job.val().address);
+        self.drbs.write.next = self.write.val().valid
+            && (self.write.val().address & k::DRB_TABLE_MASK) == k::DRB_TABLE;
+        self.drbs.write_address.next = bit_cast::<Drb>(self.write.val().address >> REGISTER_SHIFT);
+        self.drbs.write_data.next = bit_cast::<DrbEntry>(self.write.val().data);
+        self.route.next = self.job.val().address.into();
+        self.drbs.read_address.next = self.route.val().drb;
 
         self.result.d.next = self.job.val();
         self.verdict.next = k::NOT_IN_LOOP.into();
@@ -70,7 +74,7 @@ impl Logic for Triage {
                     self.verdict.next = k::LOOPED.into();
                     if self.drbs.read_data.val().scaled {
                         self.result.d.next.uplink_length =
-                            bits::<14>(self.drbs.read_data.val().size);
+                            bit_cast::<Length>(self.drbs.read_data.val().size);
                         if self.drbs.read_data.val().size == 0 {
                             self.verdict.next = k::SIZE_ZERO.into();
                         }
@@ -95,12 +99,29 @@ impl Logic for Triage {
             self.result.d.next = self.job.val();
         } else if self.mode.val() == k::DISCARD {
             self.result.d.next.outcome = k::LOOP_OPENED.into();
-        } else if self.mode.val() < k::SCALE || self.mode.val() > k::TRANSMIT {
+        } else if self.mode.val() == k::OPEN || self.mode.val() > k::DISCARD {
             self.result.d.next.outcome = k::NO_LOOP.into();
         } else if self.job.val().no_bearer {
             self.result.d.next.outcome = k::NO_BEARER.into();
         } else {
             self.result.d.next.outcome = self.verdict.val();
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_entry_lies_as_in_the_abi() {
+        let read = |entry: u32| {
+            let DrbEntry { size, looped, scaled, .. } = bit_cast(entry as usize);
+            (size.index(), looped, scaled)
+        };
+        let largest = ueloop_abi::MAX_SCALED_OCTETS;
+        assert_eq!(read(table::DRB_OPEN), (0, false, false));
+        assert_eq!(read(table::DRB_PASS), (0, true, false));
+        assert_eq!(read(table::drb_scaled(largest as u16)), (largest, true, true));
     }
 }

@@ -1,13 +1,15 @@
 //! Compares what the core did with what the script expects.
 
-use super::octets::Octet;
-use super::player::Cue;
-use super::script::{Action, Figure};
-use crate::base::prelude::*;
-use crate::stream::{Delay, Tallies};
+use ueloop_abi::DropReason;
 
-/// Cycles from a position until its octet is picked: 2 in the core, and 2 here.
-const READ_LATENCY: usize = 4;
+use super::octets::{Octet, OctetOfLine, OctetOfWord, Place};
+use super::player::Cue;
+use super::script::{Action, Figure, Progress};
+use crate::base::prelude::*;
+use crate::stream::{Delay, Tallies, Total, UPLINK_READ_CYCLES};
+
+/// Cycles from a position until its octet is picked: those of the core, and 2 here.
+const READ_LATENCY: usize = UPLINK_READ_CYCLES + 2;
 
 constants! {
     PROBE = Action::Probe;
@@ -15,15 +17,16 @@ constants! {
     LOOPED = Figure::LOOPED;
     COUNTED = Figure::COUNTED;
     DROPPED = Figure::DROPPED;
+    TOTAL_BITS = Total::BITS;
 }
 
-/// Where the core stands.
-#[bundle]
-pub(super) struct Progress {
-    pub produced: Word<14>,
-    pub done: Word<14>,
-    pub fault: Word<4>,
-}
+/// Which figure a probe looks at.
+type Selector = Word<{ index_bits(Figure::PROGRESS + 1) }>;
+type Reason = Word<{ index_bits(DropReason::ALL.len()) }>;
+/// The drop totals, and zeros for every other value of a [`Reason`].
+type AllDrops = Word<{ Total::BITS << Reason::BITS }>;
+
+const _: () = assert!(Figure::DROPPED.is_multiple_of(1 << Reason::BITS));
 
 /// Reads the uplink store at `freed`, an octet for each that is expected, and compares a figure in
 /// the last cycle of a probe. `wrong` follows a difference within 5 cycles.
@@ -33,30 +36,30 @@ pub(super) struct Checker {
     pub reset: Input<bool>,
     pub cue: Input<Cue>,
     pub octet: Input<Octet>,
-    pub freed: Output<Word<14>>,
-    pub uplink: Input<Word<512>>,
-    pub counter: Input<Word<32>>,
+    pub freed: Output<Position>,
+    pub uplink: Input<Line>,
+    pub counter: Input<RegisterValue>,
     pub tallies: Input<Tallies>,
     pub progress: Input<Progress>,
     pub wrong: Output<bool>,
-    /// In octets.
-    position: Reg<Word<17>>,
-    beside_store: Delay<Word<6>>,
-    word: Reg<Word<64>>,
-    place_in_word: Reg<Word<3>>,
-    returned: Reg<Word<8>>,
+    position: Reg<Place>,
+    beside_store: Delay<OctetOfLine>,
+    word: Reg<RingWord>,
+    place_in_word: Reg<OctetOfWord>,
+    returned: Reg<Word<OCTET_BITS>>,
     wanted: Delay<Octet>,
-    selector: Reg<Word<10>>,
-    drops: Reg<Word<32>>,
-    figure: Reg<Word<32>>,
+    selector: Reg<Selector>,
+    drops: Reg<RegisterValue>,
+    figure: Reg<RegisterValue>,
     differs: Reg<bool>,
-    dropped: Wire<Word<256>>,
+    dropped: Wire<AllDrops>,
+    reason: Wire<Reason>,
     k: k::Declared,
 }
 
 impl Checker {
     pub(super) fn new() -> Self {
-        let beside_store = Delay::new(READ_LATENCY - 2);
+        let beside_store = Delay::new(UPLINK_READ_CYCLES);
         Self { beside_store, wanted: Delay::new(READ_LATENCY), ..Self::default() }
     }
 }
@@ -69,25 +72,31 @@ impl Logic for Checker {
         dff_setup!(self, clock, figure, differs);
         clock!(self, clock, beside_store, wanted);
         self.wrong.next = self.differs.q.val();
-        self.freed.next = self.position.q.val().get_bits::<14>(3);
+        self.freed.next = self.position.q.val().word();
 
         if self.octet.val().expected {
             self.position.d.next = self.position.q.val() + 1;
         }
         self.wanted.early.next = self.octet.val();
-        self.beside_store.early.next = bits::<6>(self.position.q.val());
+        self.beside_store.early.next = bit_cast::<OctetOfLine>(self.position.q.val());
         self.word.d.next = self
             .uplink
             .val()
-            .get_bits::<64>(self.beside_store.late.val().get_bits::<3>(3).index() * 64);
-        self.place_in_word.d.next = bits::<3>(self.beside_store.late.val());
-        self.returned.d.next =
-            self.word.q.val().get_bits::<8>(self.place_in_word.q.val().index() * 8);
+            .get_bits::<WORD_BITS>(self.beside_store.late.val().lane.index() * WORD_BITS);
+        self.place_in_word.d.next = self.beside_store.late.val().octet;
+        self.returned.d.next = self
+            .word
+            .q
+            .val()
+            .get_bits::<OCTET_BITS>(self.place_in_word.q.val().index() * OCTET_BITS);
 
-        self.selector.d.next = bits::<10>(self.cue.val().address);
-        self.dropped.next = bits::<256>(self.tallies.val().dropped);
-        self.drops.d.next =
-            self.dropped.val().get_bits::<32>(self.selector.q.val().get_bits::<3>(0).index() * 32);
+        self.selector.d.next = bit_cast::<Selector>(self.cue.val().address);
+        self.dropped.next = bit_cast::<AllDrops>(self.tallies.val().dropped);
+        self.reason.next = bit_cast::<Reason>(self.selector.q.val());
+        self.drops.d.next = self
+            .dropped
+            .val()
+            .get_bits::<{ Total::BITS }>(self.reason.val().index() * k::TOTAL_BITS);
         match self.selector.q.val().index() {
             k::PROGRESS => self.figure.d.next = self.progress.val().into(),
             k::LOOPED => self.figure.d.next = self.tallies.val().looped,

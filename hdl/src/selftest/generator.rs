@@ -1,6 +1,6 @@
 //! Writes the downlink store, as the DMA engine does on a card.
 
-use super::octets::Octet;
+use super::octets::{Octet, Place};
 use crate::base::prelude::*;
 use crate::stream::LineWrite;
 
@@ -14,15 +14,14 @@ pub(super) struct Generator {
     pub post: Input<bool>,
     pub inject_fault: Input<bool>,
     pub downlink: Output<LineWrite>,
-    pub filled: Output<Word<14>>,
-    /// In octets.
-    position: Reg<Word<17>>,
-    word: Reg<Word<64>>,
-    lanes: Reg<Word<8>>,
-    line: Reg<Word<10>>,
-    posted: Reg<Word<14>>,
-    value: Wire<Word<8>>,
-    data: Wire<Word<512>>,
+    pub filled: Output<Position>,
+    position: Reg<Place>,
+    word: Reg<RingWord>,
+    lanes: Reg<Lanes>,
+    line: Reg<StoreLine>,
+    posted: Reg<Position>,
+    value: Wire<Word<OCTET_BITS>>,
+    data: Wire<Line>,
 }
 
 #[scheduled]
@@ -32,25 +31,27 @@ impl Logic for Generator {
         dff_setup!(self, clock, position, word, lanes, line, posted);
         self.data.next = 0.into();
         for i in 0..8 {
-            self.data.next = self.data.val() | (bits::<512>(self.word.q.val()) << (64 * i));
+            self.data.next =
+                self.data.val() | (bit_cast::<Line>(self.word.q.val()) << (WORD_BITS * i));
         }
         self.downlink.next.data = self.data.val();
         self.downlink.next.lanes = self.lanes.q.val();
         self.downlink.next.line = self.line.q.val();
         self.filled.next = self.posted.q.val();
 
-        self.value.next = self.octet.val().value ^ bits::<8>(self.inject_fault.val());
-        self.word.d.next = (self.word.q.val() >> 8) | (bits::<64>(self.value.val()) << 56);
-        self.line.d.next = self.position.q.val().get_bits::<10>(6);
+        self.value.next = self.octet.val().value ^ bits::<OCTET_BITS>(self.inject_fault.val());
+        self.word.d.next = (self.word.q.val() >> OCTET_BITS)
+            | (bit_cast::<RingWord>(self.value.val()) << (WORD_BITS - OCTET_BITS));
+        self.line.d.next = self.position.q.val().word().line();
         self.lanes.d.next = 0.into();
         if self.octet.val().sent {
             self.position.d.next = self.position.q.val() + 1;
-            if self.position.q.val().get_bits::<3>(0) == 7 {
-                self.lanes.d.next = bits::<8>(1) << self.position.q.val().get_bits::<3>(3);
+            if self.position.q.val().octet() == WORD_OCTETS - 1 {
+                self.lanes.d.next = bit_cast::<Lanes>(1) << self.position.q.val().word().lane();
             }
         }
         if self.post.val() {
-            self.posted.d.next = self.position.q.val().get_bits::<14>(3);
+            self.posted.d.next = self.position.q.val().word();
         }
 
         if self.reset.val() {

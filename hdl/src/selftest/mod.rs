@@ -39,8 +39,12 @@ constants! {
     TICK = Action::Tick;
     POST = Action::Post;
     FINISH = Action::Finish;
+    HEARTBEAT = Laps::BITS - 1;
 }
 
+type Laps = Word<8>;
+
+/// The loop core under a generator and a checker, which play one script over and over.
 #[circuit]
 pub(crate) struct SelfTest {
     pub clock: Input<Clock>,
@@ -62,7 +66,7 @@ pub(crate) struct SelfTest {
     core_reset: Reg<bool>,
     write: Reg<RegisterWrite>,
     tick: Reg<bool>,
-    laps: Reg<Word<8>>,
+    laps: Reg<Laps>,
     has_lapped: Reg<bool>,
     has_failed: Reg<bool>,
     k: k::Declared,
@@ -94,13 +98,13 @@ impl Logic for SelfTest {
         clock!(self, clock, player, octets, generator, core, checks);
         self.passed.next = self.has_lapped.q.val() && !self.has_failed.q.val();
         self.failed.next = self.has_failed.q.val();
-        self.heartbeat.next = self.laps.q.val().get_bit(7);
+        self.heartbeat.next = self.laps.q.val().get_bit(k::HEARTBEAT);
 
         self.player.reset.next = self.reset.val();
         self.core_reset.d.next = self.player.cue.val().action == k::RESET;
         self.tick.d.next = self.player.cue.val().action == k::TICK;
         self.write.d.next.valid = self.player.cue.val().action == k::WRITE;
-        self.write.d.next.address = bits::<16>(self.player.cue.val().address);
+        self.write.d.next.address = bit_cast::<RegisterAddress>(self.player.cue.val().address);
         self.write.d.next.data = self.player.cue.val().data;
         self.octets.cue.next = self.player.cue.val();
 
@@ -112,13 +116,13 @@ impl Logic for SelfTest {
         self.core.reset.next = self.core_reset.q.val();
         self.core.register.next = self.write.q.val();
         self.core.pause.next = false;
-        self.core.tick.next = bits::<8>(self.tick.q.val());
+        self.core.tick.next = bit_cast::<Ticks>(self.tick.q.val());
         self.core.downlink.next = self.generator.downlink.val();
         self.core.filled.next = self.generator.filled.val();
         self.core.freed.next = self.checks.freed.val();
         self.core.read.next = true;
-        self.core.read_line.next = bits::<10>(self.checks.freed.val() >> 3);
-        self.core.counter_index.next = bits::<9>(self.write.q.val().address);
+        self.core.read_line.next = self.checks.freed.val().line();
+        self.core.counter_index.next = bit_cast::<CounterIndex>(self.write.q.val().address);
 
         self.checks.reset.next = self.core_reset.q.val();
         self.checks.cue.next = self.player.cue.val();

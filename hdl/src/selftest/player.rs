@@ -1,7 +1,11 @@
 //! Steps through the script.
 
-use super::script::{Action, Step};
+use super::script::{Action, ActionCode, Operand, Step};
 use crate::base::prelude::*;
+
+const MOST_STEPS: usize = 1024;
+
+type StepIndex = Word<{ index_bits(MOST_STEPS) }>;
 
 constants! {
     WAIT = Action::Wait;
@@ -13,9 +17,9 @@ constants! {
 /// One cycle of a [`Step`].
 #[bundle]
 pub(super) struct Cue {
-    pub action: Word<4>,
-    pub address: Word<15>,
-    pub data: Word<32>,
+    pub action: ActionCode,
+    pub address: Operand,
+    pub data: RegisterValue,
     pub first: bool,
     pub last: bool,
 }
@@ -26,9 +30,9 @@ pub(super) struct Player {
     pub clock: Input<Clock>,
     pub reset: Input<bool>,
     pub cue: Output<Cue>,
-    steps: BlockRam<Word<10>, Step>,
-    index: Reg<Word<10>>,
-    phase: Reg<Word<2>>,
+    steps: BlockRam<StepIndex, Step>,
+    index: Reg<StepIndex>,
+    phase: Reg<Word<{ index_bits(k::PLAYING + 1) }>>,
     step: Reg<Step>,
     starting: Reg<bool>,
     result: Reg<Cue>,
@@ -50,7 +54,8 @@ impl Logic for Player {
         self.cue.next = self.result.q.val();
         self.steps.write.next = false;
         self.steps.write_address.next = 0.into();
-        self.steps.write_data.next = bits::<64>(0).into();
+        self.steps.write_data.next = Step::default();
+        self.steps.read.next = true;
         self.steps.read_address.next = self.index.q.val();
 
         self.result.d.next.address = self.step.q.val().address;

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use ueloop_abi::{BatchDescriptor, DropReason, RecordHeader, WORD_OCTETS, record_octets};
+use ueloop_abi::{BatchDescriptor, DropReason, RecordHeader, WORD_OCTETS, record_octets, table};
 
-use super::checker::Progress;
 use crate::base::prelude::*;
 
 /// Longer than any pipeline of the core.
@@ -35,29 +34,42 @@ pub(super) enum Action {
     Finish,
 }
 
+pub(super) type ActionCode = Word<{ index_bits(Action::Finish as usize + 1) }>;
+/// A register, a place in the pool or a figure, by the action.
+pub(super) type Operand = Word<15>;
+pub(super) type RunLength = InOctets<16>;
+
 #[bundle]
 pub(super) struct Step {
-    pub action: Word<4>,
+    pub action: ActionCode,
     pub cycles: Word<13>,
-    pub address: Word<15>,
-    pub data: Word<32>,
+    pub address: Operand,
+    pub data: RegisterValue,
 }
 
 /// `period` octets of the pool, cut or repeated to `length`.
 #[bundle]
 pub(super) struct Run {
-    pub length: Word<16>,
-    pub period: Word<16>,
+    pub length: RunLength,
+    pub period: RunLength,
+}
+
+/// Where the core stands.
+#[bundle]
+pub(super) struct Progress {
+    pub produced: Position,
+    pub done: Position,
+    pub fault: FaultCode,
 }
 
 /// What a probe can look at. The packet counters come first, by their index.
 pub(super) struct Figure;
 
 impl Figure {
-    pub(super) const DROPPED: usize = 512;
-    pub(super) const LOOPED: usize = 519;
-    pub(super) const COUNTED: usize = 520;
-    pub(super) const PROGRESS: usize = 521;
+    pub(super) const DROPPED: usize = table::COUNTERS;
+    pub(super) const LOOPED: usize = Self::DROPPED + DropReason::ALL.len();
+    pub(super) const COUNTED: usize = Self::LOOPED + 1;
+    pub(super) const PROGRESS: usize = Self::COUNTED + 1;
 }
 
 /// What must become of an SDU.
@@ -119,7 +131,7 @@ impl Script {
     }
 
     fn run(&mut self, action: Action, source: Range<usize>, length: usize) {
-        let run: Word<32> = Run { length: bits(length), period: bits(source.len()) }.into();
+        let run: RegisterValue = Run { length: length.into(), period: source.len().into() }.into();
         self.step(action, length.next_multiple_of(WORD_OCTETS), source.start, run.to_u64() as u32);
     }
 
@@ -157,7 +169,7 @@ impl Script {
 
     /// Gives the core as long as it may take for a batch, at a line a cycle each way.
     pub(super) fn wait_for(&mut self, batch: &[Sdu]) {
-        let lines = |header: RecordHeader| usize::from(header.length).div_ceil(64);
+        let lines = |header: RecordHeader| usize::from(header.length).div_ceil(LINE_OCTETS);
         let cycles = |sdu: &Sdu| match sdu.fate {
             Fate::Returned(header) => lines(sdu.header) + lines(header) + DOUBLING_CYCLES,
             _ => lines(sdu.header) + 1,
@@ -167,7 +179,7 @@ impl Script {
 
     /// Checks that the core stands where the last batch that was checked left it.
     pub(super) fn check_progress(&mut self) {
-        self.probe(Figure::PROGRESS, Word::<32>::from(self.progress).to_u64() as u32);
+        self.probe(Figure::PROGRESS, RegisterValue::from(self.progress).to_u64() as u32);
     }
 
     /// Checks every octet that the batch posted last returns, and that it returns no more.
@@ -187,7 +199,7 @@ impl Script {
             };
             self.tallies[figure - Figure::DROPPED] += 1;
         }
-        self.progress.done = bits(self.sent_octets / WORD_OCTETS);
+        self.progress.done = (self.sent_octets / WORD_OCTETS).into();
         self.check_progress();
     }
 

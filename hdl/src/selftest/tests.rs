@@ -1,5 +1,5 @@
 use super::script::{Action, Run, Script, Step};
-use super::*;
+use super::{SelfTest, lap};
 use crate::base::schedule::clock_cycle;
 
 #[derive(Debug, PartialEq)]

@@ -8,18 +8,18 @@ pub struct RegisterWrite {
     /// There is a write in this cycle.
     pub valid: bool,
     /// The offset in BAR 0.
-    pub address: Word<16>,
+    pub address: RegisterAddress,
     /// The value.
-    pub data: Word<32>,
+    pub data: RegisterValue,
 }
 
 /// A write to the downlink store, which mirrors 64 KiB of the downlink ring.
 #[bundle]
 pub struct LineWrite {
     /// The line, its first octet lowest.
-    pub data: Word<512>,
+    pub data: Line,
     /// Which of its eight words to write. None when there is no write.
-    pub lanes: Word<8>,
+    pub lanes: Lanes,
     /// The ring position, in lines.
-    pub line: Word<10>,
+    pub line: StoreLine,
 }

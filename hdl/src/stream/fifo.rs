@@ -2,6 +2,19 @@
 
 use crate::base::prelude::*;
 
+/// The entries that a [`Fifo`] holds behind its head.
+pub(crate) const FIFO_ENTRIES: usize = 32;
+/// The entries that it has room for while `roomy`.
+const PROMISED: usize = 12;
+
+constants! {
+    ROOMY_BELOW = FIFO_ENTRIES - PROMISED;
+}
+
+type Slot = Word<{ index_bits(FIFO_ENTRIES) }>;
+/// Counts twice round the slots, which tells a full queue from an empty one.
+type Serial = Word<{ Slot::BITS + 1 }>;
+
 /// Shows its oldest entry at `head` while `valid`, until `pop`.
 ///
 /// It holds 32 entries behind the head, and does not check `push`: a producer stays within that by
@@ -16,16 +29,17 @@ pub(crate) struct Fifo<T: Synth> {
     pub valid: Output<bool>,
     pub head: Output<T>,
     pub pop: Input<bool>,
-    queue: LutRam<Word<5>, T>,
-    written: Reg<Word<6>>,
-    taken: Reg<Word<6>>,
+    queue: LutRam<Slot, T>,
+    written: Reg<Serial>,
+    taken: Reg<Serial>,
     front: Reg<T>,
     front_valid: Reg<bool>,
     has_room: Reg<bool>,
     /// There are entries behind the head.
     queued: Reg<bool>,
-    waiting: Wire<Word<6>>,
+    waiting: Wire<Serial>,
     refill: Wire<bool>,
+    k: k::Declared,
 }
 
 #[scheduled]
@@ -38,12 +52,12 @@ impl<T: Synth> Logic for Fifo<T> {
         self.head.next = self.front.q.val();
         self.roomy.next = self.has_room.q.val();
         self.waiting.next = self.written.q.val() - self.taken.q.val();
-        self.has_room.d.next = self.waiting.val() < 20;
+        self.has_room.d.next = self.waiting.val() < k::ROOMY_BELOW;
 
         self.queue.write.next = self.push.val();
-        self.queue.write_address.next = bits::<5>(self.written.q.val());
+        self.queue.write_address.next = bit_cast::<Slot>(self.written.q.val());
         self.queue.write_data.next = self.entry.val();
-        self.queue.read_address.next = bits::<5>(self.taken.q.val());
+        self.queue.read_address.next = bit_cast::<Slot>(self.taken.q.val());
         if self.push.val() {
             self.written.d.next = self.written.q.val() + 1;
         }

@@ -1,18 +1,43 @@
 //! A copy of the downlink store that is read from any octet.
 
-use super::LineWrite;
+use super::bus::LineWrite;
 use crate::base::prelude::*;
 
 /// Cycles from [`Window::position`] to [`Window::octets`].
 pub(crate) const WINDOW_LATENCY: usize = 4;
 
+/// The octets of a read that are still wanted after each stage of the shift but the last.
+const FINE_BITS: usize = WINDOW_BITS + WORD_BITS;
+const COARSE_BITS: usize = FINE_BITS + k::HALF_LINE_BITS - WORD_BITS;
+
+constants! {
+    HALF_LINE_BITS = LINE_BITS / 2;
+}
+
+/// The place of one octet in a store.
+pub(crate) type OctetPosition = InOctets<{ StoreLine::BITS + LINE_SHIFT }>;
+slices!(OctetPosition { in_store_line: InOctets<LINE_SHIFT>, line: StoreLine });
+
+/// The place of an octet in two lines, in the steps by which it is shifted.
+#[bundle]
+struct Offset {
+    fine: FineOffset,
+    half_lines: Word<2>,
+}
+
+#[bundle]
+struct FineOffset {
+    octets: InOctets<WORD_SHIFT>,
+    words: InWords<{ LANE_SHIFT - 1 }>,
+}
+
 /// Two neighbouring lines, repeated so that a slice can start in either.
 #[bundle]
 struct Ring {
-    even: Word<512>,
-    odd: Word<512>,
-    even_again: Word<512>,
-    odd_again: Word<64>,
+    even: Line,
+    odd: Line,
+    even_again: Line,
+    odd_again: RingWord,
 }
 
 /// Gives the 72 octets that start at a position, one read a cycle. There is no handshake.
@@ -24,11 +49,11 @@ pub(crate) struct Window {
     pub clock: Input<Clock>,
     pub write: Input<LineWrite>,
     pub read: Input<bool>,
-    pub position: Input<Word<16>>,
-    pub octets: Output<Word<576>>,
-    even: LaneRam<Word<9>>,
-    odd: LaneRam<Word<9>>,
-    offset: Reg<Word<7>>,
+    pub position: Input<OctetPosition>,
+    pub octets: Output<WindowOctets>,
+    even: LaneRam<StoreRow>,
+    odd: LaneRam<StoreRow>,
+    offset: Reg<Offset>,
     shift: Shift,
 }
 
@@ -39,11 +64,11 @@ impl Logic for Window {
         clock!(self, clock, even, odd, offset, shift);
         self.octets.next = self.shift.octets.val();
 
-        self.even.write_address.next = bits::<9>(self.write.val().line >> 1);
-        self.odd.write_address.next = bits::<9>(self.write.val().line >> 1);
+        self.even.write_address.next = self.write.val().line.row();
+        self.odd.write_address.next = self.write.val().line.row();
         self.even.write_data.next = self.write.val().data;
         self.odd.write_data.next = self.write.val().data;
-        if (self.write.val().line & 1).any() {
+        if self.write.val().line.odd() {
             self.even.write_lanes.next = 0.into();
             self.odd.write_lanes.next = self.write.val().lanes;
         } else {
@@ -53,10 +78,10 @@ impl Logic for Window {
 
         self.even.read.next = self.read.val();
         self.odd.read.next = self.read.val();
-        self.odd.read_address.next = self.position.val().get_bits::<9>(7);
-        self.even.read_address.next =
-            self.position.val().get_bits::<9>(7) + bits::<9>(self.position.val().get_bit(6));
-        self.offset.d.next = bits::<7>(self.position.val());
+        self.odd.read_address.next = self.position.val().line().row();
+        self.even.read_address.next = self.position.val().line().row()
+            + bit_cast::<StoreRow>(self.position.val().line().odd());
+        self.offset.d.next = bit_cast::<Offset>(self.position.val());
 
         self.shift.even.next = self.even.read_data.val();
         self.shift.odd.next = self.odd.read_data.val();
@@ -69,17 +94,18 @@ impl Logic for Window {
 #[circuit]
 struct Shift {
     pub clock: Input<Clock>,
-    pub even: Input<Word<512>>,
-    pub odd: Input<Word<512>>,
-    pub offset: Input<Word<7>>,
-    pub octets: Output<Word<576>>,
+    pub even: Input<Line>,
+    pub odd: Input<Line>,
+    pub offset: Input<Offset>,
+    pub octets: Output<WindowOctets>,
     lines: Wire<Ring>,
-    ring: Wire<Word<1600>>,
-    coarse: Reg<Word<832>>,
-    coarse_offset: Reg<Word<5>>,
-    fine: Reg<Word<640>>,
-    fine_offset: Reg<Word<3>>,
-    aligned: Reg<Word<576>>,
+    ring: Wire<Word<{ Ring::BITS }>>,
+    coarse: Reg<Word<COARSE_BITS>>,
+    coarse_offset: Reg<FineOffset>,
+    fine: Reg<Word<FINE_BITS>>,
+    fine_offset: Reg<InOctets<WORD_SHIFT>>,
+    aligned: Reg<WindowOctets>,
+    k: k::Declared,
 }
 
 #[scheduled]
@@ -93,22 +119,25 @@ impl Logic for Shift {
         self.lines.next.even = self.even.val();
         self.lines.next.odd = self.odd.val();
         self.lines.next.even_again = self.even.val();
-        self.lines.next.odd_again = self.odd.val().get_bits::<64>(0);
+        self.lines.next.odd_again = bit_cast::<RingWord>(self.odd.val());
         self.ring.next = self.lines.val().into();
-        match self.offset.val().get_bits::<2>(5).index() {
-            0 => self.coarse.d.next = self.ring.val().get_bits::<832>(0),
-            1 => self.coarse.d.next = self.ring.val().get_bits::<832>(256),
-            2 => self.coarse.d.next = self.ring.val().get_bits::<832>(512),
-            _ => self.coarse.d.next = self.ring.val().get_bits::<832>(768),
+        self.coarse.d.next = bits::<COARSE_BITS>(self.ring.val());
+        for i in 1..4 {
+            if self.offset.val().half_lines == i {
+                self.coarse.d.next = self.ring.val().get_bits::<COARSE_BITS>(k::HALF_LINE_BITS * i);
+            }
         }
-        self.coarse_offset.d.next = bits::<5>(self.offset.val());
+        self.coarse_offset.d.next = self.offset.val().fine;
         self.fine.d.next = self
             .coarse
             .q
             .val()
-            .get_bits::<640>(self.coarse_offset.q.val().get_bits::<2>(3).index() * 64);
-        self.fine_offset.d.next = bits::<3>(self.coarse_offset.q.val());
-        self.aligned.d.next =
-            self.fine.q.val().get_bits::<576>(self.fine_offset.q.val().index() * 8);
+            .get_bits::<FINE_BITS>(self.coarse_offset.q.val().words.index() * WORD_BITS);
+        self.fine_offset.d.next = self.coarse_offset.q.val().octets;
+        self.aligned.d.next = self
+            .fine
+            .q
+            .val()
+            .get_bits::<WINDOW_BITS>(self.fine_offset.q.val().index() * OCTET_BITS);
     }
 }

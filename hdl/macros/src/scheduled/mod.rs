@@ -4,6 +4,7 @@
 //! has all the statements, and the compiler drops those whose result it does not keep.
 
 mod flow;
+mod lower;
 mod rewrite;
 mod signal;
 
@@ -28,8 +29,11 @@ pub(crate) fn expand(logic: &ItemImpl) -> Result<TokenStream, Error> {
         flow.own_targets().map(|output| (output.name(), flow.moves(output))).unzip();
 
     let (block, (parameters, _, _)) = (&logic.self_ty, logic.generics.split_for_impl());
+    let lowered = lower::lower(logic.clone());
     Ok(quote! {
-        #logic
+        // `hdl_gen` passes a width such as `{ Tag::BITS }` to a function, braces and all.
+        #[allow(unused_braces)]
+        #lowered
 
         #[allow(unused_assignments, unused_mut, unused_variables, clippy::all)]
         impl #parameters Phases for #block {

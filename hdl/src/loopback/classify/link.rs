@@ -1,9 +1,10 @@
 //! Parses the Ethernet header, where the context has one.
 
-use ueloop_abi::table::ContextType;
+use ueloop_abi::table::{self, ContextType};
 
 use super::super::job::Job;
-use super::key::Ethernet;
+use super::super::record::Route;
+use super::key::{Ethernet, Ethertype, Mac, Tag};
 use crate::base::prelude::*;
 
 constants! {
@@ -13,29 +14,46 @@ constants! {
     S_TAG = 0x88a8;
     IPV4 = 0x0800;
     IPV6 = 0x86dd;
+    TYPE_BITS = TypeCode::BITS;
+    BELOW_FRAME = WINDOW_BITS - Frame::BITS;
+    LARGEST_SIZE = (1 << Size::BITS) - 1;
+    /// The sizes of the headers, in octets.
+    UNTAGGED = 14;
+    ONE_TAG = 18;
+    TWO_TAGS = 22;
+    V4_HEADER = 20;
+    V6_HEADER = 40;
 }
+
+/// The code of a [`ContextType`].
+type TypeCode = Word<{ index_bits(ContextType::ALL.len()) }>;
+/// An SDU's length, or 63 if that is more: enough to tell which headers it has room for.
+type Size = InOctets<LINE_SHIFT>;
+type LinkOctets = InOctets<{ index_bits(k::TWO_TAGS + 1) }>;
+
+const _: () = assert!(TypeCode::BITS * table::CONTEXTS == REGISTER_BITS);
 
 /// The start of a frame with two tags (IEEE 802.1Q).
 #[bundle(network_order)]
 struct Frame {
-    destination: Word<48>,
-    source: Word<48>,
-    first_type: Word<16>,
-    first_tag: Word<16>,
-    second_type: Word<16>,
-    second_tag: Word<16>,
-    third_type: Word<16>,
+    destination: Mac,
+    source: Mac,
+    first_type: Ethertype,
+    first_tag: Tag,
+    second_type: Ethertype,
+    second_tag: Tag,
+    third_type: Ethertype,
 }
 
 /// A packet with its link header taken off.
 #[bundle]
 pub(super) struct Framed {
     /// What follows the link header, its first octet highest.
-    pub packet: Word<576>,
+    pub packet: WindowOctets,
     pub job: Job,
     pub ethernet: Ethernet,
     /// The size of the link header.
-    pub offset: Word<5>,
+    pub offset: LinkOctets,
     /// The link header allows that version, and the SDU has room for its header.
     pub may_be_v4: bool,
     pub may_be_v6: bool,
@@ -44,8 +62,7 @@ pub(super) struct Framed {
 /// What is known of an SDU before its octets are.
 #[bundle]
 struct Shape {
-    /// Its length, or 63 if that is more: enough to tell which headers it has room for.
-    size: Word<6>,
+    size: Size,
     ip: bool,
     ethernet: bool,
 }
@@ -56,8 +73,8 @@ struct Shape {
 pub(super) struct Link {
     pub clock: Input<Clock>,
     pub job: Input<Job>,
-    pub octets: Input<Word<576>>,
-    pub context_types: Input<Word<32>>,
+    pub octets: Input<WindowOctets>,
+    pub context_types: Input<RegisterValue>,
     pub framed: Output<Framed>,
     big_endian: ReverseOctets,
     current: Reg<Job>,
@@ -65,8 +82,9 @@ pub(super) struct Link {
     result: Reg<Framed>,
     frame: Wire<Frame>,
     ethernet: Wire<Ethernet>,
-    context_type: Wire<Word<2>>,
-    size: Wire<Word<6>>,
+    route: Wire<Route>,
+    context_type: Wire<TypeCode>,
+    size: Wire<Size>,
     one_tag: Wire<bool>,
     two_tags: Wire<bool>,
     k: k::Declared,
@@ -79,29 +97,30 @@ impl Logic for Link {
         dff_setup!(self, clock, current, shape, result);
         self.framed.next = self.result.q.val();
         self.big_endian.forwards.next = self.octets.val();
-        self.frame.next = self.big_endian.backwards.val().get_bits::<176>(400).into();
+        self.frame.next = bit_cast::<Frame>(self.big_endian.backwards.val() >> k::BELOW_FRAME);
+        self.route.next = self.job.val().address.into();
         self.context_type.next = self
             .context_types
             .val()
-            .get_bits::<2>(((self.job.val().address >> 16) & 15).index() * 2);
+            .get_bits::<{ TypeCode::BITS }>(self.route.val().context.index() * k::TYPE_BITS);
         self.current.d.next = self.job.val();
         self.shape.d.next.ip = self.context_type.val() == k::TYPE_IP;
         self.shape.d.next.ethernet = self.context_type.val() == k::TYPE_ETHERNET;
-        self.shape.d.next.size = bits::<6>(self.job.val().length);
-        if (self.job.val().length >> 6).any() {
-            self.shape.d.next.size = 63.into();
+        self.shape.d.next.size = self.job.val().length.in_line();
+        if self.job.val().length.lines().any() {
+            self.shape.d.next.size = k::LARGEST_SIZE.into();
         }
 
         self.size.next = self.shape.q.val().size;
-        self.one_tag.next = self.size.val() >= 18
+        self.one_tag.next = self.size.val() >= k::ONE_TAG
             && (self.frame.val().first_type == k::C_TAG || self.frame.val().first_type == k::S_TAG);
         self.two_tags.next = self.one_tag.val()
-            && self.size.val() >= 22
+            && self.size.val() >= k::TWO_TAGS
             && (self.frame.val().second_type == k::C_TAG
                 || self.frame.val().second_type == k::S_TAG);
 
         // Of two tags of one kind, the outer counts (TS 24.501 9.11.4.13).
-        self.ethernet.next.present = self.shape.q.val().ethernet && self.size.val() >= 14;
+        self.ethernet.next.present = self.shape.q.val().ethernet && self.size.val() >= k::UNTAGGED;
         self.ethernet.next.destination = self.frame.val().destination;
         self.ethernet.next.source = self.frame.val().source;
         self.ethernet.next.has_c_tag = self.ethernet.val().present
@@ -122,31 +141,34 @@ impl Logic for Link {
         if !self.shape.q.val().ethernet {
             self.result.d.next.offset = 0.into();
             self.result.d.next.packet = self.big_endian.backwards.val();
-            self.result.d.next.may_be_v4 = self.shape.q.val().ip && self.size.val() >= 20;
-            self.result.d.next.may_be_v6 = self.shape.q.val().ip && self.size.val() >= 40;
+            self.result.d.next.may_be_v4 = self.shape.q.val().ip && self.size.val() >= k::V4_HEADER;
+            self.result.d.next.may_be_v6 = self.shape.q.val().ip && self.size.val() >= k::V6_HEADER;
         } else if self.two_tags.val() {
             self.ethernet.next.ethertype = self.frame.val().third_type;
-            self.result.d.next.offset = 22.into();
-            self.result.d.next.packet = self.big_endian.backwards.val() << 176;
-            self.result.d.next.may_be_v4 =
-                self.frame.val().third_type == k::IPV4 && self.size.val() >= 42;
-            self.result.d.next.may_be_v6 =
-                self.frame.val().third_type == k::IPV6 && self.size.val() >= 62;
+            self.result.d.next.offset = k::TWO_TAGS.into();
+            self.result.d.next.packet =
+                self.big_endian.backwards.val() << (OCTET_BITS * k::TWO_TAGS);
+            self.result.d.next.may_be_v4 = self.frame.val().third_type == k::IPV4
+                && self.size.val() >= k::TWO_TAGS + k::V4_HEADER;
+            self.result.d.next.may_be_v6 = self.frame.val().third_type == k::IPV6
+                && self.size.val() >= k::TWO_TAGS + k::V6_HEADER;
         } else if self.one_tag.val() {
             self.ethernet.next.ethertype = self.frame.val().second_type;
-            self.result.d.next.offset = 18.into();
-            self.result.d.next.packet = self.big_endian.backwards.val() << 144;
-            self.result.d.next.may_be_v4 =
-                self.frame.val().second_type == k::IPV4 && self.size.val() >= 38;
-            self.result.d.next.may_be_v6 =
-                self.frame.val().second_type == k::IPV6 && self.size.val() >= 58;
+            self.result.d.next.offset = k::ONE_TAG.into();
+            self.result.d.next.packet =
+                self.big_endian.backwards.val() << (OCTET_BITS * k::ONE_TAG);
+            self.result.d.next.may_be_v4 = self.frame.val().second_type == k::IPV4
+                && self.size.val() >= k::ONE_TAG + k::V4_HEADER;
+            self.result.d.next.may_be_v6 = self.frame.val().second_type == k::IPV6
+                && self.size.val() >= k::ONE_TAG + k::V6_HEADER;
         } else {
-            self.result.d.next.offset = 14.into();
-            self.result.d.next.packet = self.big_endian.backwards.val() << 112;
-            self.result.d.next.may_be_v4 =
-                self.frame.val().first_type == k::IPV4 && self.size.val() >= 34;
-            self.result.d.next.may_be_v6 =
-                self.frame.val().first_type == k::IPV6 && self.size.val() >= 54;
+            self.result.d.next.offset = k::UNTAGGED.into();
+            self.result.d.next.packet =
+                self.big_endian.backwards.val() << (OCTET_BITS * k::UNTAGGED);
+            self.result.d.next.may_be_v4 = self.frame.val().first_type == k::IPV4
+                && self.size.val() >= k::UNTAGGED + k::V4_HEADER;
+            self.result.d.next.may_be_v6 = self.frame.val().first_type == k::IPV6
+                && self.size.val() >= k::UNTAGGED + k::V6_HEADER;
         }
 
         self.result.d.next.job = self.current.q.val();

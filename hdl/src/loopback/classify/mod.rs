@@ -5,6 +5,7 @@
 //!        72 octets                                  └─▶ filters ──┘
 //! ```
 
+mod entry;
 mod filter;
 mod key;
 mod link;
@@ -22,7 +23,7 @@ use self::route::Route;
 use self::walk::Walk;
 use super::job::Job;
 use crate::base::prelude::*;
-use crate::stream::{Delay, Fifo, LineWrite, RegisterWrite, WINDOW_LATENCY, Window};
+use crate::stream::{Delay, Fifo, LineWrite, OctetPosition, RegisterWrite, WINDOW_LATENCY, Window};
 
 constants! {
     CONTEXT_TYPES = reg::CONTEXT_TYPES;
@@ -39,7 +40,7 @@ pub(super) struct Classify {
     pub job: Input<Job>,
     pub routed: Output<Job>,
     pub walking: Output<bool>,
-    context_types: Reg<Word<32>>,
+    context_types: Reg<RegisterValue>,
     store: Window,
     beside_store: Delay<Job>,
     link: Link,
@@ -72,7 +73,7 @@ impl Logic for Classify {
 
         self.store.write.next = self.downlink.val();
         self.store.read.next = self.job.val().valid;
-        self.store.position.next = bits::<16>(self.job.val().start) << 3;
+        self.store.position.next = bit_cast::<OctetPosition>(self.job.val().start) << WORD_SHIFT;
         self.beside_store.early.next = self.job.val();
         self.link.job.next = self.beside_store.late.val();
         self.link.octets.next = self.store.octets.val();

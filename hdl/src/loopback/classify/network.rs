@@ -1,22 +1,35 @@
 //! Parses the IP header.
 
 use super::super::job::Job;
-use super::key::{Ip, IsExtension, Parsed};
+use super::key::{Class, FlowLabel, Ip, IpAddress, IsExtension, Parsed, Protocol, Transport};
 use super::link::Framed;
 use crate::base::prelude::*;
+
+constants! {
+    BELOW_V4 = WINDOW_BITS - Ipv4::BITS;
+    BELOW_V6 = WINDOW_BITS - Ipv6::BITS;
+    V6_HEADER = Ipv6::BITS / OCTET_BITS;
+    /// An IPv4 header gives its length in units of 4 octets, and has at least 5.
+    UNIT_SHIFT = 2;
+    UNIT_BITS = 32;
+    LEAST_UNITS = 5;
+}
+
+/// Where an IPv4 header ends, behind a link header.
+type V4End = InOctets<7>;
 
 /// RFC 791.
 #[bundle(network_order)]
 struct Ipv4 {
     version: Word<4>,
-    words: Word<4>,
-    service: Word<8>,
+    units: Word<4>,
+    service: Class,
     length: Word<16>,
     identity: Word<16>,
     flags: Word<3>,
     fragment_offset: Word<13>,
     hops: Word<8>,
-    protocol: Word<8>,
+    protocol: Protocol,
     checksum: Word<16>,
     source: Word<32>,
     destination: Word<32>,
@@ -26,13 +39,13 @@ struct Ipv4 {
 #[bundle(network_order)]
 struct Ipv6 {
     version: Word<4>,
-    class: Word<8>,
-    flow_label: Word<20>,
+    class: Class,
+    flow_label: FlowLabel,
     length: Word<16>,
-    next_header: Word<8>,
+    next_header: Protocol,
     hops: Word<8>,
-    source: Word<128>,
-    destination: Word<128>,
+    source: IpAddress,
+    destination: IpAddress,
 }
 
 /// Takes one packet a cycle, and steps over IPv4 options. No back-pressure. Latency: 1 cycle.
@@ -46,11 +59,12 @@ pub(super) struct Network {
     result: Reg<Parsed>,
     result_valid: Reg<bool>,
     job: Wire<Job>,
-    packet: Wire<Word<576>>,
+    packet: Wire<WindowOctets>,
     v4: Wire<Ipv4>,
     v6: Wire<Ipv6>,
     ip: Wire<Ip>,
-    v4_end: Wire<Word<7>>,
+    v4_end: Wire<V4End>,
+    k: k::Declared,
 }
 
 #[scheduled]
@@ -62,40 +76,47 @@ impl Logic for Network {
         self.parsed.next = self.result.q.val();
         self.job.next = self.framed.val().job;
         self.packet.next = self.framed.val().packet;
-        self.v4.next = self.packet.val().get_bits::<160>(416).into();
-        self.v6.next = self.packet.val().get_bits::<320>(256).into();
+        self.v4.next = bit_cast::<Ipv4>(self.packet.val() >> k::BELOW_V4);
+        self.v6.next = bit_cast::<Ipv6>(self.packet.val() >> k::BELOW_V6);
         self.next_header.protocol.next = self.v6.val().next_header;
 
-        self.ip.next.v4 =
-            self.framed.val().may_be_v4 && self.v4.val().version == 4 && self.v4.val().words >= 5;
+        self.ip.next.v4 = self.framed.val().may_be_v4
+            && self.v4.val().version == 4
+            && self.v4.val().units >= k::LEAST_UNITS;
         self.ip.next.v6 = self.framed.val().may_be_v6 && self.v6.val().version == 6;
         self.ip.next.flow_label = self.v6.val().flow_label;
-        self.v4_end.next =
-            bits::<7>(self.framed.val().offset) + (bits::<7>(self.v4.val().words) << 2);
+        self.v4_end.next = bit_cast::<V4End>(self.framed.val().offset)
+            + (bit_cast::<V4End>(self.v4.val().units) << k::UNIT_SHIFT);
         if self.v6.val().version == 6 {
-            self.result.d.next.offset = bits::<14>(self.framed.val().offset) + 40;
+            self.result.d.next.offset = bit_cast::<Length>(self.framed.val().offset) + k::V6_HEADER;
             self.ip.next.source = self.v6.val().source;
             self.ip.next.destination = self.v6.val().destination;
             self.ip.next.class = self.v6.val().class;
-            self.result.d.next.transport = self.packet.val().get_bits::<64>(192);
+            self.result.d.next.transport =
+                bit_cast::<Transport>(self.packet.val() >> (k::BELOW_V6 - WORD_BITS));
             self.result.d.next.protocol = self.v6.val().next_header;
             self.result.d.next.headless = false;
         } else {
-            self.result.d.next.offset = bits::<14>(self.v4_end.val());
-            self.ip.next.source = bits::<128>(self.v4.val().source);
-            self.ip.next.destination = bits::<128>(self.v4.val().destination);
+            self.result.d.next.offset = bit_cast::<Length>(self.v4_end.val());
+            self.ip.next.source = bit_cast::<IpAddress>(self.v4.val().source);
+            self.ip.next.destination = bit_cast::<IpAddress>(self.v4.val().destination);
             self.ip.next.class = self.v4.val().service;
-            self.result.d.next.transport = self.packet.val().get_bits::<64>(352);
+            self.result.d.next.transport =
+                bit_cast::<Transport>(self.packet.val() >> (k::BELOW_V4 - WORD_BITS));
             for i in 6..16 {
-                if self.v4.val().words == i {
-                    self.result.d.next.transport = self.packet.val().get_bits::<64>(512 - 32 * i);
+                if self.v4.val().units == i {
+                    self.result.d.next.transport = self
+                        .packet
+                        .val()
+                        .get_bits::<WORD_BITS>(WINDOW_BITS - WORD_BITS - k::UNIT_BITS * i);
                 }
             }
             self.result.d.next.protocol = self.v4.val().protocol;
             self.result.d.next.headless = self.v4.val().fragment_offset.any();
         }
 
-        self.result.d.next.unfinished = (self.ip.val().v4 && self.v4_end.val() > 64)
+        self.result.d.next.unfinished = (self.ip.val().v4
+            && self.v4_end.val() > WINDOW_OCTETS - WORD_OCTETS)
             || (self.ip.val().v6 && self.next_header.extension.val());
         self.result.d.next.job = self.job.val();
         self.result.d.next.ethernet = self.framed.val().ethernet;

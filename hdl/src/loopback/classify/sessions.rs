@@ -2,6 +2,8 @@
 
 use ueloop_abi::{reg, table};
 
+use super::super::record::Context;
+use super::entry::SessionEntry;
 use super::key::Ip;
 use crate::base::prelude::*;
 use crate::stream::RegisterWrite;
@@ -9,17 +11,12 @@ use crate::stream::RegisterWrite;
 constants! {
     ADDRESS_ENABLE = reg::ADDRESS_ENABLE;
     ADDRESS_COMMIT = reg::ADDRESS_COMMIT;
+    INDEX_BITS = index_bits(table::ADDRESSES);
 }
 
-/// [`table::SessionAddress`] as wires.
-#[bundle]
-pub(super) struct Entry {
-    address: Word<128>,
-    context_id: Word<4>,
-    spare: Word<12>,
-    v6: bool,
-    more_spare: Word<15>,
-}
+/// A bit for each session address.
+type Addresses = Word<{ table::ADDRESSES }>;
+type AddressIndex = Word<{ k::INDEX_BITS }>;
 
 /// Gives the context of the address that is the packet's source, else the one that it `arrived`
 /// in. One packet a cycle, with no back-pressure. Latency: 2 cycles.
@@ -29,28 +26,28 @@ pub(super) struct Sessions {
     pub reset: Input<bool>,
     pub write: Input<RegisterWrite>,
     /// Taken in the cycle after the write that commits it.
-    pub staged: Input<Entry>,
+    pub staged: Input<SessionEntry>,
     pub ip: Input<Ip>,
     /// The packet is in an Ethernet frame, whose session its IP address says nothing about.
     pub framed: Input<bool>,
-    pub arrived: Input<Word<4>>,
-    pub context_id: Output<Word<4>>,
+    pub arrived: Input<Context>,
+    pub context_id: Output<Context>,
     /// The entries that can match. Synthesis leaves out the others.
-    fitted: Rom<Word<16>>,
-    enabled: Reg<Word<16>>,
-    committing: Reg<Word<16>>,
-    entries: [Reg<Entry>; table::ADDRESSES],
-    hits: Reg<Word<16>>,
-    fallback: Reg<Word<4>>,
-    result: Reg<Word<4>>,
-    entry: Wire<Entry>,
-    equal: Wire<Word<16>>,
+    fitted: Rom<Addresses>,
+    enabled: Reg<Addresses>,
+    committing: Reg<Addresses>,
+    entries: [Reg<SessionEntry>; table::ADDRESSES],
+    hits: Reg<Addresses>,
+    fallback: Reg<Context>,
+    result: Reg<Context>,
+    entry: Wire<SessionEntry>,
+    equal: Wire<Addresses>,
     k: k::Declared,
 }
 
 impl Sessions {
     pub(super) fn new(addresses: usize) -> Self {
-        Self { fitted: Rom::new(!(!bits::<16>(0) << addresses)), ..Self::default() }
+        Self { fitted: Rom::new(!(!Addresses::default() << addresses)), ..Self::default() }
     }
 }
 
@@ -76,7 +73,7 @@ impl Logic for Sessions {
                 self.equal.next = self.equal.val() | (1 << (15 - i));
             }
             if self.hits.q.val().get_bit(15 - i) {
-                self.result.d.next = self.entry.val().context_id;
+                self.result.d.next = self.entry.val().context;
             }
         }
         self.hits.d.next = 0.into();
@@ -87,12 +84,13 @@ impl Logic for Sessions {
         self.committing.d.next = 0.into();
         if self.write.val().valid
             && self.write.val().address == k::ADDRESS_COMMIT
-            && !(self.write.val().data >> 4).any()
+            && !(self.write.val().data >> k::INDEX_BITS).any()
         {
-            self.committing.d.next = bits::<16>(1) << (self.write.val().data & 15);
+            self.committing.d.next =
+                bit_cast::<Addresses>(1) << bit_cast::<AddressIndex>(self.write.val().data);
         }
         if self.write.val().valid && self.write.val().address == k::ADDRESS_ENABLE {
-            self.enabled.d.next = bits::<16>(self.write.val().data);
+            self.enabled.d.next = bit_cast::<Addresses>(self.write.val().data);
         }
         if self.reset.val() {
             self.enabled.d.next = 0.into();

@@ -1,25 +1,71 @@
 //! Follows a chain of headers of any length, and finishes the key.
 
 use super::super::job::Job;
-use super::key::{Ip, IsExtension, Key, Parsed};
+use super::key::{
+    FRAGMENT_HEADER, Ip, IsExtension, Key, Parsed, PortNumber, Protocol, Spi, Transport,
+};
 use crate::base::prelude::*;
 use crate::stream::LineWrite;
 
 constants! {
     TCP = 6;
     UDP = 17;
-    FRAGMENT = 44;
+    FRAGMENT = FRAGMENT_HEADER;
     ESP = 50;
     AH = 51;
     SCTP = 132;
     /// Of the 8 cycles of a fetch, the one in which its 8 octets are there.
     FETCHED = 7;
+    PAIR_BITS = Pair::BITS;
+    /// From words to pairs of octets.
+    PAIR_SHIFT = WORD_SHIFT - 1;
+    /// The octets that hold both ports, or ESP's SPI.
+    SHORT_HEADER = 4;
+}
+
+/// Two octets in the order of the store.
+#[bundle]
+struct Pair {
+    first: Word<OCTET_BITS>,
+    second: Word<OCTET_BITS>,
+}
+
+type PairOfWord = Word<{ k::PAIR_SHIFT }>;
+
+/// The place of a pair of octets in its line, and in the store.
+#[bundle]
+struct PairOfLine {
+    pair: PairOfWord,
+    lane: Lane,
+}
+
+#[bundle]
+struct PairOfStore {
+    in_line: PairOfLine,
+    line: StoreLine,
+}
+
+type Pairs = Word<{ PairOfStore::BITS }>;
+
+/// The start of a header of TCP, UDP or SCTP.
+#[bundle(network_order)]
+struct Ports {
+    source: PortNumber,
+    destination: PortNumber,
+    rest: Word<32>,
+}
+
+/// The start of a header of ESP (RFC 4303) or AH (RFC 4302), by where each has its SPI.
+#[bundle(network_order)]
+struct Spis {
+    esp: Spi,
+    ah: Spi,
 }
 
 /// The first 8 octets of an IPv6 extension header.
 #[bundle(network_order)]
 struct Extension {
-    next_header: Word<8>,
+    next_header: Protocol,
     /// In units of 8 octets, not counting these. Reserved in a fragment header.
     length: Word<8>,
     fragment_offset: Word<13>,
@@ -42,24 +88,25 @@ pub(super) struct Walk {
     pub job: Output<Job>,
     pub key: Output<Key>,
     pub walking: Output<bool>,
-    store: LaneRam<Word<10>>,
+    store: LaneRam<StoreLine>,
     next_header: IsExtension,
     occupied: Reg<bool>,
     current: Reg<Parsed>,
-    phase: Reg<Word<3>>,
-    /// Positions in pairs of octets.
-    asked: Reg<Word<15>>,
-    arriving: Reg<Word<5>>,
-    word: Reg<Word<64>>,
-    place_in_word: Reg<Word<2>>,
+    phase: Reg<Word<{ index_bits(k::FETCHED + 1) }>>,
+    asked: Reg<PairOfStore>,
+    arriving: Reg<PairOfLine>,
+    word: Reg<RingWord>,
+    place_in_word: Reg<PairOfWord>,
     result_job: Reg<Job>,
     result_key: Reg<Key>,
     current_job: Wire<Job>,
     ip: Wire<Ip>,
-    pair: Wire<Word<16>>,
-    protocol: Wire<Word<8>>,
-    transport: Wire<Word<64>>,
+    pair: Wire<Pair>,
+    protocol: Wire<Protocol>,
+    transport: Wire<Transport>,
     header: Wire<Extension>,
+    ports: Wire<Ports>,
+    spis: Wire<Spis>,
     has_4_octets: Wire<bool>,
     has_8_octets: Wire<bool>,
     has_transport: Wire<bool>,
@@ -86,38 +133,49 @@ impl Logic for Walk {
         self.protocol.next = self.current.q.val().protocol;
         self.transport.next = self.current.q.val().transport;
         self.header.next = self.transport.val().into();
+        self.ports.next = self.transport.val().into();
+        self.spis.next = self.transport.val().into();
         self.next_header.protocol.next = self.protocol.val();
-        self.has_4_octets.next = self.current_job.val().length >= self.current.q.val().offset + 4;
-        self.has_8_octets.next = self.current_job.val().length >= self.current.q.val().offset + 8;
+        self.has_4_octets.next =
+            self.current_job.val().length >= self.current.q.val().offset + k::SHORT_HEADER;
+        self.has_8_octets.next =
+            self.current_job.val().length >= self.current.q.val().offset + WORD_OCTETS;
 
-        self.pair.next = self.word.q.val().get_bits::<16>(self.place_in_word.q.val().index() * 16);
+        self.pair.next = self
+            .word
+            .q
+            .val()
+            .get_bits::<{ Pair::BITS }>(self.place_in_word.q.val().index() * k::PAIR_BITS)
+            .into();
         self.store.read.next = self.walking.val();
-        self.store.read_address.next = self.asked.q.val().get_bits::<10>(5);
+        self.store.read_address.next = self.asked.q.val().line;
         if self.walking.val() {
             self.phase.d.next = self.phase.q.val() + 1;
-            self.asked.d.next = (bits::<15>(self.current_job.val().start) << 2)
-                + bits::<15>(self.current.q.val().offset >> 1)
-                + bits::<15>(self.phase.q.val());
-            self.arriving.d.next = bits::<5>(self.asked.q.val());
+            self.asked.d.next = ((bit_cast::<Pairs>(self.current_job.val().start)
+                << k::PAIR_SHIFT)
+                + bit_cast::<Pairs>(self.current.q.val().offset >> 1)
+                + bit_cast::<Pairs>(self.phase.q.val()))
+            .into();
+            self.arriving.d.next = self.asked.q.val().in_line;
             self.word.d.next = self
                 .store
                 .read_data
                 .val()
-                .get_bits::<64>(self.arriving.q.val().get_bits::<3>(2).index() * 64);
-            self.place_in_word.d.next = bits::<2>(self.arriving.q.val());
+                .get_bits::<WORD_BITS>(self.arriving.q.val().lane.index() * WORD_BITS);
+            self.place_in_word.d.next = self.arriving.q.val().pair;
             if self.phase.q.val() != k::FETCHED {
-                self.current.d.next.transport = (self.transport.val() << 16)
-                    | (bits::<64>(self.pair.val().get_bits::<8>(0)) << 8)
-                    | bits::<64>(self.pair.val().get_bits::<8>(8));
+                self.current.d.next.transport = (self.transport.val() << k::PAIR_BITS)
+                    | (bit_cast::<Transport>(self.pair.val().first) << OCTET_BITS)
+                    | bit_cast::<Transport>(self.pair.val().second);
             } else if self.ip.val().v6
                 && self.next_header.extension.val()
                 && self.has_8_octets.val()
             {
                 self.current.d.next.protocol = self.header.val().next_header;
-                self.current.d.next.offset = self.current.q.val().offset + 8;
+                self.current.d.next.offset = self.current.q.val().offset + WORD_OCTETS;
                 if self.protocol.val() != k::FRAGMENT {
                     self.current.d.next.offset = self.current.q.val().offset
-                        + ((bits::<14>(self.header.val().length) + 1) << 3);
+                        + ((bit_cast::<Length>(self.header.val().length) + 1) << WORD_SHIFT);
                 } else if self.header.val().fragment_offset.any() {
                     self.current.d.next.headless = true;
                     self.current.d.next.unfinished = false;
@@ -142,15 +200,15 @@ impl Logic for Walk {
             && (self.protocol.val() == k::TCP
                 || self.protocol.val() == k::UDP
                 || self.protocol.val() == k::SCTP);
-        self.result_key.d.next.source_port = self.transport.val().get_bits::<16>(48);
-        self.result_key.d.next.destination_port = self.transport.val().get_bits::<16>(32);
+        self.result_key.d.next.source_port = self.ports.val().source;
+        self.result_key.d.next.destination_port = self.ports.val().destination;
         self.result_key.d.next.has_spi = self.has_transport.val()
             && ((self.protocol.val() == k::ESP && self.has_4_octets.val())
                 || (self.protocol.val() == k::AH && self.has_8_octets.val()));
         if self.protocol.val() == k::AH {
-            self.result_key.d.next.spi = self.transport.val().get_bits::<32>(0);
+            self.result_key.d.next.spi = self.spis.val().ah;
         } else {
-            self.result_key.d.next.spi = self.transport.val().get_bits::<32>(32);
+            self.result_key.d.next.spi = self.spis.val().esp;
         }
 
         if self.reset.val() {

@@ -5,7 +5,7 @@ use ueloop_abi::{BatchDescriptor, Mode, RecordHeader, reg};
 use crate::base::prelude::*;
 use crate::base::schedule::clock_cycle;
 use crate::loopback::LoopCore;
-use crate::stream::{LineWrite, RegisterWrite};
+use crate::stream::{LineWrite, RegisterWrite, UPLINK_READ_CYCLES};
 
 pub struct Bench {
     pub core: Box<LoopCore>,
@@ -16,7 +16,7 @@ pub struct Bench {
     uplink: Vec<u64>,
     asked: usize,
     /// The words that the reads of the last two cycles cover.
-    reading: [Option<(usize, usize)>; 2],
+    reading: [Option<(usize, usize)>; UPLINK_READ_CYCLES],
     pub reads_uplink: bool,
     /// Clock with RustHDL's own simulator.
     slowly: bool,
@@ -104,7 +104,7 @@ impl Bench {
         core.filled.next = self.filled.into();
         core.downlink.next.lanes = 0.into();
         let end = self.downlink.len().min((self.filled | 7) + 1);
-        if end > self.filled && bits::<14>(end) - core.done.val() <= 8192 {
+        if end > self.filled && Position::from(end) - core.done.val() <= STORE_WORDS {
             let line = self.filled / 8;
             core.downlink.next = LineWrite {
                 data: Word::from_limbs(&self.downlink[8 * line..end]),

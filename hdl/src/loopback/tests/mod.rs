@@ -6,6 +6,7 @@ use ueloop_abi::table::{self, DRB_PASS, action_route, counter_index, drb_scaled}
 use ueloop_abi::{BatchDescriptor, Fault, Kind, Mode, RecordHeader, Route, reg};
 
 use self::bench::Bench;
+use crate::stream::FLAG_CYCLES;
 
 type Record = (RecordHeader, Vec<u8>);
 
@@ -130,6 +131,34 @@ fn delay_runs_once_from_the_first_packet_and_is_never_short() {
     bench.post(&[sdu(32)]);
     bench.run();
     assert_eq!(bench.returned(), [sdu(32)]);
+}
+
+/// Whoever reports the flags waits this long, and then trusts them.
+#[test]
+fn the_flags_follow_a_write_or_a_pause_in_the_promised_cycles() {
+    let flags = |bench: &mut Bench| {
+        (1..FLAG_CYCLES).for_each(|_| bench.step());
+        let core = &bench.core;
+        (core.settled.val(), core.delaying.val(), core.awaiting_bearer.val())
+    };
+    let mut bench = mode_b(0);
+    bench.core.pause.next = true;
+    bench.post(&[sdu(30)]);
+    bench.run();
+    bench.write(reg::CONTEXT_READY, 0);
+    assert_eq!(flags(&mut bench), (true, false, true));
+    bench.write(reg::DELAY_MS, 5);
+    bench.set_mode(Mode::Classify);
+    assert_eq!(flags(&mut bench), (true, true, false));
+    bench.set_mode(Mode::Discard);
+    assert_eq!(flags(&mut bench), (true, false, false));
+    bench.write(reg::END_MARKER, 0);
+    assert_eq!(flags(&mut bench), (false, false, false));
+    bench.run();
+    assert!(bench.core.settled.val());
+    bench.core.pause.next = false;
+    bench.step();
+    assert_eq!(flags(&mut bench), (false, false, false));
 }
 
 #[test]
