@@ -1,6 +1,7 @@
 //! What to simulate, and with what.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use crate::{Error, Link};
 
@@ -54,6 +55,9 @@ pub struct Options {
     pub vcd: Option<PathBuf>,
     /// Say nothing on standard error while Verilator compiles.
     pub quiet: bool,
+    /// Verilog for Verilator to run in place of this release's: that of an earlier one.
+    #[doc(hidden)]
+    pub verilog: Option<Arc<str>>,
 }
 
 impl Options {

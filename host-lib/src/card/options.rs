@@ -46,4 +46,11 @@ impl Options {
     pub fn vcd(self, path: impl Into<PathBuf>) -> Self {
         Self { simulator: self.simulator.vcd(path), ..self }
     }
+
+    /// Has `verilator` run the Verilog of an earlier release.
+    #[doc(hidden)]
+    pub fn verilog(mut self, text: std::sync::Arc<str>) -> Self {
+        self.simulator.verilog = Some(text);
+        self
+    }
 }

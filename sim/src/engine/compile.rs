@@ -1,5 +1,6 @@
 //! Has Verilator compile the card into a shared library, once for each version of the Verilog.
 
+use std::collections::HashSet;
 use std::fmt::Write;
 use std::fs::{self, File};
 use std::io::ErrorKind;
@@ -26,7 +27,7 @@ const OUTPUT_LINES: usize = 20;
 
 /// The path of the library for this Verilog, which is compiled unless the cache has it.
 pub(super) fn library(verilog: &str, traced: bool, quiet: bool) -> Result<PathBuf, Error> {
-    let sources = [("card.v", verilog), ("shim.cpp", SHIM), ("ports.h", &ports_header())];
+    let sources = [("card.v", verilog), ("shim.cpp", SHIM), ("ports.h", &ports_header(verilog))];
     let flags = format!("{VERILATOR_FLAGS}{}", if traced { " --trace" } else { "" });
     let mut digest = Sha256::new();
     for text in sources.iter().map(|(_, text)| *text).chain([&flags, MAKE_FLAGS, env::consts::ARCH])
@@ -106,11 +107,15 @@ fn cache_folder() -> Result<PathBuf, Error> {
     Ok(cache.join("ueloop"))
 }
 
-fn ports_header() -> String {
+/// An earlier release's logic may lack a port, whose output then stays low.
+fn ports_header(verilog: &str) -> String {
+    let words = |text| str::split(text, |c: char| c != '_' && !c.is_alphanumeric());
+    let top = verilog.split("\nmodule ").find(|module| words(module).next() == Some("ueloop_card"));
+    let names: HashSet<_> = words(top.unwrap_or_default()).collect();
     let mut header = format!("#define PS_PER_CYCLE {PS_PER_CYCLE}\n");
     for (list, ports) in [("INPUTS", Inputs::PORTS), ("OUTPUTS", Outputs::PORTS)] {
         let _ = write!(header, "#define {list}(PORT)");
-        for port in ports {
+        for port in ports.iter().filter(|port| names.contains(port.name)) {
             let _ = write!(header, " PORT({}, {}, {})", port.name, port.offset, port.octets);
         }
         header.push('\n');

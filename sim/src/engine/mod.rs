@@ -28,9 +28,9 @@ pub(crate) fn open(options: &Options) -> Result<Box<dyn Logic>, Error> {
     let vcd = options.vcd.as_deref();
     Ok(match options.engine {
         Engine::RustHdl => Box::new(RustHdl::new(vcd)?),
-        Engine::Verilator => Box::new(Verilated::new(vcd, options.quiet)?),
+        Engine::Verilator => Box::new(Verilated::new(vcd, options)?),
         Engine::Lockstep => {
-            Box::new(Lockstep::new(RustHdl::new(vcd)?, Verilated::new(None, options.quiet)?))
+            Box::new(Lockstep::new(RustHdl::new(vcd)?, Verilated::new(None, options)?))
         }
     })
 }

@@ -2,19 +2,20 @@
 
 #![allow(unsafe_code)]
 
+use std::collections::btree_map::{BTreeMap, Entry};
 use std::ffi::{CString, c_char, c_int, c_void};
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use libloading::Library;
 
 use super::{Logic, compile};
-use crate::Error;
 use crate::breach::Checked;
 use crate::ports::{Inputs, Outputs};
 use crate::wire::PS_PER_CYCLE;
+use crate::{Error, Options};
 
 /// The functions of `shim.cpp`.
 #[derive(Clone, Copy)]
@@ -25,9 +26,12 @@ struct Shim {
     delete: unsafe extern "C" fn(*mut c_void),
 }
 
-/// The library without waveforms and the one with them. Making and deleting a card also happens
-/// under this lock, since Verilator's runtime then touches its globals.
-static LOADED: Mutex<[Option<Shim>; 2]> = Mutex::new([None; 2]);
+/// Whether a library writes waveforms, and its Verilog unless that is this release's.
+type Variant = (bool, Option<Arc<str>>);
+
+/// Making and deleting a card also happens under this lock, since Verilator's runtime then touches
+/// its globals.
+static LOADED: Mutex<BTreeMap<Variant, Shim>> = Mutex::new(BTreeMap::new());
 
 impl Shim {
     fn load(path: &Path) -> Result<Self, libloading::Error> {
@@ -55,17 +59,18 @@ pub(super) struct Verilated {
 unsafe impl Send for Verilated {}
 
 impl Verilated {
-    pub fn new(vcd: Option<&Path>, quiet: bool) -> Result<Self, Error> {
+    pub fn new(vcd: Option<&Path>, options: &Options) -> Result<Self, Error> {
         // Verilator would say nothing of a file that it cannot create.
         vcd.map(|path| File::create(path).map_err(Error::writing(path))).transpose()?;
         let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
-        let shim = match &mut loaded[usize::from(vcd.is_some())] {
-            Some(shim) => *shim,
-            empty => {
-                let path = compile::library(&ueloop_hdl::verilog::card(), vcd.is_some(), quiet)?;
+        let shim = match loaded.entry((vcd.is_some(), options.verilog.clone())) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(new) => {
+                let verilog = options.verilog.clone();
+                let verilog = verilog.unwrap_or_else(|| ueloop_hdl::verilog::card().into());
+                let path = compile::library(&verilog, vcd.is_some(), options.quiet)?;
                 let shim = Shim::load(&path);
-                *empty
-                    .insert(shim.map_err(|error| Error::Load { path, reason: error.to_string() })?)
+                *new.insert(shim.map_err(|error| Error::Load { path, reason: error.to_string() })?)
             }
         };
         let vcd = vcd.map(Path::to_owned).unwrap_or_default();
