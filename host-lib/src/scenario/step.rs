@@ -6,13 +6,15 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ueloop_tmc::Rat;
+use ueloop_tmc::hex::Hex;
+use ueloop_tmc::qos::QosRules;
+use ueloop_tmc::{DecodeError, Drb, Rat, SessionConfig, SessionId};
 
 use super::arguments::Words;
 use super::downlink::Downlink;
 use super::expect::{Expect, Octets, Pattern};
 use super::payload::Payload;
-use super::setup::Setup;
+use super::setup::{Setup, Tunnel};
 use super::unchecked::Lane;
 use super::{Diagnostic, MAX_LINE_OCTETS, lexer, values};
 
@@ -77,6 +79,32 @@ impl Step {
         let action = action(step, &mut words, rat, folder)
             .map_err(|error| error.or_hint(format_args!("write {}", usage(step))))?;
         Ok(Some(Self { action, text: line[..span.end].into(), span, place: None }))
+    }
+
+    /// The step `drb add`, with nothing but the DRB.
+    pub fn add_drb(drb: Drb) -> Self {
+        let teid = drb.id.get().into();
+        let setup = Setup::AddDrb(drb.into(), Tunnel { drb, teid, ul_teid: teid });
+        let rat =
+            if drb.rat == Rat::default() { String::new() } else { format!(" rat={}", drb.rat) };
+        Self::of(Action::Setup(setup), format!("drb add {}{rat}", drb.id))
+    }
+
+    /// The step `session`, with the value of a QoS rules IE.
+    pub fn qos_rules(session: SessionId, value: &[u8]) -> Result<Self, DecodeError> {
+        let config = SessionConfig::default().qos_rules(QosRules::decode(value)?);
+        let text = format!("session {session} qos-rules={}", Hex(value));
+        Ok(Self::of(Action::Setup(Setup::Session(session, config)), text))
+    }
+
+    /// The step `tmc`, with the octets of a message.
+    pub fn tmc(octets: Vec<u8>) -> Self {
+        let text = format!("tmc {}", Hex(&octets));
+        Self::of(Action::Tmc(octets), text)
+    }
+
+    fn of(action: Action, text: String) -> Self {
+        Self { action, span: 0..text.len(), text: text.into(), place: None }
     }
 
     /// How long it waits, if it is a `wait`: for a caller whose time follows another clock.

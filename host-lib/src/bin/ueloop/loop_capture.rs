@@ -6,9 +6,9 @@ use std::time::Duration;
 use clap::{Args, ValueEnum, ValueHint, value_parser};
 use ueloop::capture::Capture;
 use ueloop::output::refuse_shared;
-use ueloop::scenario::{Files, Observer, Pace, PlayError, Player, Step};
-use ueloop::tmc::hex::{self, Hex};
-use ueloop::tmc::qos::QosRules;
+use ueloop::scenario::{Observer, Pace, PlayError, Player, Step};
+use ueloop::tmc::message::{LoopSetup, Scaling, Seconds};
+use ueloop::tmc::{Message, SessionId, UplinkSize, hex};
 use ueloop::{Drb, Rat, Ue};
 use ueloop_abi::MAX_SCALED_OCTETS;
 
@@ -44,7 +44,7 @@ pub struct Loop {
     delay: Option<u8>,
     /// Mode B: the value of a QoS rules IE (TS 24.501 9.11.4.13)
     #[arg(long, value_name = "HEX", value_parser = qos_rules)]
-    qos_rules: Option<String>,
+    qos_rules: Option<Step>,
     /// Loop GTP-U packets whole, and not the packets inside them
     #[arg(long)]
     keep_tunnel: bool,
@@ -65,11 +65,9 @@ enum Mode {
     B,
 }
 
-/// Checks the IE, and spells it as a step takes it.
-fn qos_rules(text: &str) -> Result<String, String> {
-    let octets = hex::parse(text).map_err(|error| error.to_string())?;
-    QosRules::decode(&octets).map_err(|error| error.to_string())?;
-    Ok(Hex(&octets).to_string())
+fn qos_rules(text: &str) -> Result<Step, String> {
+    let value = hex::parse(text).map_err(|error| error.to_string())?;
+    Step::qos_rules(SessionId::MIN, &value).map_err(|error| error.to_string())
 }
 
 impl Loop {
@@ -88,24 +86,24 @@ impl Loop {
     fn setup(&self) -> Result<Vec<Step>, Failure> {
         let implied =
             if self.delay.is_some() || self.qos_rules.is_some() { Mode::B } else { Mode::A };
-        let (mode, close) = match (self.mode.unwrap_or(implied), implied, self.ul_size) {
+        let setup = match (self.mode.unwrap_or(implied), implied, self.ul_size) {
             (Mode::A, Mode::B, _) => {
                 return Err(Failure::usage("--delay and --qos-rules are for --mode b"));
             }
             (Mode::B, _, Some(_)) => return Err(Failure::usage("--ul-size is for --mode a")),
-            (Mode::A, _, None) => ("a", String::new()),
-            (Mode::A, _, Some(size)) => ("a", format!("ul-size={}:{size}", DRB.id)),
-            (Mode::B, _, None) => ("b", format!("delay={}", self.delay.unwrap_or(0))),
+            (Mode::A, _, None) => LoopSetup::A(Vec::new()),
+            (Mode::A, _, Some(octets)) => {
+                let size = UplinkSize::from_octets(octets.into()).map_err(Failure::usage)?;
+                LoopSetup::A(vec![Scaling { drb: DRB, size }])
+            }
+            (Mode::B, _, None) => LoopSetup::B(Seconds(self.delay.unwrap_or(0))),
         };
-        let rules = self.qos_rules.iter().map(|rules| format!("session 1 qos-rules={rules}"));
-        let lines = rules.chain([
-            format!("drb add {}", DRB.id),
-            format!("tmc activate mode={mode}"),
-            format!("tmc close mode={mode} {close}"),
-        ]);
-        let steps =
-            lines.filter_map(|line| Step::parse(&line, Rat::Nr, Files::Refused).transpose());
-        Ok(steps.collect::<Result<_, _>>()?)
+        let mut steps: Vec<_> = self.qos_rules.iter().cloned().collect();
+        steps.push(Step::add_drb(DRB));
+        for message in [Message::ActivateTestMode(setup.mode()), Message::CloseLoop(setup)] {
+            steps.push(Step::tmc(message.encode(Rat::Nr).map_err(Failure::usage)?));
+        }
+        Ok(steps)
     }
 
     fn play(
