@@ -11,8 +11,8 @@ use std::time::Duration;
 use compile::Image;
 use shadow::Shadow;
 use tracing::info;
-use ueloop_abi::{Mode, Route, reg};
-use ueloop_tmc::{Counters, DataPath, Drb, Plan, Qfi};
+use ueloop_abi::{Mode, Route, reg, table};
+use ueloop_tmc::{Counters, DataPath, Drb, Limits, Plan, Qfi};
 
 use crate::device::{Device, Ledger};
 use crate::stamp::Bearers;
@@ -188,6 +188,10 @@ impl DataPath for Control {
             this.image = image;
             Ok(())
         })
+    }
+
+    fn limits(&self) -> Limits {
+        Limits::new(self.device.info.filters, table::ADDRESSES)
     }
 
     fn counters(&mut self) -> Result<Counters, Error> {

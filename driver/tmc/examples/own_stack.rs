@@ -41,6 +41,10 @@ impl DataPath for Pdcp {
     fn end_marker(&mut self, _: Drb, _: Qfi) -> Result<(), Self::Error> {
         Err(std::io::Error::other("this stack has no SDAP"))
     }
+
+    fn limits(&self) -> ueloop_tmc::Limits {
+        ueloop_tmc::Limits::NONE
+    }
 }
 
 /// Returns what the stack sends.

@@ -54,9 +54,9 @@ pub use ids::{
     BroadcastLcid, DiscoveryCode, DrbId, EpsBearerId, Layer2Id, MchId, MrbId, MtchLcid, Qfi,
     SessionId, UplinkSize,
 };
-pub use machine::{Arrival, Error, Functions, Settings, TestControl};
+pub use machine::{Arrival, Error, Functions, Glance, Settings, TestControl};
 pub use message::{Message, MessageType};
-pub use plan::{Counters, DataPath, Plan};
+pub use plan::{Counters, DataPath, Limits, Plan};
 pub use reader::{DecodeError, Problem};
 pub use source::{Drb, Flow, MbsBearer, Rat, Source};
 pub use words::TextError;

@@ -10,9 +10,9 @@ use crate::{
     DiscoveryCode, Drb, Flow, Layer2Id, MbsBearer, PacketFilter, Qfi, SessionId, UplinkSize,
 };
 
-/// The most filters that a plan has, over all of its contexts.
+/// The most filters that a plan has for a data path that states no [`Limits`].
 pub const MAX_FILTERS: usize = 32;
-/// The most addresses that a plan has, over all of its contexts.
+/// The most addresses that a plan has for a data path that states no [`Limits`].
 pub const MAX_ADDRESSES: usize = 16;
 /// `MAX_ModeE_Monitor_Entities` (TS 36.509 7.2).
 pub const MAX_MONITORED_IDS: usize = 16;
@@ -38,6 +38,34 @@ pub trait DataPath {
 
     /// Puts an SDAP end-marker in the uplink, after everything returned so far, in any mode.
     fn end_marker(&mut self, drb: Drb, qfi: Qfi) -> Result<(), Self::Error>;
+
+    /// What it has room for. A change that would exceed this is refused before it gets here.
+    ///
+    /// Return [`Limits::NONE`] if rules take only memory. A data path that does not say is never
+    /// given more than [`MAX_FILTERS`] and [`MAX_ADDRESSES`].
+    fn limits(&self) -> Limits {
+        Limits::new(MAX_FILTERS, MAX_ADDRESSES)
+    }
+}
+
+/// The most that a plan may have, over all of its contexts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// Uplink packet filters, signalled and derived.
+    pub filters: usize,
+    /// Addresses of sessions.
+    pub addresses: usize,
+}
+
+impl Limits {
+    /// No limit.
+    pub const NONE: Self = Self::new(usize::MAX, usize::MAX);
+
+    /// This many filters and addresses.
+    pub const fn new(filters: usize, addresses: usize) -> Self {
+        Self { filters, addresses }
+    }
 }
 
 /// Everything that decides the fate of an SDU. The default has no loop and no bearer.

@@ -13,7 +13,7 @@ pub use refusal::Refusal;
 
 use self::eps::EpsBearers;
 use self::session::Session;
-use crate::plan::{Context, ContextId, MAX_ADDRESSES, MAX_FILTERS, Plan};
+use crate::plan::{Context, ContextId, Limits, Plan};
 use crate::qos::Tft;
 use crate::{Drb, EpsBearerId, MbsBearer, PacketFilter, Qfi, Rat, SessionId};
 
@@ -164,15 +164,13 @@ impl Bearers {
         self.sessions.get(&session)?.reflect(packet)
     }
 
-    /// Restarts T3583, if the session has just this derived rule.
-    pub fn refresh(
+    /// The QoS flow of the session's derived rule for this filter, and when its T3583 ends.
+    pub fn derived(
         &mut self,
         id: SessionId,
         filter: &PacketFilter,
-        qfi: Qfi,
-        end: Duration,
-    ) -> bool {
-        self.sessions.get_mut(&id).is_some_and(|session| session.refresh(filter, qfi, end))
+    ) -> Option<(Qfi, &mut Duration)> {
+        self.sessions.get_mut(&id)?.derived(filter)
     }
 
     pub fn derive(&mut self, id: SessionId, filter: PacketFilter, qfi: Qfi, end: Duration) {
@@ -187,8 +185,14 @@ impl Bearers {
         self.sessions.values_mut().for_each(|session| session.expire(now));
     }
 
+    /// Derived rules behind a match-all are in no context, but must not pile up either.
+    pub fn filters_in_use(&self, contexts: &BTreeMap<ContextId, Context>) -> usize {
+        let derived = self.sessions.values().flat_map(Session::expiries).count();
+        contexts.values().map(|context| context.filters.len()).sum::<usize>().max(derived)
+    }
+
     /// The plan of these bearers, with no loop.
-    pub fn plan(&self, assume_eps_bearer: bool) -> Result<Plan, Refusal> {
+    pub fn plan(&self, assume_eps_bearer: bool, limits: Limits) -> Result<Plan, Refusal> {
         let ended = Context { ready: true, ..Context::default() };
         let mut contexts: BTreeMap<_, _> =
             self.ended.iter().map(|id| (*id, ended.clone())).collect();
@@ -200,16 +204,8 @@ impl Bearers {
             contexts.insert(ContextId::EPS, EpsBearers::lone_default().context());
         }
 
-        // Derived rules behind a match-all are in no plan, but must not pile up either.
-        let derived = self.sessions.values().flat_map(Session::expiries).count();
-        let filters = contexts.values().map(|context| context.filters.len()).sum::<usize>();
-        if filters.max(derived) > MAX_FILTERS {
-            return Err(Refusal::TooManyFilters(filters.max(derived)));
-        }
         let addresses = contexts.values().map(|context| context.addresses.len()).sum();
-        if addresses > MAX_ADDRESSES {
-            return Err(Refusal::TooManyAddresses(addresses));
-        }
+        limits.admit(self.filters_in_use(&contexts), addresses)?;
         let drbs = self.drbs.iter().map(|(drb, established)| (*drb, established.context)).collect();
         Ok(Plan { drbs, mrbs: self.mrbs.clone(), contexts, ..Plan::default() })
     }

@@ -2,7 +2,7 @@
 
 use thiserror::Error;
 
-use crate::plan::{MAX_ADDRESSES, MAX_FILTERS};
+use crate::plan::{Limits, MAX_ADDRESSES, MAX_FILTERS};
 use crate::{Drb, EpsBearerId, MbsBearer, SessionId};
 
 /// A change that cannot be made. All of it is refused, and everything stays as it was.
@@ -48,4 +48,31 @@ pub enum Refusal {
     /// Two QoS rules would be the default.
     #[error("QoS rules {0} and {1} would both be the default rule")]
     TwoDefaultRules(u8, u8),
+    /// The data path has too little room. At the limits that they name, [`Self::TooManyFilters`]
+    /// and [`Self::TooManyAddresses`] come in its place.
+    #[error("{wanted} {what} exceed the limit of {limit}; the old ones stay")]
+    #[non_exhaustive]
+    OverLimit {
+        /// What there is too much of.
+        what: &'static str,
+        /// How many there would be.
+        wanted: usize,
+        /// How many fit.
+        limit: usize,
+    },
+}
+
+impl Limits {
+    pub(super) fn admit(self, filters: usize, addresses: usize) -> Result<(), Refusal> {
+        let over = |what, wanted, limit| Err(Refusal::OverLimit { what, wanted, limit });
+        match (self.filters, self.addresses) {
+            (MAX_FILTERS, _) if filters > MAX_FILTERS => Err(Refusal::TooManyFilters(filters)),
+            (limit, _) if filters > limit => over("uplink packet filters", filters, limit),
+            (_, MAX_ADDRESSES) if addresses > MAX_ADDRESSES => {
+                Err(Refusal::TooManyAddresses(addresses))
+            }
+            (_, limit) if addresses > limit => over("session addresses", addresses, limit),
+            _ => Ok(()),
+        }
+    }
 }

@@ -84,9 +84,11 @@ impl Session {
         reflective::derive(self.session_type, packet)
     }
 
-    pub fn refresh(&mut self, filter: &PacketFilter, qfi: Qfi, end: Duration) -> bool {
-        let rule = self.derived.iter_mut().find(|rule| rule.qfi == qfi && rule.filter == *filter);
-        rule.map(|rule| rule.end = end).is_some()
+    pub fn derived(&mut self, filter: &PacketFilter) -> Option<(Qfi, &mut Duration)> {
+        // Flows differ soonest in their ports.
+        let ports = |filter: &PacketFilter| (filter.local_ports, filter.remote_ports);
+        let mut rules = self.derived.iter_mut().filter(|rule| ports(&rule.filter) == ports(filter));
+        rules.find(|rule| rule.filter == *filter).map(|rule| (rule.qfi, &mut rule.end))
     }
 
     pub fn derive(&mut self, filter: PacketFilter, qfi: Qfi, end: Duration) {

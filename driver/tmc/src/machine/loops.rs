@@ -74,10 +74,10 @@ impl UserPlane {
         }
     }
 
-    pub(super) fn plan(&self) -> Result<Plan, Refusal> {
+    pub(super) fn plan(&self, limits: crate::Limits) -> Result<Plan, Refusal> {
         let mode = self.closed.as_ref().map_or(Mode::Open, |closed| closed.mode.clone());
         // ESM data cannot arrive but on an EPS bearer, so mode I implies one.
-        let bearers = self.bearers.plan(mode == Mode::ClassifyEsm)?;
+        let bearers = self.bearers.plan(mode == Mode::ClassifyEsm, limits)?;
         Ok(Plan { generation: self.generation, mode, ..bearers })
     }
 }

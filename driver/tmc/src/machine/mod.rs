@@ -4,6 +4,7 @@ mod at;
 mod control_plane;
 mod functions;
 mod loops;
+mod refused;
 mod settings;
 mod surroundings;
 mod traffic;
@@ -15,11 +16,12 @@ use thiserror::Error;
 
 pub use functions::Functions;
 pub use settings::Settings;
-pub use traffic::Arrival;
+pub use traffic::{Arrival, Glance};
 
 use self::control_plane::ControlPlaneLoop;
 use self::functions::Reporting;
 use self::loops::Closed;
+use self::refused::RefusedFlows;
 use crate::bearers::Bearers;
 use crate::event::{Event, Ignored, Reason, UeFunction};
 use crate::message::{Direction, LoopMode, LoopSetup};
@@ -53,6 +55,7 @@ pub struct TestControl {
     user_plane: UserPlane,
     /// What the data path was last given.
     plan: Plan,
+    refused: RefusedFlows,
     control_plane: Option<ControlPlaneLoop>,
     functions: Functions,
     reporting: Option<Reporting>,
@@ -245,10 +248,12 @@ impl TestControl {
         let mut next = self.user_plane.clone();
         let result = edit(&mut next)?;
         next.end_released_loops();
-        let plan = next.plan()?;
+        let plan = next.plan(path.limits())?;
         if plan != self.plan {
             path.apply(&plan).map_err(Error::DataPath)?;
         }
+        let filters_before = self.user_plane.bearers.filters_in_use(&self.plan.contexts);
+        self.refused.rules_changed(next.bearers.filters_in_use(&plan.contexts) < filters_before);
         (self.user_plane, self.plan) = (next, plan);
         Ok(result)
     }

@@ -4,7 +4,7 @@ use core::time::Duration;
 
 use super::{Error, TestControl};
 use crate::event::{Event, Reason};
-use crate::{DataPath, Qfi, SessionId, Source};
+use crate::{DataPath, PacketFilter, Qfi, SessionId, Source};
 
 /// What becomes of an SDU that [`TestControl::arrive`] has seen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +14,20 @@ pub enum Arrival {
     Forward,
     /// Mode G or H has taken it.
     Taken,
+}
+
+/// What [`TestControl::glance`] made of an SDU.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+#[non_exhaustive]
+pub enum Glance {
+    /// Give it to the data path. It had no effect, and nor will others of its flow until the state
+    /// has changed.
+    NoEffect,
+    /// Give it to the data path. It restarted the T3583 of its flow, and did nothing else.
+    Refreshed,
+    /// It changes something, so give it to [`TestControl::arrive`].
+    Changes,
 }
 
 impl TestControl {
@@ -27,6 +41,26 @@ impl TestControl {
                 bearers.session_of(drb).is_ok_and(|session| !bearers.is_mapped(session, qfi, drb))
             }
             _ => self.control_plane.as_ref().is_some_and(|closed| closed.source == source),
+        }
+    }
+
+    /// Does what [`arrive`](Self::arrive) would, if that needs no data path and brings no event.
+    ///
+    /// That holds for most SDUs with RQI, which can then stay in their batch.
+    pub fn glance(&mut self, now: Duration, source: Source, sdu: &[u8]) -> Glance {
+        if !self.inspects(source) {
+            return Glance::NoEffect;
+        }
+        let Source::Drb { drb, qfi: Some(qfi), rdi, .. } = source else { return Glance::Changes };
+        let bearers = &self.user_plane.bearers;
+        match bearers.session_of(drb) {
+            _ if self.next_deadline().is_some_and(|due| due <= now) => Glance::Changes,
+            Ok(session) if rdi && !bearers.is_mapped(session, qfi, drb) => Glance::Changes,
+            Ok(session) => match bearers.reflect(session, sdu) {
+                Some(filter) => self.refresh_rule(now, session, qfi, &filter),
+                None => Glance::NoEffect,
+            },
+            Err(_) => Glance::NoEffect,
         }
     }
 
@@ -74,18 +108,36 @@ impl TestControl {
         qfi: Qfi,
         packet: &[u8],
     ) -> Result<(), Error<P::Error>> {
-        let bearers = &mut self.user_plane.bearers;
-        let Some(filter) = bearers.reflect(session, packet) else { return Ok(()) };
-        let end = self.now.saturating_add(self.settings.t3583);
-        if bearers.refresh(session, &filter, qfi, end) {
+        let Some(filter) = self.user_plane.bearers.reflect(session, packet) else { return Ok(()) };
+        if self.refresh_rule(self.now, session, qfi, &filter) != Glance::Changes {
             return Ok(());
         }
+        let end = self.now.saturating_add(self.settings.t3583);
         match self.edit_bearers(path, |bearers| bearers.derive(session, filter, qfi, end)) {
             Err(Error::Refused(refusal)) => {
-                self.ignore(Reason::NoDerivedRule(refusal), "TS 24.501 6.2.5.1.4");
+                if self.refused.add(session, &filter) {
+                    self.ignore(Reason::NoDerivedRule(refusal), "TS 24.501 6.2.5.1.4");
+                }
                 Ok(())
             }
             other => other,
+        }
+    }
+
+    fn refresh_rule(
+        &mut self,
+        now: Duration,
+        session: SessionId,
+        qfi: Qfi,
+        filter: &PacketFilter,
+    ) -> Glance {
+        match self.user_plane.bearers.derived(session, filter) {
+            Some((flow, end)) if flow == qfi => {
+                *end = self.now.max(now).saturating_add(self.settings.t3583);
+                Glance::Refreshed
+            }
+            None if self.refused.has(session, filter) => Glance::NoEffect,
+            _ => Glance::Changes,
         }
     }
 }

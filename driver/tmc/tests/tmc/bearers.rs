@@ -168,6 +168,55 @@ fn rdi_and_rqi_that_change_nothing_do_not_touch_the_data_path() {
 }
 
 #[test]
+fn the_data_path_says_how_many_filters_fit() {
+    let mut rig = Rig::default();
+    rig.path.limits = Some(Limits::NONE);
+    (1..=9).for_each(|id| rig.rules(&rule(id, 15)).unwrap());
+    assert_eq!(session(&rig).filters.len(), 135);
+
+    let mut rig = Rig::default();
+    rig.path.limits = Some(Limits::new(2, 0));
+    let refusal = rig.rules(&rule(1, 3)).unwrap_err().to_string();
+    assert!(refusal.starts_with("3 uplink packet filters exceed the limit of 2"), "{refusal}");
+    rig.rules(&rule(1, 2)).unwrap();
+}
+
+#[test]
+fn a_flow_that_finds_no_room_is_reported_once_until_a_rule_expires() {
+    let mut rig = Rig::default();
+    rig.path.limits = Some(Limits::new(1, 0));
+    rig.add(nr(1));
+    let glance = |rig: &mut Rig, port| rig.ue.glance(rig.now, reflective(5), &udp(port));
+    assert_eq!(glance(&mut rig, 1), Glance::Changes);
+    assert!(rig.arrive(reflective(5), &udp(1)).is_empty());
+    for port in [2, 3] {
+        assert_eq!(glance(&mut rig, port), Glance::Changes);
+        assert_eq!(rig.arrive(reflective(5), &udp(port)), ["ignored TS 24.501 6.2.5.1.4"]);
+        assert_eq!(glance(&mut rig, port), Glance::NoEffect);
+    }
+    rig.add(nr(2));
+    assert!(rig.arrive(reflective(5), &udp(2)).is_empty());
+
+    rig.wait(30_000);
+    assert_eq!(glance(&mut rig, 1), Glance::Refreshed);
+    assert_eq!(rig.ue.next_deadline(), Some(Duration::from_secs(90)));
+    rig.now += Duration::from_secs(60);
+    assert_eq!(glance(&mut rig, 3), Glance::Changes);
+    assert!(rig.arrive(reflective(5), &udp(3)).is_empty());
+    assert_eq!(session(&rig).filters[0].0.remote_ports, Some(Span::single(3)));
+    assert_eq!(rig.arrive(reflective(5), &udp(2)).len(), 1);
+}
+
+#[test]
+fn no_more_than_1024_refused_flows_are_remembered_or_reported() {
+    let mut rig = Rig::default();
+    rig.path.limits = Some(Limits::new(0, 0));
+    rig.add(nr(1));
+    let reports: usize = (0..2000).map(|port| rig.arrive(reflective(5), &udp(port)).len()).sum();
+    assert_eq!(reports, 1024);
+}
+
+#[test]
 fn a_derived_rule_swaps_the_ends_and_lasts_t3583_from_its_last_packet() {
     let mut rig = Rig::default();
     rig.add(nr(1));

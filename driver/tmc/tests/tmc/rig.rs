@@ -37,6 +37,7 @@ pub struct Notes {
     pub broken: bool,
     /// How many end-markers the uplink takes, if there is a limit.
     pub marker_room: Option<usize>,
+    pub limits: Option<Limits>,
 }
 
 impl DataPath for Notes {
@@ -49,6 +50,10 @@ impl DataPath for Notes {
         self.plan = plan.clone();
         self.applied += 1;
         Ok(())
+    }
+
+    fn limits(&self) -> Limits {
+        self.limits.unwrap_or(Limits::new(32, 16))
     }
 
     /// Each counter has a value of its own, so that a response shows where it took them from.
