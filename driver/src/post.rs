@@ -125,8 +125,43 @@ impl Batch<'_> {
 
     /// Hands the batch to the card. If the card has failed meanwhile, its SDUs count as lost.
     pub fn post(mut self) -> Result<(), Error> {
+        self.flush()
+    }
+
+    /// Like [`reserve`](Self::reserve), for an SDU that may be [taken back](Self::take_back). Its
+    /// room then still suffices if it has to start a batch of its own.
+    #[doc(hidden)]
+    #[inline]
+    pub fn reserve_for_inspection(&mut self, octets: usize) -> Result<&mut [u8], PushError> {
+        let record = record_octets(octets.min(MAX_SDU_OCTETS));
+        if self.part.end + record + WORD_OCTETS > self.part.limit {
+            self.next_part(record);
+        }
+        self.reserve(octets)
+    }
+
+    /// The SDU that was reserved last, which has this size.
+    #[doc(hidden)]
+    #[inline]
+    pub fn newest(&mut self, octets: usize) -> &[u8] {
+        let offset = self.part.end - record_octets(octets);
+        &self.ring.part(offset, WORD_OCTETS + octets)[WORD_OCTETS..]
+    }
+
+    /// Removes the SDU that was reserved last, which has this size, and posts those before it.
+    #[doc(hidden)]
+    pub fn take_back(&mut self, octets: usize) {
+        self.part.end -= record_octets(octets);
+        self.part.records -= 1;
+        self.next_part(0);
+    }
+
+    /// Like [`post`](Self::post), but more may follow.
+    #[doc(hidden)]
+    pub fn flush(&mut self) -> Result<(), Error> {
         let mut ledger = self.device.ledger();
         self.publish(&mut ledger);
+        self.part = Part::open(self.device, &ledger, self.ring.octets(), 0);
         ledger.working()
     }
 

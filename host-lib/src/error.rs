@@ -2,7 +2,7 @@
 
 use ueloop_tmc::Refusal;
 
-use crate::{CardKind, MAX_SDU_OCTETS};
+use crate::{CardKind, MAX_SDU_OCTETS, UeId};
 
 /// Why a card could not be opened, or a [`Ue`](crate::Ue) could not do what was asked.
 ///
@@ -44,6 +44,26 @@ pub enum Error {
     /// A simulated card was asked of a program that was built without them.
     #[error("the card `{0}` needs the feature `sim` of the crate ueloop")]
     NotBuilt(CardKind),
+    /// The card has no UE of this index.
+    #[error("there is no UE {ue}: the card has {ues}, counted from 0")]
+    #[non_exhaustive]
+    NoSuchUe {
+        /// What was asked for.
+        ue: UeId,
+        /// How many the card has.
+        ues: usize,
+    },
+    /// The system refused the descriptor or the thread that waiting needs.
+    #[error("cannot wait for the card: {0}")]
+    Wait(std::io::Error),
+}
+
+impl UeId {
+    #[inline]
+    pub(crate) fn check(self) -> Result<(), Error> {
+        let ues = Self::ON_A_CARD;
+        if usize::from(self.0) < ues { Ok(()) } else { Err(Error::NoSuchUe { ue: self, ues }) }
+    }
 }
 
 impl Error {

@@ -23,8 +23,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! For full rate, write SDUs straight into the ring with [`Ue::batch`] and read them in place with
-//! [`Ue::poll`], as `examples/stream.rs` does. [`scenario`] plays the files that `ueloop run` takes.
+//! For full rate, [split](Card::split) the card: one thread writes SDUs straight into the ring, and
+//! another reads them in place, as `examples/stream.rs` does. [`scenario`] plays the files that `ueloop run` takes.
 //!
 //! | Feature | What it adds |
 //! |---|---|
@@ -51,11 +51,14 @@ mod kind;
 #[cfg(feature = "live")]
 pub mod live;
 mod model;
+mod parts;
 #[cfg(feature = "scenario")]
 pub mod scenario;
 #[cfg(feature = "bench")]
 pub mod soak;
+mod split;
 mod ue;
+mod ue_id;
 #[cfg(feature = "wire")]
 mod wire;
 
@@ -68,13 +71,17 @@ pub use ueloop_tmc as tmc;
 pub use ueloop_tmc::{Drb, DrbConfig, Flow, MbsBearer, Qfi, Rat, SessionConfig, Source};
 
 pub use self::account::{Account, DropReason};
+pub use self::backend::Sdu;
 pub use self::card::{Card, Options};
 pub use self::error::Error;
 #[doc(hidden)]
 pub use self::event::Seconds;
 pub use self::event::{Event, EventKind, Route};
 pub use self::kind::CardKind;
-pub use self::ue::{Batch, Ue};
+pub use self::parts::{Batch, Received, Sdus, Uplink};
+pub use self::split::{Controller, Receiver, Sender, UeControl};
+pub use self::ue::Ue;
+pub use self::ue_id::UeId;
 #[cfg(feature = "wire")]
 pub use self::wire::{capture, trace};
 #[cfg(feature = "wire")]

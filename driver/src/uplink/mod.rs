@@ -19,6 +19,17 @@ use crate::device::Device;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Mark(pub(crate) u64);
 
+#[doc(hidden)]
+impl Mark {
+    pub fn at(position: u64) -> Self {
+        Self(position)
+    }
+
+    pub fn position(self) -> u64 {
+        self.0
+    }
+}
+
 /// Reads the uplink.
 pub struct Reaper {
     device: Arc<Device>,
@@ -70,6 +81,14 @@ impl Reaper {
         Ok(Loan { device, store, place, words, cursor })
     }
 
+    /// The place up to which the card has written. No later step has an earlier mark.
+    #[doc(hidden)]
+    pub fn end(&self) -> Mark {
+        let mut ledger = self.device.ledger();
+        self.device.observe(&mut ledger);
+        Mark(ledger.ul_before + ledger.ul_written)
+    }
+
     /// Waits until there is a record to reap, or until `deadline`, and says whether there is.
     pub fn wait(&mut self, deadline: Duration) -> Result<bool, Error> {
         loop {
@@ -103,6 +122,19 @@ impl Loan<'_> {
         self.words == 0
     }
 
+    /// Whether the first record is a looped SDU.
+    #[doc(hidden)]
+    pub fn starts_with_sdu(&self) -> bool {
+        let mut cursor = self.cursor;
+        cursor.next_of(&self.store.window(self.place)[..self.words], true).is_some()
+    }
+
+    /// Leaves all beyond this many octets, which must be enough for any record, for the next loan.
+    #[doc(hidden)]
+    pub fn shorten(&mut self, octets: usize) {
+        self.words = self.words.min(octets / WORD_OCTETS);
+    }
+
     /// The records, oldest first, from where the last iteration ended.
     #[inline]
     pub fn iter(&mut self) -> Uplinks<'_> {
@@ -127,6 +159,15 @@ pub struct Uplinks<'a> {
     /// A copy, which can stay in registers.
     cursor: Cursor,
     result: &'a mut Cursor,
+}
+
+impl<'a> Uplinks<'a> {
+    /// The next record, if it is a looped SDU.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn next_sdu(&mut self) -> Option<Uplink<'a>> {
+        self.cursor.next_of(self.window, true)
+    }
 }
 
 impl<'a> Iterator for Uplinks<'a> {

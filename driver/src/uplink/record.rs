@@ -115,6 +115,12 @@ impl Cursor {
     /// The next record, if it is sound and all of it is there.
     #[inline]
     pub(super) fn next<'a>(&mut self, window: &'a [u64]) -> Option<Uplink<'a>> {
+        self.next_of(window, false)
+    }
+
+    /// With `only_sdus`, it stops before a record that is no looped SDU.
+    #[inline(always)]
+    pub(super) fn next_of<'a>(&mut self, window: &'a [u64], only_sdus: bool) -> Option<Uplink<'a>> {
         let (word, rest) = window.get(self.words..)?.split_first()?;
         let word = read_once(word);
         // While headers repeat, the CPU runs ahead on this branch and need not wait for each one.
@@ -124,6 +130,9 @@ impl Cursor {
         let Checked { length, words, sdus, .. } = self.last;
         if self.sdus + sdus > self.most_sdus {
             self.refused = Some(bytemuck::cast(word));
+            return None;
+        }
+        if only_sdus && sdus == 0 {
             return None;
         }
         let sdu = bytemuck::cast_slice(rest).get(..length)?;

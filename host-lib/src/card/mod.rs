@@ -9,8 +9,7 @@ use ueloop_driver::vfio;
 pub use self::options::Options;
 use crate::backend::Backend;
 use crate::hint::{brief, suggest};
-use crate::model::Model;
-use crate::{CardKind, Error, Ue};
+use crate::{CardKind, Controller, Error, Receiver, Sender, Ue, UeId};
 
 impl FromStr for CardKind {
     type Err = Error;
@@ -32,30 +31,82 @@ impl FromStr for CardKind {
 /// An open card, with no loop closed.
 pub struct Card {
     backend: Backend,
+    warnings: Vec<String>,
 }
 
 impl Card {
     /// Opens a card and starts it, from whatever state it is in.
     pub fn open(kind: CardKind, options: &Options) -> Result<Self, Error> {
+        let mut warnings = Vec::new();
         let backend = match kind {
             CardKind::Sim | CardKind::Verilator | CardKind::Lockstep => simulate(kind, options)?,
             #[cfg(feature = "sim")]
             _ if options.simulator.vcd.is_some() => return Err(Error::NoWaveforms(kind)),
-            CardKind::Model => Backend::Model(Box::new(model(options)?)),
-            CardKind::Pci(address) => Backend::logic(vfio::open(address, &options.driver)?, None),
+            CardKind::Model => model(options)?,
+            CardKind::Pci(address) => {
+                let card = vfio::open(address, &options.driver)?;
+                warnings.extend(card.warnings.iter().map(ToString::to_string));
+                Backend::logic(card)
+            }
         };
-        Ok(Self { backend })
+        Ok(Self { backend, warnings })
     }
 
     /// What keeps a real card below its best, each with its remedy.
     pub fn warnings(&self) -> Vec<String> {
-        let card = self.backend.driver();
-        card.iter().flat_map(|card| &card.warnings).map(ToString::to_string).collect()
+        self.warnings.clone()
     }
 
     /// The card's UE, just switched on: connected, with no bearer, and not in test mode.
     pub fn into_ue(self) -> Ue {
         Ue::new(self.backend)
+    }
+
+    /// How many UEs it has.
+    pub fn ues(&self) -> usize {
+        UeId::ON_A_CARD
+    }
+
+    /// Splits it for three threads. The card stops when the last part is dropped.
+    ///
+    /// A simulated card works for whichever thread waits for it. While it is idle, its time follows
+    /// the wall clock, so that one program serves every kind of card.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use ueloop::{Card, Drb, Error, Options, Received, UeId};
+    ///
+    /// let card = Card::open("model".parse()?, &Options::default())?;
+    /// let (mut sender, mut receiver, mut controller) = card.split();
+    /// let drb = Drb::nr(1)?;
+    /// let mut ue = controller.ue(UeId::FIRST)?;
+    /// ue.add_drb(drb)?;
+    /// ue.tmc(&[0x0f, 0x84, 0x00])?; // ACTIVATE TEST MODE
+    /// ue.tmc(&[0x0f, 0x80, 0x00, 0x00])?; // CLOSE UE TEST LOOP, mode A
+    ///
+    /// let posting = std::thread::spawn(move || -> Result<(), Error> {
+    ///     let mut batch = sender.batch(UeId::FIRST, drb)?;
+    ///     for _ in 0..1000 {
+    ///         assert!(batch.push(&[7; 64])?, "the ring has room for these");
+    ///     }
+    ///     batch.post()
+    /// });
+    /// let mut octets = 0;
+    /// while octets < 64_000 && receiver.wait(Duration::from_secs(60))? {
+    ///     match receiver.receive()? {
+    ///         Some(Received::Uplink(mut uplink)) => {
+    ///             uplink.iter().for_each(|sdu| octets += sdu.octets().len());
+    ///         }
+    ///         Some(Received::Event(event)) => println!("{event}"),
+    ///         None => {}
+    ///     }
+    /// }
+    /// posting.join().unwrap()?;
+    /// assert_eq!(controller.account().ul, 1000);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn split(self) -> (Sender, Receiver, Controller) {
+        self.into_ue().split()
     }
 }
 
@@ -70,7 +121,7 @@ fn simulate(kind: CardKind, options: &Options) -> Result<Backend, Error> {
     };
     let bus = SimBus::new(&simulator)?;
     let card = ueloop_driver::Card::open(std::sync::Arc::new(bus.clone()), &options.driver)?;
-    Ok(Backend::logic(card, Some(bus)))
+    Ok(Backend { simulator: Some(bus), ..Backend::logic(card) })
 }
 
 #[cfg(not(feature = "sim"))]
@@ -79,7 +130,7 @@ fn simulate(kind: CardKind, _: &Options) -> Result<Backend, Error> {
 }
 
 /// It has no uplink ring, but refuses the sizes that any other card would.
-fn model(options: &Options) -> Result<Model, Error> {
+fn model(options: &Options) -> Result<Backend, Error> {
     options.driver.check()?;
-    Ok(Model::new(options.driver.downlink_ring_octets()))
+    Ok(Backend::model(options.driver.downlink_ring_octets()))
 }

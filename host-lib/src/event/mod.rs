@@ -9,9 +9,10 @@ use std::time::Duration;
 
 use ueloop_tmc::{Drb, Flow, Ignored, Message, Qfi, ReturnPath, UeFunction, Warning};
 
+#[cfg(feature = "scenario")]
 pub(crate) use self::fields::Field;
 pub use self::transcript::Seconds;
-use crate::DropReason;
+use crate::{DropReason, UeId};
 
 /// An output of a UE. It serializes as a line of `--json`, and prints as one of the transcript.
 ///
@@ -21,6 +22,8 @@ use crate::DropReason;
 pub struct Event<'a> {
     /// The card's time: for an SDU, that at which the host took it from the card.
     pub time: Duration,
+    /// The UE that it is of.
+    pub ue: UeId,
     /// What happened.
     pub kind: EventKind<'a>,
 }
@@ -124,7 +127,7 @@ impl Route {
 impl Event<'_> {
     /// The same event, with a copy of any octets that were on loan.
     pub fn to_static(&self) -> Event<'static> {
-        Event { time: self.time, kind: self.kind.to_static() }
+        Event { time: self.time, ue: self.ue, kind: self.kind.to_static() }
     }
 
     /// The SDU, if this is a looped one.

@@ -48,7 +48,11 @@ impl<'a> Outputs<'a> {
         if !self.drops.is_empty() && (at_once || Instant::now() >= self.drops_due) {
             self.drops_due = Instant::now() + DROPS_EVERY;
             for (reason, count) in std::mem::take(&mut self.drops) {
-                self.announce(&Event { time: now, kind: EventKind::Drop { reason, count } });
+                self.announce(&Event {
+                    time: now,
+                    ue: crate::UeId::FIRST,
+                    kind: EventKind::Drop { reason, count },
+                });
             }
         }
     }

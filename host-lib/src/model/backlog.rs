@@ -2,81 +2,47 @@
 
 use std::collections::VecDeque;
 
-use ueloop_tmc::{Drb, Qfi};
-
-use crate::Route;
-use crate::backend::Output;
+use super::piece::Piece;
 
 /// As much as the driver keeps. Beyond half of it, downlink is pushed back.
 const LIMIT: usize = 256 << 20;
 
-#[derive(Debug)]
-enum Kept {
-    Sdu(Box<[u8]>, Route),
-    EndMarker(Drb, Qfi),
-    Sidelink(Box<[u8]>),
-}
-
 #[derive(Debug, Default)]
 pub(super) struct Backlog {
-    records: VecDeque<Kept>,
-    /// How many records have been read.
-    read: u64,
+    pieces: VecDeque<Piece>,
     octets: usize,
 }
 
-fn cost(output: Output<'_>) -> usize {
-    match output {
-        Output::Sdu(sdu, _) | Output::Sidelink(sdu) => size_of::<Kept>() + sdu.len(),
-        Output::EndMarker(..) => size_of::<Kept>(),
-    }
+fn cost(piece: &Piece) -> usize {
+    size_of::<Piece>() + piece.octets()
 }
 
 impl Backlog {
-    pub fn is_empty(&self) -> bool {
-        self.records.is_empty()
-    }
-
     pub fn octets(&self) -> usize {
         self.octets
     }
 
-    #[inline]
     pub fn pushes_back(&self) -> bool {
         self.octets > LIMIT / 2
     }
 
-    /// The place after the newest record.
-    pub fn mark(&self) -> u64 {
-        self.read + self.records.len() as u64
+    pub fn is_full(&self) -> bool {
+        self.octets >= LIMIT
     }
 
-    /// Keeps a record, unless it is full.
-    pub fn keep(&mut self, output: Output<'_>) -> bool {
-        if self.octets >= LIMIT {
-            return false;
+    /// Keeps a copy, since a few records could otherwise keep a whole chunk in memory.
+    pub fn keep(&mut self, piece: &Piece) {
+        let mut copy = Piece::default();
+        for (record, octets) in piece.records(&mut 0) {
+            copy.make(record, octets, octets.len());
         }
-        self.octets += cost(output);
-        self.records.push_back(match output {
-            Output::Sdu(sdu, route) => Kept::Sdu(sdu.into(), route),
-            Output::EndMarker(drb, qfi) => Kept::EndMarker(drb, qfi),
-            Output::Sidelink(packet) => Kept::Sidelink(packet.into()),
-        });
-        true
+        if copy.len() > 0 {
+            self.octets += cost(&copy);
+            self.pieces.push_back(copy);
+        }
     }
 
-    pub fn reap(&mut self, before: u64, mut sink: impl FnMut(Output<'_>)) {
-        while self.read < before
-            && let Some(record) = self.records.pop_front()
-        {
-            let output = match &record {
-                Kept::Sdu(sdu, route) => Output::Sdu(sdu, *route),
-                Kept::EndMarker(drb, qfi) => Output::EndMarker(*drb, *qfi),
-                Kept::Sidelink(packet) => Output::Sidelink(packet),
-            };
-            self.read += 1;
-            self.octets -= cost(output);
-            sink(output);
-        }
+    pub fn take(&mut self) -> Option<Piece> {
+        self.pieces.pop_front().inspect(|piece| self.octets -= cost(piece))
     }
 }

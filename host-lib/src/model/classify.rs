@@ -2,27 +2,57 @@
 
 use std::net::IpAddr;
 
-use ueloop_tmc::plan::{ContextId, SessionType, Target};
-use ueloop_tmc::{IpMatch, PacketFilter, Plan};
+use ueloop_tmc::plan::{Context, ContextId, SessionType, Target};
+use ueloop_tmc::{IpMatch, PacketFilter, Plan, Span};
 
 use super::headers::Headers;
 
-/// Where the rules send an SDU that arrived in this context, if any rule takes it.
-pub(super) fn classify(plan: &Plan, arrived_in: ContextId, sdu: &[u8]) -> Option<Target> {
-    let arrival = plan.contexts.get(&arrived_in);
-    let session_type = arrival.map_or(SessionType::Ip, |context| context.session_type);
-    let headers = Headers::of(sdu, session_type);
-    let owner = match (&headers.ip, session_type) {
-        (Some(ip), SessionType::Ip) => {
-            plan.contexts.values().find(|context| context.addresses.contains(&ip.source))
-        }
-        _ => None,
-    };
-    let context = owner.or(arrival)?;
-    let matching = context.filters.iter().find(|(filter, _)| matches(filter, &headers));
-    matching.map(|(_, target)| *target).or(context.fallback)
+/// The contexts of a plan, in their order.
+#[derive(Debug, Default)]
+pub(super) struct Rules(Vec<Listed>);
+
+#[derive(Debug)]
+struct Listed {
+    id: ContextId,
+    context: Context,
+    /// The remote ports that each filter allows. Filters mostly differ in these, and a list of
+    /// nothing else is quick to go through.
+    remote_ports: Vec<Span<u16>>,
 }
 
+impl Rules {
+    pub fn of(plan: &Plan) -> Self {
+        let any = Span { low: 0, high: u16::MAX };
+        let list = |(&id, context): (&ContextId, &Context)| {
+            let ports =
+                context.filters.iter().map(|(filter, _)| filter.remote_ports.unwrap_or(any));
+            Listed { id, context: context.clone(), remote_ports: ports.collect() }
+        };
+        Self(plan.contexts.iter().map(list).collect())
+    }
+
+    /// Where they send an SDU that arrived in this context, if any rule takes it.
+    pub fn classify(&self, arrived_in: ContextId, sdu: &[u8]) -> Option<Target> {
+        let arrival = self.0.iter().find(|listed| listed.id == arrived_in);
+        let session_type = arrival.map_or(SessionType::Ip, |listed| listed.context.session_type);
+        let headers = Headers::of(sdu, session_type);
+        let owner = match (&headers.ip, session_type) {
+            (Some(ip), SessionType::Ip) => {
+                self.0.iter().find(|listed| listed.context.addresses.contains(&ip.source))
+            }
+            _ => None,
+        };
+        let Listed { context, remote_ports, .. } = owner.or(arrival)?;
+        let port = headers.ip.as_ref().and_then(|ip| ip.ports).map_or(0, |(_, remote)| remote);
+        let mut filters = remote_ports.iter().zip(&context.filters);
+        let found =
+            filters.find(|(ports, (filter, _))| ports.contains(port) && matches(filter, &headers));
+        found.map(|(_, (_, target))| *target).or(context.fallback)
+    }
+}
+
+/// Kept out of the loop over the filters, which it would slow.
+#[inline(never)]
 fn matches(filter: &PacketFilter, headers: &Headers) -> bool {
     let (ip, ethernet) = (headers.ip.as_ref(), headers.ethernet.as_ref());
     let ports = ip.and_then(|ip| ip.ports);

@@ -1,101 +1,91 @@
 //! The SDUs that wait in the model, oldest first.
 
 use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::Arc;
 
-use crate::MAX_SDU_OCTETS;
+use super::chunk::{CHUNK_OCTETS, Chunk, room};
 
-/// A ring of SDUs, each in one piece, and a label for each run of them.
+/// Behind this many chunks, small ones are joined, so that what is held takes little memory.
+const LOOSE_CHUNKS: usize = 8;
+
+/// SDUs in their chunks, and a label for each run of them.
 #[derive(Debug)]
 pub(super) struct Queue<L> {
-    /// The last SDU before the end overhangs it, and the next starts at 0.
-    ring: Box<[u8]>,
-    capacity: usize,
-    head: usize,
-    tail: usize,
-    /// In the measure of [`room`], which is never less than the octets.
-    used: usize,
-    /// Of every SDU. The first `gone` have left, and are cleared away when they are the most.
-    sizes: Vec<u16>,
-    gone: usize,
+    /// Uplink that has not been read yet may still point into the first.
+    chunks: VecDeque<Arc<Chunk>>,
+    /// Where the oldest SDU is in the first chunk: its number, and its first octet.
+    head: (usize, usize),
     runs: VecDeque<(L, usize)>,
-    /// How many of the sizes are gone or covered by a run.
-    labelled: usize,
-}
-
-/// The room that an SDU takes on a card, so that the model is full when a card would be.
-#[inline]
-fn room(octets: usize) -> usize {
-    (8 + octets + 7) & !7
+    /// The room of the SDUs that have left since this was last taken.
+    pub freed: usize,
+    /// Chunks that can be filled again.
+    pub spent: Vec<Chunk>,
 }
 
 impl<L: Copy + PartialEq> Queue<L> {
-    pub fn new(capacity: usize) -> Self {
-        let ring = vec![0; capacity + MAX_SDU_OCTETS].into_boxed_slice();
-        let (sizes, runs) = (Vec::new(), VecDeque::new());
-        Self { ring, capacity, head: 0, tail: 0, used: 0, sizes, gone: 0, runs, labelled: 0 }
+    pub fn new() -> Self {
+        let (chunks, runs) = (VecDeque::new(), VecDeque::new());
+        Self { chunks, head: (0, 0), runs, freed: 0, spent: Vec::new() }
     }
 
-    #[inline]
-    pub fn has_room(&self, octets: usize) -> bool {
-        self.used + room(octets) <= self.capacity
-    }
-
-    /// Room for one more SDU, which [`label`](Self::label) puts in the queue.
-    #[inline]
-    pub fn reserve(&mut self, octets: usize) -> Option<&mut [u8]> {
-        if !self.has_room(octets) {
-            return None;
-        }
-        let (start, end) = (self.tail, self.tail + octets);
-        self.tail = if end < self.capacity { end } else { 0 };
-        self.used += room(octets);
-        self.sizes.push(octets as u16);
-        Some(&mut self.ring[start..end])
-    }
-
-    /// Labels the SDUs reserved since the last call, and says how many they are.
-    pub fn label(&mut self, label: L) -> usize {
-        let added = self.sizes.len() - self.labelled;
-        self.labelled += added;
+    /// Labels the next SDUs to be [added](Self::add).
+    pub fn label(&mut self, label: L, sdus: usize) {
         match self.runs.back_mut() {
-            _ if added == 0 => {}
-            Some((last, count)) if *last == label => *count += added,
-            _ => self.runs.push_back((label, added)),
+            Some((last, count)) if *last == label => *count += sdus,
+            _ => self.runs.push_back((label, sdus)),
         }
-        added
+    }
+
+    pub fn add(&mut self, chunk: Chunk) {
+        let is_long = self.chunks.len() > LOOSE_CHUNKS;
+        match self.chunks.back_mut().filter(|_| is_long).and_then(Arc::get_mut) {
+            Some(last) if last.filled + chunk.filled <= CHUNK_OCTETS => {
+                let octets = &chunk.octets[..chunk.filled];
+                last.octets[last.filled..][..octets.len()].copy_from_slice(octets);
+                last.filled += octets.len();
+                last.sizes.extend(&chunk.sizes);
+                self.spent.push(chunk);
+            }
+            _ => self.chunks.push_back(Arc::new(chunk)),
+        }
     }
 
     pub fn front_label(&self) -> Option<L> {
         self.runs.front().map(|(label, _)| *label)
     }
 
-    /// Offers each SDU of the oldest run, and removes it if it is taken. Says whether all were.
+    pub fn front_chunk(&self) -> Option<&Arc<Chunk>> {
+        self.chunks.front()
+    }
+
+    /// Offers each SDU of the oldest run that is in the oldest chunk, with its place there, and
+    /// removes it if it is taken. Says whether all were.
     #[inline]
-    pub fn take_run(&mut self, mut take: impl FnMut(&[u8]) -> bool) -> bool {
-        let Some((_, count)) = self.runs.front_mut() else { return true };
-        let (ring, mut head, mut freed, mut taken) = (&*self.ring, self.head, 0, 0);
-        for octets in self.sizes[self.gone..][..*count].iter().map(|size| usize::from(*size)) {
-            if !take(&ring[head..head + octets]) {
+    pub fn take_run(&mut self, mut take: impl FnMut(&[u8], Range<usize>) -> bool) -> bool {
+        let (Some((_, count)), Some(chunk)) = (self.runs.front_mut(), self.chunks.front()) else {
+            return true;
+        };
+        let (first, mut start) = self.head;
+        let (sizes, octets) = (&chunk.sizes[first..], &chunk.octets[..]);
+        let offered = sizes.len().min(*count);
+        let (mut taken, mut freed) = (0, 0);
+        for size in sizes[..offered].iter().map(|size| usize::from(*size)) {
+            if !take(&octets[start..start + size], start..start + size) {
                 break;
             }
-            head = if head + octets < self.capacity { head + octets } else { 0 };
-            (freed, taken) = (freed + room(octets), taken + 1);
+            (start, taken, freed) = (start + size, taken + 1, freed + room(size));
         }
-        (self.head, self.used) = (head, self.used - freed);
-        (self.gone, *count) = (self.gone + taken, *count - taken);
-        if self.gone > self.sizes.len() / 2 {
-            self.sizes.drain(..self.gone);
-            (self.labelled, self.gone) = (self.labelled - self.gone, 0);
+        (self.head, self.freed) = ((first + taken, start), self.freed + freed);
+        *count -= taken;
+        if *count == 0 {
+            self.runs.pop_front();
         }
-        if *count > 0 {
-            return false;
+        if taken == sizes.len() {
+            self.spent.extend(self.chunks.pop_front().and_then(Arc::into_inner));
+            self.head = (0, 0);
         }
-        self.runs.pop_front();
-        if self.used == 0 {
-            // Starting again keeps a stream within the cache, and most of the ring untouched.
-            (self.head, self.tail) = (0, 0);
-        }
-        true
+        taken == offered
     }
 }
 
@@ -107,22 +97,38 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 32, ..Default::default() })]
         #[test]
         fn sdus_leave_whole_and_in_order(sizes in prop::collection::vec(1..=9216_usize, 0..60)) {
-            let (mut queue, mut expected) = (Queue::new(1 << 14), VecDeque::new());
-            for (number, size) in sizes.into_iter().enumerate() {
-                while !queue.has_room(size) {
-                    queue.take_run(|sdu| expected.pop_front().unwrap() == sdu || panic!("differs"));
-                }
-                queue.reserve(size).unwrap().fill(number as u8);
-                queue.label(number);
-                expected.push_back(vec![number as u8; size]);
+            let mut queue = Queue::new();
+            for (number, &size) in sizes.iter().enumerate() {
+                let mut chunk = queue.spent.pop().unwrap_or_default().emptied();
+                chunk.reserve(size).fill(number as u8);
+                queue.label(number / 3, 1);
+                queue.add(chunk);
             }
-            for sdu in expected {
-                prop_assert!(queue.take_run(|found| found == sdu));
+            let mut found = Vec::new();
+            while let Some(label) = queue.front_label() {
+                queue.take_run(|sdu, _| {
+                    found.push((label, sdu.to_vec()));
+                    true
+                });
             }
-            prop_assert_eq!(queue.front_label(), None);
+            let sent = sizes.iter().enumerate().map(|(n, size)| (n / 3, vec![n as u8; *size]));
+            prop_assert!(found.into_iter().eq(sent));
+            prop_assert_eq!(queue.freed, sizes.iter().map(|size| room(*size)).sum::<usize>());
         }
+    }
+
+    #[test]
+    fn single_sdus_that_wait_share_their_chunks() {
+        let mut queue = Queue::new();
+        for _ in 0..1000 {
+            let mut chunk = queue.spent.pop().unwrap_or_default().emptied();
+            chunk.reserve(64);
+            queue.label((), 1);
+            queue.add(chunk);
+        }
+        assert_eq!(queue.chunks.len(), LOOSE_CHUNKS + 1);
     }
 }

@@ -12,7 +12,6 @@ use super::step::Action;
 use super::{Diagnostic, Files, Step, lexer, player, text};
 use crate::Ue;
 use crate::backend::Backend;
-use crate::model::Model;
 use crate::wire::capture::Capture;
 
 /// The largest scenario file.
@@ -79,7 +78,7 @@ impl Scenario {
     pub fn parse(name: &str, octets: &[u8], folder: &Path) -> Result<Self, Diagnostic> {
         let text = text::decode(octets);
         let name: Arc<str> = name.into();
-        let mut rehearsal = Ue::new(Backend::Model(Box::new(Model::new(0))));
+        let mut rehearsal = Ue::new(Backend::model(0));
         let mut steps = Vec::with_capacity(count_steps(&name, &text)?);
         for (line, number) in text::lines(&text).zip(1..) {
             let step = Step::parse(line, rehearsal.state().settings().rat, Files::In(folder));

@@ -1,28 +1,11 @@
 //! Reading a UE's events, and letting time pass.
-//!
-//! Uplink stays in the card's ring until it is read. An event of the host waits in a queue with a
-//! mark of its place in that uplink, so the two merge in one order whenever they are read.
 
-use std::mem::ManuallyDrop;
 use std::time::Duration;
 
 use ueloop_driver::Hold;
-use ueloop_tmc::plan::Mode;
-use ueloop_tmc::{Discard, Event as Control};
 
 use super::Ue;
-use crate::backend::{Mark, Output};
-use crate::{DropReason, Error, Event, EventKind, Route};
-
-/// Ample time for a simulated card to report what a tick of its timer set going.
-const TICK_REPORTED: Duration = Duration::from_micros(10);
-
-pub(super) struct Queued {
-    mark: Mark,
-    event: Event<'static>,
-    /// It is a downlink SDU's return, and not a repetition of that.
-    is_return: bool,
-}
+use crate::{Error, Event};
 
 impl Ue {
     /// Gives `sink` the events that there are, without waiting, and says how many.
@@ -32,18 +15,17 @@ impl Ue {
     /// that their grouping does not depend on timing.
     #[inline]
     pub fn poll(&mut self, mut sink: impl FnMut(&Event<'_>)) -> Result<usize, Error> {
-        let prepared = self.run_timers().and_then(|()| self.notice_waiting_uplink());
-        let count = self.deliver(&mut sink)?;
+        let prepared =
+            self.steering.run_timers().and_then(|()| self.steering.notice_waiting_uplink());
+        let count = self.reading.deliver(&mut sink)?;
         prepared.map(|()| count)
     }
 
     /// Gives `sink` every event until all SDUs are dealt with or held, and says how many.
     pub fn drain(&mut self, mut sink: impl FnMut(&Event<'_>)) -> Result<usize, Error> {
         let count = self.catch_up(&mut sink)?;
-        self.backend.settle()?;
-        self.run_timers()?;
-        self.report_drops();
-        Ok(count + self.deliver(&mut sink)?)
+        self.steering.flush()?;
+        Ok(count + self.reading.deliver(&mut sink)?)
     }
 
     /// Lets this much time pass, and gives `sink` every event on the way.
@@ -64,7 +46,7 @@ impl Ue {
             if self.drain(&mut sink)? > 0 {
                 return Ok(true);
             }
-            let deadline = self.clear_of_tick(deadline)?;
+            let deadline = self.steering.when_timer_shows(deadline)?;
             if self.now() >= deadline {
                 return Ok(false);
             }
@@ -91,26 +73,26 @@ impl Ue {
         let deadline = self.now().saturating_add(patience);
         loop {
             self.catch_up(&mut sink)?;
-            if self.backend.has_room(octets)? {
+            if self.posting.inlet.has_room(octets)? {
                 return Ok(true);
             }
-            if self.backend.activity()?.hold == Some(Hold::Bearer) || self.now() >= deadline {
+            if self.reading.watch.activity()?.hold == Some(Hold::Bearer) || self.now() >= deadline {
                 return Ok(false);
             }
             self.wait_until(deadline)?;
-            self.run_timers()?;
+            self.steering.run_timers()?;
         }
     }
 
     /// Whether a timer is running whose end may bring events. The transmit period does not count.
     pub fn has_timer(&self) -> Result<bool, Error> {
-        let delaying = self.backend.activity()?.hold == Some(Hold::Delay);
-        Ok(delaying || self.control.next_deadline().is_some())
+        let delaying = self.reading.watch.activity()?.hold == Some(Hold::Delay);
+        Ok(delaying || self.state().next_deadline().is_some())
     }
 
     /// Whether mode D or E is sending a packet in each period.
     pub fn is_transmitting(&self) -> bool {
-        matches!(self.control.plan().mode, Mode::Transmit(_))
+        self.steering.is_transmitting()
     }
 
     /// Lets this much time pass, and reads nothing.
@@ -119,139 +101,30 @@ impl Ue {
     }
 
     pub(crate) fn sleep_until(&mut self, deadline: Duration) -> Result<(), Error> {
-        let deadline = self.clear_of_tick(deadline)?;
-        while self.now() < deadline {
-            self.backend.sleep(self.next_wake(deadline))?;
-            self.run_timers()?;
-        }
-        Ok(())
+        self.steering.sleep_until(deadline)
     }
 
     /// [`drain`](Self::drain), but with no drop events and no timers.
     pub(crate) fn catch_up(&mut self, sink: &mut impl FnMut(&Event<'_>)) -> Result<usize, Error> {
-        let mut count = self.deliver(sink)?;
+        let mut count = self.reading.deliver(sink)?;
         loop {
-            let activity = self.backend.activity();
+            let activity = self.reading.watch.activity();
             // After a failure too: what the card had soundly written comes before the error.
-            count += self.deliver(sink)?;
+            count += self.reading.deliver(sink)?;
             if activity?.idle {
-                self.notice_waiting_uplink()?;
-                return Ok(count + self.deliver(sink)?);
+                self.steering.notice_waiting_uplink()?;
+                return Ok(count + self.reading.deliver(sink)?);
             }
-            if let Err(error) = self.backend.wait(Duration::MAX) {
-                return self.deliver(sink).and(Err(error));
+            if let Err(error) = self.reading.watch.wait(Duration::MAX) {
+                return self.reading.deliver(sink).and(Err(error));
             }
         }
     }
 
     fn wait_until(&mut self, deadline: Duration) -> Result<(), Error> {
-        if self.queue.is_empty() { self.backend.wait(self.next_wake(deadline)) } else { Ok(()) }
-    }
-
-    fn next_wake(&self, deadline: Duration) -> Duration {
-        self.control.next_deadline().map_or(deadline, |due| due.min(deadline))
-    }
-
-    /// Moves a deadline that falls just after a tick to when the card has had its say.
-    fn clear_of_tick(&self, deadline: Duration) -> Result<Duration, Error> {
-        let ticks_matter = self.simulator().is_some()
-            && (self.is_transmitting() || self.backend.activity()?.hold == Some(Hold::Delay));
-        let since_tick = Duration::from_nanos((deadline.subsec_nanos() % 1_000_000).into());
-        let short_by = TICK_REPORTED.saturating_sub(since_tick);
-        Ok(if ticks_matter { deadline.saturating_add(short_by) } else { deadline })
-    }
-
-    #[inline]
-    fn deliver(&mut self, sink: &mut impl FnMut(&Event<'_>)) -> Result<usize, Error> {
-        let mut count = 0;
-        loop {
-            let next = self.queue.pop_front();
-            let time = next.as_ref().map_or_else(|| self.now(), |queued| queued.event.time);
-            let (mut lent, mut others) = (0, 0);
-            let reaped = self.backend.reap(next.as_ref().map(|queued| queued.mark), |output| {
-                let kind = match output {
-                    Output::Sdu(sdu, route) => EventKind::Uplink { sdu: sdu.into(), route },
-                    Output::EndMarker(drb, qfi) => EventKind::EndMarker { drb, qfi },
-                    Output::Sidelink(packet) => EventKind::Sidelink(packet.into()),
-                };
-                lent += 1;
-                others += usize::from(!matches!(output, Output::Sdu(..)));
-                // It owns nothing, and finding that out would cost a call for each SDU.
-                sink(&ManuallyDrop::new(Event { time, kind }));
-            });
-            self.returned += (lent - others) as u64;
-            count += lent;
-            // A failed card fails every reap, so its error is not lost here.
-            let Some(queued) = next else { return reaped.map(|()| count) };
-            self.returned += u64::from(queued.is_return);
-            count += 1;
-            sink(&queued.event);
-        }
-    }
-
-    pub(super) fn notice_waiting_uplink(&mut self) -> Result<(), Error> {
-        if !self.control.is_connected() {
-            let activity = self.backend.activity()?;
-            if activity.idle && activity.hold == Some(Hold::Bearer) {
-                self.backend.settle()?;
-                self.control.uplink_waits();
-                self.collect();
-            }
+        if !self.reading.has_event() {
+            self.reading.watch.wait(self.steering.next_wake(deadline))?;
         }
         Ok(())
-    }
-
-    /// Queues one event for each reason that has new drops. The card has just been settled.
-    pub(super) fn report_drops(&mut self) {
-        let (_, totals) = self.totals();
-        let reported = std::mem::replace(&mut self.reported, totals);
-        for (index, &reason) in DropReason::ALL.iter().enumerate() {
-            match totals.dropped[index].saturating_sub(reported.dropped[index]) {
-                0 => {}
-                count => self.enqueue(EventKind::Drop { reason, count }, false),
-            }
-        }
-    }
-
-    /// Queues what the state machine has to say.
-    pub(super) fn collect(&mut self) {
-        while let Some(event) = self.control.next_event() {
-            self.accept(event);
-        }
-    }
-
-    #[deny(clippy::wildcard_enum_match_arm)]
-    pub(super) fn accept(&mut self, event: Control) {
-        let is_return = matches!(event, Control::Uplink { repetition: 0, .. });
-        let kind = match event {
-            Control::Tmc { message, octets } => EventKind::Tmc { message: message.into(), octets },
-            Control::At(text) => EventKind::At(text),
-            Control::Uplink { path, data, .. } => {
-                EventKind::Uplink { sdu: data.into(), route: Route::ControlPlane(path) }
-            }
-            Control::ServiceRequest => EventKind::ServiceRequest,
-            Control::Function(function) => EventKind::UeFunction(function.into()),
-            Control::Ignored(ignored) => EventKind::Ignored(ignored.into()),
-            Control::Dropped(discard) => return self.taken.1.add_drops(reason(discard), 1),
-            Control::Warning(warning) => EventKind::Warning(warning.into()),
-            _ => unreachable!("ueloop-tmc is of this release"),
-        };
-        self.enqueue(kind, is_return);
-    }
-
-    fn enqueue(&mut self, kind: EventKind<'static>, is_return: bool) {
-        let event = Event { time: self.now(), kind };
-        self.queue.push_back(Queued { mark: self.backend.mark(), event, is_return });
-    }
-}
-
-#[deny(clippy::wildcard_enum_match_arm)]
-fn reason(discard: Discard) -> DropReason {
-    match discard {
-        Discard::NoRepetitions => DropReason::NoRepetitions,
-        Discard::Superseded => DropReason::Superseded,
-        Discard::TooLong => DropReason::TooLong,
-        Discard::LoopOpened => DropReason::LoopOpened,
-        _ => unreachable!("ueloop-tmc is of this release"),
     }
 }

@@ -1,82 +1,113 @@
-//! A UE: the test control state machine in front of a card's loop.
+//! A UE: the test control state machine in front of a card's loop, on one thread.
 
-mod batch;
-mod control;
 mod events;
+mod receive;
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
 use ueloop_driver::{Monitor, Stalls};
-use ueloop_sim::SimBus;
-use ueloop_tmc::TestControl;
+use ueloop_tmc::{Settings, Source, TestControl};
 
-pub use self::batch::Batch;
-use self::events::Queued;
-use crate::account::Totals;
-use crate::backend::Backend;
-use crate::{Account, Error};
+use crate::backend::{Backend, Steer};
+use crate::parts::{self, Access, Outcome, Posting, Reading, Steering, check_size, control_steps};
+use crate::split::{self, Controller, Receiver, Sender};
+use crate::{Account, Batch, DropReason, Error};
 
 /// The UE side of the test loop.
 ///
 /// Inputs take effect in the order in which they are given: a control step, such as
 /// [`tmc`](Self::tmc), comes after every SDU posted before it. Outputs are one ordered stream of
-/// [`Event`](crate::Event)s, which waits until [`poll`](Self::poll), [`drain`](Self::drain) or
-/// [`wait`](Self::wait) reads it. Unread uplink pushes back on the downlink and is never lost.
+/// [`Event`](crate::Event)s, which waits until [`poll`](Self::poll), [`drain`](Self::drain),
+/// [`wait`](Self::wait) or [`receive`](Self::receive) reads it. Unread uplink pushes back on the
+/// downlink and is never lost.
 ///
 /// Unless the card is a real one, it works and its time passes only within these calls. A `Ue`
-/// serves one thread at a time; to post and to read on two, use the halves of `ueloop-driver`.
+/// serves one thread at a time; to post and to read on two, [`split`](Self::split) it.
 pub struct Ue {
-    backend: Backend,
-    control: TestControl,
-    /// Events of the host, each waiting for the uplink before it.
-    queue: VecDeque<Queued>,
-    /// SDUs that mode G or H took, which the card never saw, and those of them that it dropped.
-    taken: (u64, Totals),
-    /// The drops that have had their event.
-    reported: Totals,
-    returned: u64,
+    posting: Posting,
+    reading: Reading,
+    steering: Steering,
+    #[cfg(feature = "sim")]
+    simulator: Option<ueloop_sim::SimBus>,
 }
+
+control_steps!(Ue);
 
 impl Ue {
     pub(crate) fn new(backend: Backend) -> Self {
+        #[cfg(feature = "sim")]
+        let simulator = backend.simulator.clone();
+        let (posting, reading, steering) = parts::assemble(backend);
         Self {
-            backend,
-            control: TestControl::new(),
-            queue: VecDeque::new(),
-            taken: (0, Totals::default()),
-            reported: Totals::default(),
-            returned: 0,
+            posting,
+            reading,
+            steering,
+            #[cfg(feature = "sim")]
+            simulator,
         }
+    }
+
+    /// Splits the card for three threads, in the state that it is in. No event is lost.
+    pub fn split(self) -> (Sender, Receiver, Controller) {
+        split::split(self.posting, self.reading, self.steering)
+    }
+
+    /// Lends the card, split, for a while. `work` must give back the same parts.
+    #[cfg(feature = "bench")]
+    pub(crate) fn while_split<T>(
+        self,
+        work: impl FnOnce(&mut Sender, &mut Receiver, &mut Controller) -> T,
+    ) -> (Self, T) {
+        let simulator = self.simulator.clone();
+        let (mut sender, mut receiver, mut controller) = self.split();
+        let result = work(&mut sender, &mut receiver, &mut controller);
+        let (posting, reading, steering) = split::join(sender, receiver, controller);
+        (Self { posting, reading, steering, simulator }, result)
+    }
+
+    /// Starts a batch of downlink SDUs from this source.
+    pub fn batch(&mut self, source: impl Into<Source>) -> Result<Batch<'_>, Error> {
+        self.posting.batch(Access::Own(&mut self.steering), source.into())
+    }
+
+    /// Posts a copy of one SDU. If the ring is full, the card first deals with all that it can.
+    pub fn send(&mut self, source: impl Into<Source>, sdu: &[u8]) -> Result<(), Error> {
+        check_size(sdu.len())?;
+        if !self.posting.inlet.has_room(sdu.len())? {
+            self.steering.settle()?;
+        }
+        let mut batch = self.batch(source)?;
+        if batch.push(sdu)? { batch.post() } else { Err(Error::Full) }
     }
 
     /// The card's time since it was opened.
     pub fn now(&self) -> Duration {
-        self.backend.now()
+        self.reading.watch.now()
     }
 
     /// Whether that time is simulated, which it is on all but a real card.
     pub fn is_simulated(&self) -> bool {
-        self.monitor().is_none_or(Monitor::is_simulated)
+        self.reading.watch.is_simulated()
     }
 
     /// The state of the test mode, the loop, the bearers and the other test functions.
     pub fn state(&self) -> &TestControl {
-        &self.control
+        &self.steering.control
+    }
+
+    /// What the loop cannot know by itself: the RAT, capabilities, measurements and periods.
+    pub fn settings_mut(&mut self) -> &mut Settings {
+        self.steering.settings_mut()
     }
 
     /// Where every SDU is, also after the card has failed.
     pub fn account(&self) -> Account {
-        let (dl, Totals { counted, dropped }) = self.totals();
-        let (ul, dropped) = (self.returned, dropped.iter().sum());
-        Account { dl, ul, counted, dropped, held: dl.saturating_sub(ul + counted + dropped) }
+        self.steering.account()
     }
 
-    fn totals(&self) -> (u64, Totals) {
-        let (posted, mut totals) = self.backend.totals();
-        let (taken, on_host) = self.taken;
-        totals.dropped.iter_mut().zip(on_host.dropped).for_each(|(sum, more)| *sum += more);
-        (posted + taken, totals)
+    /// How many SDUs have been dropped for this reason.
+    pub fn dropped(&self, reason: DropReason) -> u64 {
+        self.steering.dropped(reason)
     }
 
     /// The card's cycle counters. The model has none.
@@ -87,27 +118,34 @@ impl Ue {
     /// The driver's view of the card, with its link. The model has no driver.
     #[doc(hidden)]
     pub fn monitor(&self) -> Option<&Monitor> {
-        self.backend.driver().map(|card| &card.monitor)
+        self.reading.watch.monitor()
     }
 
     /// The simulator under the card, for its statistics or to inject faults.
+    #[cfg(feature = "sim")]
     #[doc(hidden)]
-    pub fn simulator(&self) -> Option<&SimBus> {
-        self.backend.simulator()
+    pub fn simulator(&self) -> Option<&ueloop_sim::SimBus> {
+        self.simulator.as_ref()
     }
 
     /// Starts a failed card again. The SDUs that it had are dropped, its counters start from zero
     /// and its timer is armed afresh; the UE's state stays.
     pub fn reset_card(&mut self) -> Result<(), Error> {
-        match &mut self.backend {
-            Backend::Logic { card, .. } => Ok(card.control.reset()?),
-            Backend::Model(_) => Ok(()),
-        }
+        self.steering.reset_card()
     }
 
     /// Stops the card, as dropping does, and says whether all waveforms could be written.
     pub fn close(self) -> Result<(), Error> {
-        Ok(self.simulator().map_or(Ok(()), SimBus::flush)?)
+        #[cfg(feature = "sim")]
+        self.simulator().map_or(Ok(()), ueloop_sim::SimBus::flush)?;
+        Ok(())
+    }
+
+    fn step(
+        &mut self,
+        step: impl FnOnce(&mut TestControl, &mut dyn Steer, Duration) -> Outcome,
+    ) -> Result<(), Error> {
+        self.steering.step(step)
     }
 }
 

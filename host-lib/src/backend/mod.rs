@@ -1,0 +1,47 @@
+//! The parts of whatever runs a loop: the logic behind its driver, or the model.
+
+mod face;
+mod inlet;
+mod logic;
+mod outlet;
+mod software;
+
+pub(crate) use self::face::{Steer, Watch};
+pub(crate) use self::inlet::{Inlet, Lane};
+pub use self::outlet::Sdu;
+pub(crate) use self::outlet::{Loan, Outlet, Records};
+use crate::model::Model;
+
+pub(crate) struct Backend {
+    pub inlet: Inlet,
+    pub outlet: Outlet,
+    pub path: Box<dyn Steer>,
+    pub watch: Box<dyn Watch>,
+    #[cfg(feature = "sim")]
+    pub simulator: Option<ueloop_sim::SimBus>,
+}
+
+impl Backend {
+    pub fn logic(card: ueloop_driver::Card) -> Self {
+        Self {
+            inlet: Inlet::Logic(card.poster),
+            outlet: Outlet::Logic(card.reaper),
+            path: Box::new(logic::Path(card.control)),
+            watch: Box::new(card.monitor),
+            #[cfg(feature = "sim")]
+            simulator: None,
+        }
+    }
+
+    pub fn model(ring_octets: usize) -> Self {
+        let (model, inlet, outlet) = Model::open(ring_octets);
+        Self {
+            inlet: Inlet::Model(inlet),
+            outlet: Outlet::Model(outlet),
+            path: Box::new(software::Path { model: model.clone(), mark: 0 }),
+            watch: Box::new(model),
+            #[cfg(feature = "sim")]
+            simulator: None,
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! A stretch of the model's uplink.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use ueloop_tmc::{Drb, Qfi};
+
+use super::chunk::Chunk;
+use crate::Route;
+
+/// What a record of the uplink is.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Record {
+    Sdu(Route),
+    EndMarker(Drb, Qfi),
+    Sidelink,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    record: Record,
+    /// Its octets are in the chunk, and not among those that the loop made.
+    is_lent: bool,
+    size: u16,
+    start: u32,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Piece {
+    pub chunk: Option<Arc<Chunk>>,
+    made: Vec<u8>,
+    entries: Vec<Entry>,
+}
+
+impl Piece {
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// About the memory that it takes, without its chunk.
+    pub fn octets(&self) -> usize {
+        self.made.len() + size_of_val(&self.entries[..])
+    }
+
+    /// Adds an SDU that stays where it is in the chunk.
+    #[inline]
+    pub fn lend(&mut self, place: Range<usize>, route: Route) {
+        let (start, size) = (place.start as u32, (place.end - place.start) as u16);
+        self.entries.push(Entry { record: Record::Sdu(route), is_lent: true, size, start });
+    }
+
+    /// Adds a record of this size, with the octets of `pattern` over and over.
+    pub fn make(&mut self, record: Record, pattern: &[u8], size: usize) {
+        let start = self.made.len();
+        self.made.extend_from_slice(&pattern[..pattern.len().min(size)]);
+        while self.made.len() < start + size {
+            let have = self.made.len() - start;
+            self.made.extend_from_within(start..start + have.min(size - have));
+        }
+        self.entries.push(Entry { record, is_lent: false, size: size as u16, start: start as u32 });
+    }
+
+    /// Removes all records, and gives back the chunk if nothing else needs it.
+    pub fn clear(&mut self) -> Option<Chunk> {
+        self.made.clear();
+        self.entries.clear();
+        self.chunk.take().and_then(Arc::into_inner)
+    }
+
+    /// The records from this one on. `next` follows the iteration.
+    #[inline]
+    pub fn records<'a>(&'a self, next: &'a mut usize) -> Records<'a> {
+        let lent = self.chunk.as_ref().map_or(&[][..], |chunk| &chunk.octets);
+        Records { entries: &self.entries, lent, made: &self.made, index: *next, next }
+    }
+}
+
+pub(crate) struct Records<'a> {
+    entries: &'a [Entry],
+    lent: &'a [u8],
+    made: &'a [u8],
+    /// A copy of `next`, which can stay in a register.
+    index: usize,
+    next: &'a mut usize,
+}
+
+impl<'a> Records<'a> {
+    /// The next record, if it is a looped SDU.
+    #[inline]
+    pub fn next_sdu(&mut self) -> Option<(Route, &'a [u8])> {
+        let Record::Sdu(route) = self.entries.get(self.index)?.record else { return None };
+        self.next().map(|(_, octets)| (route, octets))
+    }
+}
+
+impl<'a> Iterator for Records<'a> {
+    type Item = (Record, &'a [u8]);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let Entry { record, is_lent, size, start } = *self.entries.get(self.index)?;
+        self.index += 1;
+        let octets = if is_lent { self.lent } else { self.made };
+        Some((record, &octets[start as usize..][..size.into()]))
+    }
+}
+
+impl Drop for Records<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        *self.next = self.index;
+    }
+}

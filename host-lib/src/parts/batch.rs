@@ -1,0 +1,162 @@
+//! Posting downlink SDUs.
+
+use std::sync::Arc;
+
+use ueloop_driver::copy_sdu;
+use ueloop_tmc::{Arrival, Source};
+
+use super::inspect::{Access, Inspector, Memory};
+use super::shared::Shared;
+use crate::backend::{Inlet, Lane};
+use crate::{Error, MAX_SDU_OCTETS, UeId};
+
+pub(crate) struct Posting {
+    pub inlet: Inlet,
+    memory: Memory,
+    /// A simulated card works only for a thread that looks at it, so the reader must be woken.
+    to_ring: Option<Arc<Shared>>,
+}
+
+impl Posting {
+    pub(super) fn new(inlet: Inlet, shared: Arc<Shared>, simulated: bool) -> Self {
+        Self { inlet, memory: Memory::default(), to_ring: simulated.then_some(shared) }
+    }
+
+    pub fn batch<'a>(
+        &'a mut self,
+        mut steering: Access<'a>,
+        source: Source,
+    ) -> Result<Batch<'a>, Error> {
+        // This also waits for a step of another thread, which could else never see the card at rest.
+        let takes_any_source = steering.get().control.inspects(source);
+        let lane = self.inlet.open(source)?;
+        let mut inspector = Inspector::new(steering, &mut self.memory);
+        let is_seen = inspector.set_source(source);
+        let to_ring = self.to_ring.as_deref();
+        Ok(Batch {
+            lane,
+            inspector,
+            to_ring,
+            source,
+            is_seen,
+            unseen: 0,
+            is_posted: false,
+            takes_any_source,
+        })
+    }
+}
+
+#[inline]
+pub(crate) fn check_size(octets: usize) -> Result<(), Error> {
+    if (1..=MAX_SDU_OCTETS).contains(&octets) { Ok(()) } else { Err(Error::SduSize(octets)) }
+}
+
+/// Downlink SDUs on their way into the ring. They are posted when it is dropped, at the latest.
+///
+/// They all count as arriving when the batch starts. One with RDI or RQI is looked at where it was
+/// written. Only if it changes a mapping or a rule does the card come to rest before it.
+pub struct Batch<'a> {
+    lane: Lane<'a>,
+    inspector: Inspector<'a>,
+    to_ring: Option<&'a Shared>,
+    source: Source,
+    /// The state machine may have to see this source's SDUs.
+    is_seen: bool,
+    /// The size of the newest SDU if that has yet to be seen, since the caller is still writing it.
+    unseen: usize,
+    takes_any_source: bool,
+    is_posted: bool,
+}
+
+impl Batch<'_> {
+    /// Adds an SDU of this size, and returns its place in the ring for the caller to fill. Until
+    /// then the place holds earlier downlink octets. `None` says that the ring is full.
+    #[inline(always)]
+    pub fn reserve(&mut self, octets: usize) -> Result<Option<&mut [u8]>, Error> {
+        check_size(octets)?;
+        if self.is_seen {
+            self.inspect()?;
+        }
+        let place = self.lane.reserve(octets, self.is_seen);
+        match (&place, self.to_ring) {
+            (Some(_), _) if self.is_seen => self.unseen = octets,
+            (None, Some(shared)) => shared.ring(),
+            _ => {}
+        }
+        Ok(place)
+    }
+
+    /// Adds a copy of this SDU, and says whether there was room for it.
+    #[inline(always)]
+    pub fn push(&mut self, sdu: &[u8]) -> Result<bool, Error> {
+        Ok(self.reserve(sdu.len())?.map(|place| copy_sdu(place, sdu)).is_some())
+    }
+
+    /// Gives the SDUs that follow another UE and source, of any kind.
+    #[inline]
+    pub fn direct_to(&mut self, ue: UeId, source: impl Into<Source>) -> Result<(), Error> {
+        ue.check()?;
+        let source = source.into();
+        if source != self.source {
+            self.inspect()?;
+            self.lane.set_source(source);
+            (self.source, self.is_seen) = (source, self.inspector.set_source(source));
+        }
+        Ok(())
+    }
+
+    /// Gives the SDUs that follow another source.
+    ///
+    /// It fails with [`Error::NeedsOwnBatch`] for one that the state machine must see, unless the
+    /// batch began with such a one. [`direct_to`](Self::direct_to) has no such limit.
+    pub fn set_source(&mut self, source: impl Into<Source>) -> Result<(), Error> {
+        let source = source.into();
+        if !self.takes_any_source && self.inspector.steering.get().control.inspects(source) {
+            return Err(Error::NeedsOwnBatch);
+        }
+        self.direct_to(UeId::FIRST, source)
+    }
+
+    /// Hands the batch to the card.
+    pub fn post(mut self) -> Result<(), Error> {
+        self.finish()
+    }
+
+    fn finish(&mut self) -> Result<(), Error> {
+        if std::mem::replace(&mut self.is_posted, true) {
+            return Ok(());
+        }
+        let (inspected, posted) = (self.inspect(), self.lane.post());
+        self.to_ring.inspect(|shared| shared.ring());
+        inspected.and(posted)
+    }
+
+    #[inline(always)]
+    fn inspect(&mut self) -> Result<(), Error> {
+        match std::mem::take(&mut self.unseen) {
+            0 => Ok(()),
+            octets if self.inspector.passes(self.source, self.lane.newest(octets)) => Ok(()),
+            octets => self.make_change(octets),
+        }
+    }
+
+    /// Puts the change that the newest SDU makes between it and those before.
+    #[cold]
+    fn make_change(&mut self, octets: usize) -> Result<(), Error> {
+        let sdu = self.lane.newest(octets).to_vec();
+        self.lane.take_back(octets);
+        let arrival = self.inspector.steering.get().arrive(self.source, &sdu);
+        self.inspector.catch_up();
+        if arrival? == Arrival::Forward {
+            self.lane.reserve(octets, false).ok_or(Error::Full)?.copy_from_slice(&sdu);
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Batch<'_> {
+    fn drop(&mut self) {
+        // Whoever wants the error calls `post`.
+        let _ = self.finish();
+    }
+}

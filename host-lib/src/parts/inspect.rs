@@ -1,0 +1,127 @@
+//! Shows the state machine the SDUs that it has to see, while they lie in the ring.
+
+use std::ops::{Deref, DerefMut};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use ueloop_tmc::plan::SessionType;
+use ueloop_tmc::{Glance, Plan, Source};
+
+use super::flows::{self, KnownFlows, Lasting};
+use super::steering::Steering;
+
+/// How a batch reaches the steering.
+pub(crate) enum Access<'a> {
+    Own(&'a mut Steering),
+    Shared(&'a Mutex<Steering>),
+}
+
+pub(super) enum Held<'a> {
+    Own(&'a mut Steering),
+    Locked(MutexGuard<'a, Steering>),
+}
+
+impl Access<'_> {
+    pub(super) fn get(&mut self) -> Held<'_> {
+        match self {
+            Self::Own(steering) => Held::Own(steering),
+            Self::Shared(lock) => Held::Locked(lock.lock().unwrap_or_else(PoisonError::into_inner)),
+        }
+    }
+}
+
+impl Deref for Held<'_> {
+    type Target = Steering;
+
+    fn deref(&self) -> &Steering {
+        match self {
+            Self::Own(steering) => steering,
+            Self::Locked(steering) => steering,
+        }
+    }
+}
+
+impl DerefMut for Held<'_> {
+    fn deref_mut(&mut self) -> &mut Steering {
+        match self {
+            Self::Own(steering) => steering,
+            Self::Locked(steering) => steering,
+        }
+    }
+}
+
+/// What posting remembers of the state machine from batch to batch.
+#[derive(Default)]
+pub(super) struct Memory {
+    flows: KnownFlows,
+    /// The steering's count of changes, when the flows were learnt.
+    changes: u64,
+}
+
+pub(super) struct Inspector<'a> {
+    pub steering: Access<'a>,
+    memory: &'a mut Memory,
+    /// When the batch's SDUs count as arriving. It is taken once one has to be seen.
+    now: Option<Duration>,
+    tag: u64,
+}
+
+impl<'a> Inspector<'a> {
+    pub fn new(steering: Access<'a>, memory: &'a mut Memory) -> Self {
+        Self { steering, memory, now: None, tag: 0 }
+    }
+
+    /// Says whether the state machine may have to see the SDUs of this source, which follow.
+    #[inline]
+    pub fn set_source(&mut self, source: Source) -> bool {
+        self.tag = flows::tag(source);
+        let is_seen = match source {
+            Source::Drb { .. } => self.tag != 0,
+            _ => self.steering.get().control.inspects(source),
+        };
+        if is_seen && self.now.is_none() {
+            self.catch_up();
+        }
+        is_seen
+    }
+
+    /// Forgets what no longer holds, and starts a new batch as far as T3583 goes.
+    pub fn catch_up(&mut self) {
+        let steering = self.steering.get();
+        let now = steering.watch.now();
+        let timer_is_due = steering.control.next_deadline().is_some_and(|due| due <= now);
+        if std::mem::replace(&mut self.memory.changes, steering.changes) != steering.changes
+            || timer_is_due
+        {
+            self.memory.flows.clear();
+        }
+        self.memory.flows.next_batch();
+        self.now = Some(now);
+    }
+
+    /// Whether the SDU can stay in its batch.
+    #[inline(always)]
+    pub fn passes(&mut self, source: Source, sdu: &[u8]) -> bool {
+        self.memory.flows.has(self.tag, sdu) || self.glance(source, sdu)
+    }
+
+    #[cold]
+    fn glance(&mut self, source: Source, sdu: &[u8]) -> bool {
+        let mut steering = self.steering.get();
+        let lasting = match steering.control.glance(self.now.unwrap_or_default(), source, sdu) {
+            Glance::NoEffect => Lasting::UntilCleared,
+            Glance::Refreshed => Lasting::ThisBatch,
+            _ => return false,
+        };
+        if self.tag != 0 && carries_ip(steering.control.plan(), source) {
+            self.memory.flows.add(self.tag, sdu, lasting);
+        }
+        true
+    }
+}
+
+fn carries_ip(plan: &Plan, source: Source) -> bool {
+    let Source::Drb { drb, .. } = source else { return false };
+    let context = plan.drbs.get(&drb).and_then(|id| plan.contexts.get(id));
+    context.is_none_or(|context| context.session_type == SessionType::Ip)
+}

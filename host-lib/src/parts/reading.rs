@@ -1,0 +1,190 @@
+//! Reading: merges the card's uplink and the host's events into one stream.
+
+use std::io;
+use std::mem::ManuallyDrop;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use rustix::event::{EventfdFlags, eventfd};
+
+use super::handover::Inbox;
+use super::received::{Received, Uplink};
+use super::shared::{Queued, Shared};
+use super::waker::Waker;
+use crate::backend::{Outlet, Watch};
+use crate::{Error, Event, EventKind, UeId};
+
+/// A simulated card is run for this long at a time, by whoever finds that it has work.
+pub(crate) const TURN: Duration = Duration::from_micros(20);
+
+/// What is next in the stream.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Next {
+    /// Uplink before this place.
+    Uplink(u64),
+    Event,
+    Nothing,
+}
+
+pub(crate) struct Reading {
+    outlet: Outlet,
+    pub watch: Box<dyn Watch>,
+    shared: Arc<Shared>,
+    inbox: Inbox<Queued>,
+    waker: Option<Waker>,
+    /// The application may be waiting on the descriptor.
+    pub bell_is_lent: bool,
+}
+
+impl Reading {
+    pub(super) fn new(outlet: Outlet, watch: Box<dyn Watch>, shared: Arc<Shared>) -> Self {
+        Self { outlet, watch, shared, inbox: Inbox::new(), waker: None, bell_is_lent: false }
+    }
+
+    pub fn has_event(&self) -> bool {
+        self.inbox.peek().is_some() || !self.shared.handover.is_empty()
+    }
+
+    /// When the state machine next has something to do, or an earlier time.
+    pub fn due(&self) -> Option<Duration> {
+        self.shared.due()
+    }
+
+    pub fn is_connected(&self) -> bool {
+        self.shared.connected.load(Ordering::Relaxed)
+    }
+
+    /// Gives `sink` all that there is, and says how many events that were.
+    #[inline]
+    pub fn deliver(&mut self, sink: &mut impl FnMut(&Event<'_>)) -> Result<usize, Error> {
+        let mut count = 0;
+        loop {
+            let limit = self.limit();
+            let queued = self.inbox.peek().map(|queued| queued.event.time);
+            let time = queued.unwrap_or_else(|| self.watch.now());
+            let reaped = match self.outlet.lend(limit) {
+                Ok(Some(mut loan)) => {
+                    let (mut records, mut sdus) = (loan.records(), 0);
+                    while let Some(kind) = records.next_event() {
+                        count += 1;
+                        sdus += u64::from(matches!(kind, EventKind::Uplink { .. }));
+                        // It owns nothing, and finding that out would cost a call for each SDU.
+                        sink(&ManuallyDrop::new(Event { time, ue: UeId::FIRST, kind }));
+                    }
+                    self.shared.returned.fetch_add(sdus, Ordering::Release);
+                    continue;
+                }
+                other => other.map(drop),
+            };
+            // A failed card fails every reap, so its error is not lost here.
+            let Some(event) = self.take_event() else { return reaped.map(|()| count) };
+            count += 1;
+            sink(&event);
+        }
+    }
+
+    /// Finds what is next. A simulated card works until it has something, or is idle.
+    pub fn look(&mut self) -> Result<Next, Error> {
+        loop {
+            let has_work = self.watch.is_simulated()
+                && self.watch.activity().is_ok_and(|activity| !activity.idle);
+            let limit = self.limit();
+            match self.outlet.lend(limit).map(|loan| loan.is_some()) {
+                Ok(true) => return Ok(Next::Uplink(limit)),
+                _ if self.inbox.peek().is_some() => return Ok(Next::Event),
+                Err(error) => return Err(error),
+                // A step runs the card itself, and rings when it ends.
+                Ok(false) if !has_work || self.shared.handover.is_stepping() => {
+                    return Ok(Next::Nothing);
+                }
+                // A failure comes out of the outlet, behind the last sound uplink.
+                Ok(false) => drop(self.watch.wait(self.watch.now().saturating_add(TURN))),
+            }
+        }
+    }
+
+    /// Takes what [`look`](Self::look) found.
+    #[inline]
+    pub fn take(&mut self, next: Next) -> Result<Option<Received<'_>>, Error> {
+        let limit = match next {
+            Next::Nothing => return Ok(None),
+            Next::Event => return Ok(self.take_event().map(Received::Event)),
+            Next::Uplink(limit) => limit,
+        };
+        let Some(mut loan) = self.outlet.lend(limit)? else { return Ok(None) };
+        if loan.starts_with_sdu() {
+            let returned = &*self.shared.returned;
+            return Ok(Some(Received::Uplink(Uplink { loan, read: 0, returned })));
+        }
+        let kind = loan.records().next_event().map(|kind| kind.to_static());
+        let time = self.inbox.peek().map_or_else(|| self.watch.now(), |queued| queued.event.time);
+        Ok(kind.map(|kind| Received::Event(Event { time, ue: UeId::FIRST, kind })))
+    }
+
+    /// Takes what [`look`](Self::look) found, or the first SDU of it, as an event.
+    pub fn take_one(&mut self, next: Next) -> Result<Option<Event<'static>>, Error> {
+        let time = self.inbox.peek().map_or_else(|| self.watch.now(), |queued| queued.event.time);
+        Ok(match self.take(next)? {
+            Some(Received::Uplink(mut uplink)) => uplink.iter().next().map(|sdu| {
+                let kind =
+                    EventKind::Uplink { sdu: sdu.octets().to_vec().into(), route: sdu.route() };
+                Event { time, ue: sdu.ue(), kind }
+            }),
+            Some(Received::Event(event)) => Some(event),
+            None => None,
+        })
+    }
+
+    /// The descriptor that becomes readable for a reader that has [lain down](Self::lie_down).
+    pub fn bell(&mut self) -> io::Result<BorrowedFd<'_>> {
+        if self.waker.is_none() {
+            self.waker = Some(Waker::start(self.shared.clone(), self.watch.fork())?);
+        }
+        if let Some(bell) = self.shared.bell.get() {
+            return Ok(bell.as_fd());
+        }
+        let bell = eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?;
+        Ok(self.shared.bell.get_or_init(|| bell).as_fd())
+    }
+
+    pub fn lend_bell(&mut self) -> io::Result<BorrowedFd<'_>> {
+        if !std::mem::replace(&mut self.bell_is_lent, true) {
+            // Nothing has rung for what is there already.
+            let rung =
+                self.bell().and_then(|bell| Ok(rustix::io::write(bell, &1_u64.to_ne_bytes())?));
+            rung.inspect_err(|_| self.bell_is_lent = false)?;
+        }
+        self.bell()
+    }
+
+    /// Has the bell ring at the next news, or after `alarm`, and looks once more.
+    pub fn lie_down(
+        &mut self,
+        alarm: impl FnOnce(&Self) -> Option<Duration>,
+    ) -> Result<Next, Error> {
+        let Some(bell) = self.shared.bell.get() else { return Ok(Next::Nothing) };
+        // It fails only if the bell is silent already.
+        let _ = rustix::io::read(bell, &mut [0; 8]);
+        self.shared.handover.lie_down();
+        let next = self.look();
+        match (&next, &self.waker) {
+            (Ok(Next::Nothing), Some(waker)) => waker.watch(alarm(self)),
+            // The descriptor stays readable for as long as there is more.
+            _ => self.shared.ring(),
+        }
+        next
+    }
+
+    fn limit(&mut self) -> u64 {
+        let end = self.outlet.end();
+        self.inbox.limit(&self.shared.handover, end)
+    }
+
+    fn take_event(&mut self) -> Option<Event<'static>> {
+        let Queued { event, is_return } = self.inbox.take()?;
+        self.shared.returned.fetch_add(is_return.into(), Ordering::Release);
+        Some(event)
+    }
+}

@@ -1,0 +1,74 @@
+//! Rings for a sleeping reader when a real card has news, or when a timer is due.
+//!
+//! The card's interrupt has to be armed, and a card that has gone quiet has to be looked at. A
+//! descriptor alone can do neither, so a thread does, and only while the reader sleeps.
+
+use std::io;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use super::shared::Shared;
+use crate::backend::Watch;
+
+/// A wait for the card cannot be cut short, so none is longer than this.
+const LONGEST_WAIT: Duration = Duration::from_millis(10);
+
+#[derive(Clone, Copy)]
+enum Order {
+    RingBy(Option<Instant>),
+    Stop,
+}
+
+pub(super) struct Waker {
+    order: Arc<Mutex<Order>>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Waker {
+    pub fn start(shared: Arc<Shared>, watch: Box<dyn Watch>) -> io::Result<Self> {
+        let order = Arc::new(Mutex::new(Order::RingBy(None)));
+        let orders = order.clone();
+        let thread = thread::Builder::new().name("ueloop-waker".into());
+        Ok(Self { order, thread: Some(thread.spawn(move || run(&shared, watch, &orders))?) })
+    }
+
+    /// Starts watching for a reader that has lain down, and rings after this time at the latest.
+    pub fn watch(&self, alarm: Option<Duration>) {
+        self.give(Order::RingBy(alarm.and_then(|time| Instant::now().checked_add(time))));
+    }
+
+    fn give(&self, order: Order) {
+        *self.order.lock().unwrap_or_else(PoisonError::into_inner) = order;
+        self.thread.iter().for_each(|thread| thread.thread().unpark());
+    }
+}
+
+impl Drop for Waker {
+    /// The thread keeps the card open, and whoever drops that expects it to be closed.
+    fn drop(&mut self) {
+        self.give(Order::Stop);
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+}
+
+fn run(shared: &Shared, mut watch: Box<dyn Watch>, order: &Mutex<Order>) {
+    loop {
+        let order = *order.lock().unwrap_or_else(PoisonError::into_inner);
+        let Order::RingBy(alarm) = order else { return };
+        let left = alarm.map(|alarm| alarm.saturating_duration_since(Instant::now()));
+        match left {
+            _ if !shared.handover.is_asleep() => thread::park(),
+            Some(Duration::ZERO) => shared.ring(),
+            Some(left) if watch.is_simulated() => thread::park_timeout(left),
+            None if watch.is_simulated() => thread::park(),
+            _ => {
+                let limit = left.map_or(LONGEST_WAIT, |left| left.min(LONGEST_WAIT));
+                // The reader finds any error itself.
+                if watch.wait(watch.now() + limit).unwrap_or(true) {
+                    shared.ring();
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! The part that reads.
+
+use std::io;
+use std::os::fd::BorrowedFd;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
+use ueloop_driver::Hold;
+
+use super::steered::Steered;
+use crate::parts::{Next, Reading};
+use crate::{Error, Event, Received};
+
+/// How long to spin on a real card before sleeping: about what waking up would cost.
+const SPIN: Duration = Duration::from_micros(50);
+/// How often a simulated card catches up with the wall clock while one of its timers runs.
+const TICK: Duration = Duration::from_millis(1);
+/// A limit of centuries would not fit the system call.
+const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
+
+/// Reads all outputs of a card that was [split](crate::Card::split), in the order that a
+/// [`Ue`](crate::Ue) gives them.
+///
+/// Its calls also run the timers of the host, such as the delay of mode G.
+pub struct Receiver {
+    pub(super) reading: Reading,
+    pub(super) steered: Arc<Steered>,
+}
+
+impl Receiver {
+    /// Lends the next SDUs a batch at a time, or gives the next other event. It waits for no timer
+    /// and for no real card. A simulated card works until it has something, or is idle.
+    ///
+    /// When the card has failed, all that it had soundly written comes before the error. Drops
+    /// have their event from a control step or [`Controller::settle`](crate::Controller::settle).
+    pub fn receive(&mut self) -> Result<Option<Received<'_>>, Error> {
+        let next = self.look(self.reading.bell_is_lent)?;
+        self.reading.take(next)
+    }
+
+    /// Like [`receive`](Self::receive), but each SDU is copied into an event of its own.
+    pub fn next_event(&mut self) -> Result<Option<Event<'static>>, Error> {
+        let next = self.look(self.reading.bell_is_lent)?;
+        self.reading.take_one(next)
+    }
+
+    /// Waits until there is something to receive, but for `limit` of wall time at most, and says
+    /// whether there is.
+    pub fn wait(&mut self, limit: Duration) -> Result<bool, Error> {
+        let start = Instant::now();
+        loop {
+            let (waited, is_real) = (start.elapsed(), !self.reading.watch.is_simulated());
+            let (left, spins) = (limit.saturating_sub(waited), is_real && waited < SPIN);
+            let sleeps = !spins && !left.is_zero();
+            if sleeps {
+                self.reading.bell().map_err(Error::Wait)?;
+            }
+            if self.look(sleeps)? != Next::Nothing {
+                return Ok(true);
+            }
+            if left.is_zero() {
+                return Ok(false);
+            }
+            if spins {
+                let watch = &mut self.reading.watch;
+                // A failure comes out of the next look, behind the last sound uplink.
+                let _ = watch.wait(watch.now() + left.min(SPIN - waited));
+            } else {
+                let bell = self.reading.bell().map_err(Error::Wait)?;
+                let timeout = Timespec::try_from(left.min(LONGEST_SLEEP)).unwrap_or_default();
+                match poll(&mut [PollFd::new(&bell, PollFlags::IN)], Some(&timeout)) {
+                    Ok(_) | Err(rustix::io::Errno::INTR) => {}
+                    Err(error) => return Err(Error::Wait(error.into())),
+                }
+            }
+        }
+    }
+
+    /// A descriptor for `poll` or `epoll`, which is readable when [`receive`](Self::receive) may
+    /// have something. Call that until it gives `None`, and never read the descriptor itself.
+    ///
+    /// The first call starts a thread, which watches the card while there is nothing to read.
+    pub fn descriptor(&mut self) -> io::Result<BorrowedFd<'_>> {
+        self.reading.lend_bell()
+    }
+
+    /// If there is nothing, and the caller `may_sleep`, it sees to it that the bell will ring.
+    fn look(&mut self, may_sleep: bool) -> Result<Next, Error> {
+        let reading = &mut self.reading;
+        let is_due = reading.due().is_some_and(|due| due <= reading.watch.now());
+        // An error here is the card's, and comes again behind what there is to read.
+        let timed = if is_due { self.steered.tend(false) } else { Ok(false) };
+        let mut next = reading.look()?;
+        if next != Next::Nothing {
+            return Ok(next);
+        }
+        let mut ticks = timed?;
+        if reading.watch.is_simulated() || !reading.is_connected() {
+            ticks = self.steered.tend(true)?;
+            next = reading.look()?;
+        }
+        let alarm = |reading: &Reading| {
+            let due = reading.due().map(|due| due.saturating_sub(reading.watch.now()));
+            // A timer that another thread has started since is noticed by its hold.
+            let holds = || reading.watch.activity().is_ok_and(|now| now.hold == Some(Hold::Delay));
+            match reading.watch.is_simulated() {
+                true if ticks || holds() => Some(TICK),
+                true => due.map(|due| due.max(TICK)),
+                false => due.into_iter().chain(ticks.then_some(TICK)).min(),
+            }
+        };
+        if next == Next::Nothing && may_sleep { reading.lie_down(alarm) } else { Ok(next) }
+    }
+}

@@ -1,0 +1,66 @@
+//! The part that posts.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crossbeam::utils::Backoff;
+use ueloop_tmc::Source;
+
+use super::steered::Steered;
+use crate::backend::Watch;
+use crate::parts::{Access, Posting, TURN, check_size};
+use crate::{Batch, Error, UeId};
+
+/// How long to sleep between looks at a full ring. The default ring holds 5 ms of line rate.
+const NAP: Duration = Duration::from_micros(100);
+
+/// Posts downlink SDUs to the UEs of a card that was [split](crate::Card::split).
+pub struct Sender {
+    pub(super) posting: Posting,
+    pub(super) watch: Box<dyn Watch>,
+    pub(super) steered: Arc<Steered>,
+}
+
+impl Sender {
+    /// Starts a batch of SDUs for this UE and from this source; [`Batch::direct_to`] changes both.
+    ///
+    /// It may wait for a control step that is under way.
+    pub fn batch(&mut self, ue: UeId, source: impl Into<Source>) -> Result<Batch<'_>, Error> {
+        ue.check()?;
+        self.posting.batch(Access::Shared(&self.steered.0), source.into())
+    }
+
+    /// Posts a copy of one SDU, or fails with [`Error::Full`].
+    pub fn send(&mut self, ue: UeId, source: impl Into<Source>, sdu: &[u8]) -> Result<(), Error> {
+        let mut batch = self.batch(ue, source)?;
+        if batch.push(sdu)? { batch.post() } else { Err(Error::Full) }
+    }
+
+    /// Waits until an SDU of this size fits for this UE, but for `limit` of wall time at most, and
+    /// says whether it does. Room comes only while uplink is read and mode B is not holding.
+    pub fn wait_for_room(
+        &mut self,
+        ue: UeId,
+        octets: usize,
+        limit: Duration,
+    ) -> Result<bool, Error> {
+        ue.check().and(check_size(octets))?;
+        let (start, backoff) = (Instant::now(), Backoff::new());
+        while !self.posting.inlet.has_room(octets)? {
+            if start.elapsed() >= limit {
+                return Ok(false);
+            }
+            if self.watch.is_simulated() {
+                let activity = self.watch.activity()?;
+                if activity.idle {
+                    self.steered.tend(true)?;
+                } else if !activity.awaits_reader {
+                    self.watch.wait(self.watch.now().saturating_add(TURN))?;
+                    continue;
+                }
+            }
+            if backoff.is_completed() { std::thread::sleep(NAP) } else { backoff.snooze() }
+        }
+        Ok(true)
+    }
+}

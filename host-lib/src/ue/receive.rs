@@ -1,0 +1,48 @@
+//! Reading a UE with no closure, and from an event loop.
+
+use std::io;
+use std::os::fd::BorrowedFd;
+
+use super::Ue;
+use crate::parts::{Next, Reading};
+use crate::{Error, Event, Received};
+
+impl Ue {
+    /// Lends the next SDUs a batch at a time, or gives the next other event. It waits for no timer
+    /// and for no real card. A simulated card works until it has something, or is idle.
+    ///
+    /// Drops have their event only as [`poll`](Self::poll) says.
+    pub fn receive(&mut self) -> Result<Option<Received<'_>>, Error> {
+        let next = self.look()?;
+        self.reading.take(next)
+    }
+
+    /// Like [`receive`](Self::receive), but each SDU is copied into an event of its own.
+    pub fn next_event(&mut self) -> Result<Option<Event<'static>>, Error> {
+        let next = self.look()?;
+        self.reading.take_one(next)
+    }
+
+    /// A descriptor for `poll` or `epoll`, which is readable when [`receive`](Self::receive) may
+    /// have something. Call that until it gives `None`, and never read the descriptor itself.
+    ///
+    /// The first call starts a thread, which watches a real card while there is nothing to read.
+    pub fn descriptor(&mut self) -> io::Result<BorrowedFd<'_>> {
+        self.reading.lend_bell()
+    }
+
+    fn look(&mut self) -> Result<Next, Error> {
+        // An error here is the card's, and comes again behind what there is to read.
+        let timed = self.steering.run_timers();
+        let mut next = self.reading.look()?;
+        if next == Next::Nothing {
+            timed.and_then(|()| self.steering.notice_waiting_uplink())?;
+            next = if self.reading.has_event() { self.reading.look()? } else { next };
+        }
+        let alarm = |reading: &Reading| {
+            let due = reading.due().filter(|_| !reading.watch.is_simulated());
+            due.map(|due| due.saturating_sub(reading.watch.now()))
+        };
+        if next == Next::Nothing { self.reading.lie_down(alarm) } else { Ok(next) }
+    }
+}
