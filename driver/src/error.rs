@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use ueloop_abi::{Fault, MAX_SDU_OCTETS};
 
+use crate::Link;
 use crate::bus::BusError;
 use crate::host::Finding;
 
@@ -76,6 +77,15 @@ pub enum Error {
     /// A ring size in the options is not possible.
     #[error("a ring of {0} octets is not possible: give a power of two from 16 KiB to 1 GiB")]
     RingSize(usize),
+    /// A reset from outside left the link with other settings than the card was opened with.
+    #[error("the card was opened at {was}, and is now at {is}; close it and open it again")]
+    #[non_exhaustive]
+    Reconfigured {
+        /// The link as it was probed.
+        was: Link,
+        /// The link now.
+        is: Link,
+    },
 }
 
 impl Error {
@@ -87,9 +97,10 @@ impl Error {
 
 impl From<BusError> for Error {
     fn from(error: BusError) -> Self {
-        match error.downcast::<Finding>() {
+        match error.downcast::<Finding>().map_err(|error| error.downcast::<Self>()) {
             Ok(finding) => Self::from(*finding),
-            Err(error) => Self::Bus(error.into()),
+            Err(Ok(error)) => *error,
+            Err(Err(error)) => Self::Bus(error.into()),
         }
     }
 }

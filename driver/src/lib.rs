@@ -56,6 +56,7 @@ mod monitor;
 mod options;
 #[doc(hidden)]
 pub mod overhead;
+mod owner;
 mod post;
 mod probe;
 mod ring;

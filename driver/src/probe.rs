@@ -145,6 +145,22 @@ pub(crate) fn enable(bus: &dyn Bus) -> Result<(), Error> {
     }
 }
 
+/// Whether configuration space is no longer as it was probed, as after a reset of the link.
+///
+/// VFIO shows the MPS and MRRS that it remembers, so there only the command register may tell.
+pub(crate) fn lost_configuration(bus: &dyn Bus, info: &Info) -> bool {
+    bus.config_read(COMMAND) & MEMORY_ENABLE == 0 || check_requests(bus, info).is_err()
+}
+
+/// Checks that Device Control allows the card the same requests as when it was probed.
+pub(crate) fn check_requests(bus: &dyn Bus, info: &Info) -> Result<(), Error> {
+    let [device, capable, status] = [DEVICE_CONTROL, LINK_CAPABILITIES, LINK_STATUS]
+        .map(|at| bus.config_read(info.express + at));
+    let (was, is) = (info.link, Link::from_capability(device, capable, status));
+    let requests = |link: Link| (link.mps, link.mrrs, link.extended_tags);
+    if requests(was) == requests(is) { Ok(()) } else { Err(Error::Reconfigured { was, is }) }
+}
+
 /// Keeps the card from host memory, whatever its logic does.
 pub(crate) fn disable_mastering(bus: &dyn Bus) {
     update_command(bus, 0, BUS_MASTER);

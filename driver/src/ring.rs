@@ -20,13 +20,17 @@ const SLACK_OCTETS: usize = WORD_OCTETS + record_octets(MAX_SDU_OCTETS);
 const PREFETCH_OCTETS: usize = 4096;
 const STATUS_WORDS: usize = size_of::<Status>() / 4;
 
-/// Takes memory for a ring and its slack.
-pub(crate) fn allocate(bus: &dyn Bus, octets: usize) -> Result<DmaMemory, BusError> {
-    checked(bus, octets, SLACK_OCTETS)
+/// Takes memory for the downlink ring and its slack.
+pub(crate) fn allocate_downlink(bus: &dyn Bus, octets: usize) -> Result<DmaMemory, BusError> {
+    checked(bus.allocate_read_only(octets, SLACK_OCTETS)?, octets, SLACK_OCTETS)
 }
 
-fn checked(bus: &dyn Bus, octets: usize, slack: usize) -> Result<DmaMemory, BusError> {
-    let memory = bus.allocate(octets, slack)?;
+/// Takes memory for the uplink ring and its slack.
+pub(crate) fn allocate_uplink(bus: &dyn Bus, octets: usize) -> Result<DmaMemory, BusError> {
+    checked(bus.allocate(octets, SLACK_OCTETS)?, octets, SLACK_OCTETS)
+}
+
+fn checked(memory: DmaMemory, octets: usize, slack: usize) -> Result<DmaMemory, BusError> {
     let aligned = memory.bus_address().is_multiple_of(octets as u64);
     if !aligned || memory.pages().octets() < octets + slack {
         return Err("the bus gave DMA memory that is too small or not aligned".into());
@@ -153,7 +157,7 @@ pub(crate) struct StatusBlock(DmaMemory);
 
 impl StatusBlock {
     pub(crate) fn allocate(bus: &dyn Bus) -> Result<Self, BusError> {
-        checked(bus, size_of::<Status>(), 0).map(Self)
+        checked(bus.allocate(size_of::<Status>(), 0)?, size_of::<Status>(), 0).map(Self)
     }
 
     pub(crate) fn bus_address(&self) -> u64 {

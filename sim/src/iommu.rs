@@ -1,5 +1,7 @@
 //! Host memory that lets the card reach only what the driver holds at the moment.
 
+#![allow(unsafe_code)]
+
 use std::io;
 use std::sync::{Arc, Weak};
 
@@ -49,11 +51,17 @@ impl Iommu {
 
 impl HostMemory for Iommu {
     fn read(&mut self, address: u64, into: &mut [u8]) -> Result<(), Unmapped> {
-        self.translate(address, into.len()).map(|(pages, offset)| pages.read(offset, into))
+        let (pages, offset) = self.translate(address, into.len())?;
+        // SAFETY: the logic asks for this, and it keeps to the ring protocol.
+        unsafe { pages.device_read(offset, into) };
+        Ok(())
     }
 
     fn write(&mut self, address: u64, from: &[u8]) -> Result<(), Unmapped> {
-        self.translate(address, from.len()).map(|(pages, offset)| pages.write(offset, from))
+        let (pages, offset) = self.translate(address, from.len())?;
+        // SAFETY: the logic asks for this, and it keeps to the ring protocol.
+        unsafe { pages.device_write(offset, from) };
+        Ok(())
     }
 
     // The machine counts interrupts, which is all that the bus needs.
@@ -73,7 +81,8 @@ mod tests {
         assert_eq!(address % (1 << 16), 0);
         assert_eq!(iommu.write(address + 0xfffc, &[7; 4]), Ok(()));
         let mut word = [0; 4];
-        ring.pages().read(0xfffc, &mut word);
+        // SAFETY: no driver has these pages.
+        unsafe { ring.pages().device_read(0xfffc, &mut word) };
         assert_eq!(word, [7; 4]);
         for outside in [address - 4, address + 0x1_0000, first.bus_address() + 4096, !3, 0] {
             assert_eq!(iommu.write(outside, &word), Err(Unmapped));

@@ -3,63 +3,109 @@
 #![allow(unsafe_code)]
 
 use std::io;
+use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering, fence};
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use memmap2::{MmapMut, MmapRaw};
 
 /// Page-aligned host memory, as a device sees it.
 ///
-/// A simulated card reaches it through [`read`](Self::read) and [`write`](Self::write). Like DMA,
-/// they do not ask who else uses those octets: that is for the ring protocol to settle.
+/// A simulated card reaches it through [`device_read`](Self::device_read) and
+/// [`device_write`](Self::device_write).
 #[derive(Debug)]
-pub struct Pages(MmapRaw);
+pub struct Pages {
+    map: MmapRaw,
+    /// The part of the map that is used. The rest is there to align it.
+    start: usize,
+    octets: usize,
+}
 
 impl Pages {
     /// Maps zeroed pages, which cost nothing until they are touched.
     pub fn new(octets: usize) -> io::Result<Self> {
-        MmapMut::map_anon(octets).map(Self::from_map)
+        MmapMut::map_anon(octets).map(|map| Self::within(map, 0, octets))
     }
 
-    pub(crate) fn from_map(map: MmapMut) -> Self {
-        Self(map.into())
+    /// The part of a map from `start`, which is at a page boundary.
+    pub(crate) fn within(map: MmapMut, start: usize, octets: usize) -> Self {
+        assert!(start.is_multiple_of(4096) && start + octets <= map.len());
+        Self { map: map.into(), start, octets }
     }
 
     /// The size.
     pub fn octets(&self) -> usize {
-        self.0.len()
+        self.octets
+    }
+
+    /// Copies octets out, as a card's DMA does.
+    ///
+    /// # Safety
+    /// If a driver has these pages as its downlink ring, the caller keeps to the ring protocol: it
+    /// reads only what has been posted and what it has not yet reported as done.
+    ///
+    /// # Panics
+    /// If they do not all lie within the pages.
+    pub unsafe fn device_read(&self, offset: usize, mut into: &mut [u8]) {
+        for (word, part) in self.covering(offset, into.len()) {
+            let (first, rest) = into.split_at_mut(part.len());
+            first.copy_from_slice(&word.load(Ordering::Acquire).to_ne_bytes()[part]);
+            into = rest;
+        }
+    }
+
+    /// Copies octets in, as a card's DMA does. As on PCIe, they become visible after earlier
+    /// writes, and in the order of their addresses.
+    ///
+    /// # Safety
+    /// If a driver has these pages as a ring, the caller keeps to the ring protocol: it writes only
+    /// the free part of the uplink ring, since the rest may be on loan as plain slices.
+    ///
+    /// # Panics
+    /// If they do not all lie within the pages.
+    pub unsafe fn device_write(&self, offset: usize, mut from: &[u8]) {
+        for (word, part) in self.covering(offset, from.len()) {
+            let first;
+            (first, from) = from.split_at(part.len());
+            match first.try_into() {
+                Ok(whole) => word.store(u32::from_ne_bytes(whole), Ordering::Release),
+                Err(_) => drop(word.fetch_update(Ordering::Release, Ordering::Relaxed, |old| {
+                    let mut octets = old.to_ne_bytes();
+                    octets[part.clone()].copy_from_slice(first);
+                    Some(u32::from_ne_bytes(octets))
+                })),
+            }
+        }
     }
 
     /// Copies octets out.
-    ///
-    /// # Panics
-    /// If they do not all lie within the pages.
+    #[deprecated(note = "it can race with a driver that fills these pages; use `device_read`")]
     pub fn read(&self, offset: usize, into: &mut [u8]) {
-        let from = self.span(offset, into.len());
-        fence(Ordering::Acquire);
-        // SAFETY: `span` checked the range, and `copy` allows overlap.
-        unsafe { std::ptr::copy(from, into.as_mut_ptr(), into.len()) }
+        // SAFETY: it cannot be shown here, which is why this is deprecated.
+        unsafe { self.device_read(offset, into) }
     }
 
-    /// Copies octets in. As on PCIe, they become visible after earlier writes, and whole words in
-    /// the order of their addresses.
-    ///
-    /// # Panics
-    /// If they do not all lie within the pages.
+    /// Copies octets in.
+    #[deprecated(note = "it can change octets that a driver has lent; use `device_write`")]
     pub fn write(&self, offset: usize, from: &[u8]) {
-        let into = self.span(offset, from.len());
-        match from.as_chunks() {
-            (words, []) if offset.is_multiple_of(4) => {
-                for (shared, word) in self.words(offset, words.len()).iter().zip(words) {
-                    shared.store(u32::from_ne_bytes(*word), Ordering::Release);
-                }
-            }
-            _ => {
-                fence(Ordering::Release);
-                // SAFETY: `span` checked the range, and `copy` allows overlap.
-                unsafe { std::ptr::copy(from.as_ptr(), into, from.len()) }
-            }
-        }
+        // SAFETY: it cannot be shown here, which is why this is deprecated.
+        unsafe { self.device_write(offset, from) }
+    }
+
+    /// Each word that a range touches, with the octets of it that are in the range. All copies go
+    /// by these words, so that no two of them can race.
+    fn covering(
+        &self,
+        offset: usize,
+        octets: usize,
+    ) -> impl Iterator<Item = (&AtomicU32, Range<usize>)> {
+        let skipped = offset % 4;
+        let (first, end) = (self.span(offset, octets).wrapping_sub(skipped), skipped + octets);
+        // SAFETY: `span` checked the range, and its words are aligned and lie in the same pages.
+        let words: &[AtomicU32] =
+            unsafe { std::slice::from_raw_parts(first.cast(), end.div_ceil(4)) };
+        let part = move |at: usize| skipped.saturating_sub(at)..(end - at).min(4);
+        words.iter().enumerate().map(move |(index, word)| (word, part(4 * index)))
     }
 
     /// A view of words that the other side may change at any moment.
@@ -73,8 +119,8 @@ impl Pages {
     /// The address of a range, which must lie within the pages.
     #[inline]
     pub(crate) fn span(&self, offset: usize, octets: usize) -> *mut u8 {
-        assert!(offset <= self.0.len() && octets <= self.0.len() - offset, "outside DMA memory");
-        self.0.as_mut_ptr().wrapping_add(offset)
+        assert!(offset <= self.octets && octets <= self.octets - offset, "outside DMA memory");
+        self.map.as_mut_ptr().wrapping_add(self.start + offset)
     }
 }
 
@@ -110,5 +156,43 @@ impl DmaMemory {
     #[inline]
     pub fn pages(&self) -> &Pages {
         &self.pages
+    }
+}
+
+#[cfg(test)]
+#[allow(deprecated, reason = "the released names must go on working")]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_copy_at_any_offset_touches_only_its_own_octets() {
+        for (offset, octets) in (0..=13).flat_map(|at| (0..=13 - at).map(move |n| (at, n))) {
+            let (pages, data) = (Pages::new(13).unwrap(), Vec::from_iter(1..=octets as u8));
+            let mut expected = [0xff; 13];
+            pages.write(0, &expected);
+            pages.write(offset, &data);
+            expected[offset..][..octets].copy_from_slice(&data);
+            let (mut whole, mut part) = ([0; 13], vec![0; octets]);
+            pages.read(0, &mut whole);
+            pages.read(offset, &mut part);
+            assert_eq!((whole, part), (expected, data));
+        }
+    }
+
+    #[test]
+    fn threads_that_share_a_word_lose_none_of_each_others_octets() {
+        let pages = &Pages::new(4).unwrap();
+        std::thread::scope(|scope| {
+            for offset in 0..2 {
+                scope.spawn(move || {
+                    for value in (0..=u8::MAX).cycle().take(100_000) {
+                        let mut read = [0];
+                        pages.write(offset, &[value]);
+                        pages.read(offset, &mut read);
+                        assert_eq!(read, [value]);
+                    }
+                });
+            }
+        });
     }
 }

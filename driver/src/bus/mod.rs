@@ -41,6 +41,18 @@ pub trait Bus: Send + Sync {
     /// follow for the host alone.
     fn allocate(&self, octets: usize, slack: usize) -> Result<DmaMemory, BusError>;
 
+    /// Like [`allocate`](Self::allocate), for memory that the card only reads. A bus that can
+    /// refuse the card's writes to it does so.
+    fn allocate_read_only(&self, octets: usize, slack: usize) -> Result<DmaMemory, BusError> {
+        self.allocate(octets, slack)
+    }
+
+    /// Has the host set the function up again, after a reset from outside has cleared its
+    /// configuration space. DMA memory stays at its addresses.
+    fn reopen(&self) -> Result<(), BusError> {
+        Ok(())
+    }
+
     /// The card's time, since the bus was opened.
     fn now(&self) -> Duration;
 

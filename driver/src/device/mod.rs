@@ -18,6 +18,7 @@ use ueloop_abi::reg;
 use watchdog::Sighting;
 
 use crate::bus::Bus;
+use crate::owner::Owner;
 use crate::ring::{self, DownlinkRing, Sequence, StatusBlock, UplinkRing};
 use crate::{Error, Info, Options, Waiting, probe};
 
@@ -57,8 +58,8 @@ impl Device {
     ) -> Result<(Self, DownlinkRing, UplinkRing), Error> {
         options.check()?;
         let info = probe(&bus)?;
-        let downlink = ring::allocate(&*bus, options.downlink_ring)?;
-        let uplink = ring::allocate(&*bus, options.uplink_ring)?;
+        let downlink = ring::allocate_downlink(&*bus, options.downlink_ring)?;
+        let uplink = ring::allocate_uplink(&*bus, options.uplink_ring)?;
         let status = StatusBlock::allocate(&*bus)?;
         let addresses = Addresses {
             downlink: downlink.bus_address(),
@@ -91,6 +92,7 @@ impl Device {
                 addresses,
                 timeout,
                 interrupts,
+                owner: Owner::this_process(),
             },
             bus,
             info,

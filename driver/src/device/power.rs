@@ -8,6 +8,7 @@ use ueloop_abi::{CLOCK_HZ, reg};
 
 use super::ledger::Ledger;
 use crate::bus::Bus;
+use crate::owner::Owner;
 use crate::{Error, Info, Options, probe};
 
 /// The time that PCIe gives a function to complete a function-level reset.
@@ -31,14 +32,20 @@ pub(crate) struct Power {
     pub(super) timeout: Duration,
     /// Threads will sleep until the card interrupts.
     pub(super) interrupts: bool,
+    pub(super) owner: Owner,
 }
 
 impl Power {
     /// Brings the card to rest from any state, by a function-level reset if need be.
     pub(crate) fn quiesce(&self) -> Result<(), Error> {
+        if probe::lost_configuration(&*self.bus, &self.info) {
+            warn!("the card has lost its configuration, and is opened anew");
+            self.bus.reopen()?;
+        }
         let attempt = || {
             probe::enable(&*self.bus)?;
             probe::identify(&*self.bus)?;
+            probe::check_requests(&*self.bus, &self.info)?;
             self.stop()
         };
         match attempt() {
@@ -108,6 +115,9 @@ impl Power {
 
 impl Drop for Power {
     fn drop(&mut self) {
+        if !self.owner.is_this_process() {
+            return;
+        }
         // A card that will not stop is still cut off from host memory below.
         if let Err(error) = self.stop() {
             warn!(%error, "the card did not stop");

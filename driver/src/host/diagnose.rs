@@ -1,6 +1,5 @@
 //! The faults that keep a card from working, how each shows, and the commands that mend it.
 
-use rustix::fs::{Access, AtFlags, CWD, accessat};
 use ueloop_abi::{PCI_DEVICE, PCI_VENDOR};
 
 use super::{Address, Finding, Host, Problem};
@@ -11,6 +10,7 @@ const HARMLESS_DRIVERS: [&str; 3] = ["vfio-pci", "pci-stub", "pcieport"];
 const BUS_MASTER: u16 = 1 << 2;
 /// The status block takes a page, and pages are at most this large.
 const STATUS_OCTETS: u64 = 64 << 10;
+const RAISE_LOCK_LIMIT: &str = "sudo prlimit --pid $$ --memlock=unlimited";
 const RESCAN: &str = "echo 1 | sudo tee /sys/bus/pci/rescan";
 
 impl Host {
@@ -26,21 +26,16 @@ impl Host {
             Some(group) => {
                 findings.extend(self.check_binding(address));
                 findings.extend(self.check_group(address, group));
-                findings.extend(self.check_access(group));
+                findings.extend(self.check_group_node(address, group));
             }
-            None => findings.push(Finding::no_iommu(address)),
+            None => {
+                let cause = format!("{address} is in no IOMMU group, so the IOMMU is off");
+                findings.push(Finding::no_iommu(cause));
+            }
         }
         findings.extend(self.check_bridges(address));
         findings.extend(self.check_lock_limit(options.ring_octets().saturating_add(STATUS_OCTETS)));
         findings
-    }
-
-    /// Whether the kernel offers VFIO at all.
-    pub fn check_vfio(&self) -> Option<Finding> {
-        let cause = "this machine has no VFIO: /dev/vfio/vfio is missing";
-        let remedy = "load it, and in a container pass /dev/vfio in";
-        let finding = Finding::new(Problem::NoVfio, cause, remedy).run("sudo modprobe vfio-pci");
-        (!self.path("dev/vfio/vfio").exists()).then_some(finding)
     }
 
     fn check_device(&self, address: Address) -> Option<Finding> {
@@ -65,14 +60,14 @@ impl Host {
         ((vendor, device) != (PCI_VENDOR, PCI_DEVICE)).then_some(finding)
     }
 
-    fn check_binding(&self, address: Address) -> Option<Finding> {
+    pub(super) fn check_binding(&self, address: Address) -> Option<Finding> {
         let cause = match self.driver(address).as_deref() {
             Some("vfio-pci") => return None,
             Some(driver) => format!("{address} is bound to {driver}, not to vfio-pci"),
             None => format!("{address} is not bound to vfio-pci"),
         };
         let finding = Finding::new(Problem::NotBound, cause, "bind it");
-        Some(self.bind(finding.run("sudo modprobe vfio-pci"), address))
+        Some(self.bind(finding.run("sudo modprobe vfio-pci"), address).run(keep_awake(address)))
     }
 
     fn check_group(&self, address: Address, group: u32) -> Vec<Finding> {
@@ -98,14 +93,6 @@ impl Host {
         finding.run(format!("echo {address} | sudo tee /sys/bus/pci/drivers_probe"))
     }
 
-    fn check_access(&self, group: u32) -> Option<Finding> {
-        let node = self.path(&format!("dev/vfio/{group}"));
-        let wanted = Access::READ_OK | Access::WRITE_OK;
-        let refused =
-            accessat(CWD, node, wanted, AtFlags::EACCESS) == Err(rustix::io::Errno::ACCESS);
-        refused.then(|| Finding::no_access(&group.to_string()))
-    }
-
     fn check_bridges(&self, address: Address) -> Vec<Finding> {
         let check = |bridge: Address| {
             let (_, command) = self.live_header(bridge)?;
@@ -116,7 +103,7 @@ impl Host {
     }
 
     /// Whether this process may lock so many more octets.
-    pub(crate) fn check_lock_limit(&self, octets: u64) -> Option<Finding> {
+    fn check_lock_limit(&self, octets: u64) -> Option<Finding> {
         let (limit, locked) = self.lock_limit()?;
         let needed = locked.saturating_add(octets);
         let cause = format!(
@@ -126,8 +113,27 @@ impl Host {
         );
         let remedy = "raise it for this shell, or for good in /etc/security/limits.d";
         let finding = Finding::new(Problem::LockLimit, cause, remedy);
-        (needed > limit).then(|| finding.run("sudo prlimit --pid $$ --memlock=unlimited"))
+        (needed > limit).then(|| finding.run(RAISE_LOCK_LIMIT))
     }
+
+    /// Why the kernel would not pin so many more octets.
+    pub(crate) fn explain_no_memory(&self, octets: u64) -> Finding {
+        self.check_lock_limit(octets).unwrap_or_else(|| {
+            let cause =
+                format!("the kernel would not pin {} KiB for the card", octets.div_ceil(1024));
+            let remedy = "free some memory, or raise the limit of this cgroup or RLIMIT_MEMLOCK, \
+                          which binds even root in a user namespace";
+            Finding::new(Problem::NoMemory, cause, remedy)
+                .run(RAISE_LOCK_LIMIT)
+                .run("sudo dmesg | tail")
+        })
+    }
+}
+
+/// The command that keeps vfio-pci from suspending an idle card. A suspended card may lose its
+/// bitstream, and on resuming it gets back the Device Control that it had before.
+pub(super) fn keep_awake(address: Address) -> String {
+    format!("echo on | sudo tee /sys/bus/pci/devices/{address}/power/control")
 }
 
 /// The command that adds a kernel option on Debian and Ubuntu.
@@ -146,8 +152,7 @@ impl Finding {
             .run(RESCAN)
     }
 
-    fn no_iommu(address: Address) -> Self {
-        let cause = format!("{address} is in no IOMMU group, so the IOMMU is off");
+    pub(super) fn no_iommu(cause: String) -> Self {
         let remedy =
             "turn on VT-d or AMD-Vi in the firmware, and on Intel boot with intel_iommu=on";
         Self::new(Problem::NoIommu, cause, remedy).run(kernel_option("intel_iommu=on"))

@@ -40,6 +40,8 @@ pub enum Problem {
     SlowLink,
     /// MSI is not available.
     NoInterrupts,
+    /// The kernel would not pin the rings, though `RLIMIT_MEMLOCK` seems to allow them.
+    NoMemory,
 }
 
 impl Problem {

@@ -3,6 +3,7 @@
 mod address;
 mod diagnose;
 mod finding;
+mod nodes;
 mod sysfs;
 #[cfg(test)]
 mod tests;

@@ -11,6 +11,8 @@ use super::Address;
 
 /// The bit of `CAP_IPC_LOCK`, which lifts `RLIMIT_MEMLOCK`.
 const CAP_IPC_LOCK: u64 = 1 << 14;
+/// The only one in which that capability counts. Its number is fixed.
+const FIRST_USER_NAMESPACE: &str = "user:[4026531837]";
 
 /// A machine, as its `/sys`, `/proc` and `/dev` show it. The default is this one.
 #[derive(Clone, Debug)]
@@ -121,7 +123,10 @@ impl Host {
         let capabilities = field("status", "CapEff:").and_then(|text| hex(&text)).unwrap_or(0);
         let limit = field("limits", "Max locked memory")?.parse().ok()?;
         let locked_kib = field("status", "VmLck:").and_then(|text| text.parse::<u64>().ok());
-        (capabilities & CAP_IPC_LOCK == 0).then_some((limit, locked_kib.unwrap_or(0) << 10))
+        let namespace = fs::read_link(self.path("proc/self/ns/user"));
+        let nested = namespace.is_ok_and(|name| name != Path::new(FIRST_USER_NAMESPACE));
+        (capabilities & CAP_IPC_LOCK == 0 || nested)
+            .then_some((limit, locked_kib.unwrap_or(0) << 10))
     }
 }
 

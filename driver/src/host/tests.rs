@@ -97,6 +97,22 @@ fn missing_vfio_is_named() {
 }
 
 #[test]
+fn each_reason_for_a_missing_node_gets_its_own_advice() {
+    let tree = Tree::new();
+    fs::remove_file(tree.path("dev/vfio/14")).unwrap();
+    assert!(tree.message(Problem::NoAccess).ends_with("`--device /dev/vfio/14`"));
+    tree.write("dev/vfio/noiommu-14", "");
+    assert!(tree.message(Problem::NoIommu).contains("no-IOMMU mode"));
+
+    fs::remove_dir_all(tree.path("dev/vfio")).unwrap();
+    tree.write("dev/vfio/devices/vfio0", "");
+    assert!(tree.message(Problem::NoVfio).contains("CONFIG_VFIO_GROUP"));
+    tree.write("sys/class/misc/vfio", "");
+    assert_eq!(tree.problems(CARD), [Problem::NoVfio, Problem::NoAccess]);
+    assert!(tree.host().check_vfio().unwrap().remedy.ends_with("`--device /dev/vfio/vfio`"));
+}
+
+#[test]
 fn another_device_is_never_offered_for_unbinding() {
     assert_eq!(Tree::new().problems(BRIDGE), [Problem::WrongDevice]);
 }
@@ -152,6 +168,9 @@ fn the_lock_limit_counts_what_is_locked_and_yields_to_the_capability() {
     assert!(tree.message(Problem::LockLimit).starts_with("RLIMIT_MEMLOCK is 81920 KiB"));
     tree.write("proc/self/status", "VmLck:\t 69636 kB\nCapEff:\t0000000000004000\n");
     assert_eq!(tree.problems(CARD), []);
+    assert_eq!(tree.host().explain_no_memory(64 << 20).problem, Problem::NoMemory);
+    symlink("user:[4026532001]", tree.path("proc/self/ns/user")).unwrap();
+    assert_eq!(tree.problems(CARD), [Problem::LockLimit]);
 }
 
 #[test]
@@ -177,7 +196,9 @@ fn a_poor_link_gets_a_warning_and_a_command_for_each_cause() {
     assert_eq!(problems, [Problem::SlowLink, Problem::NoExtendedTags, small, small]);
     assert!(warnings.iter().all(|w| !w.problem.is_blocking() && !w.commands.is_empty()));
     assert_eq!(warnings[0].cause, "0000:3b:00.0 trained at Gen3 x8, and the card can do Gen3 x16");
-    assert_eq!(warnings[1].commands, ["sudo setpci -s 0000:3b:00.0 CAP_EXP+8.w=0100:0100"]);
+    let awake = "echo on | sudo tee /sys/bus/pci/devices/0000:3b:00.0/power/control";
+    assert_eq!(warnings[1].commands, [awake, "sudo setpci -s 0000:3b:00.0 CAP_EXP+8.w=0100:0100"]);
+    assert!(warnings[2].commands[0].contains("pci=pcie_bus_safe"));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! What keeps a working card below its best, and the commands that mend it.
 
-use super::diagnose::kernel_option;
+use super::diagnose::{keep_awake, kernel_option};
 use super::{Address, Finding, Host, Problem};
 use crate::{Info, Link};
 
@@ -41,23 +41,26 @@ pub(super) fn link_warnings(address: Address, link: &Link) -> Vec<Finding> {
         let command = format!("sudo lspci -vv -s {bridge} | grep LnkCap");
         findings.push(Finding::new(Problem::SlowLink, cause, remedy).run(command));
     }
-    let set_control = |bits| format!("sudo setpci -s {address} CAP_EXP+8.w={bits}");
+    let set_control = |finding: Finding, bits| {
+        finding.run(keep_awake(address)).run(format!("sudo setpci -s {address} CAP_EXP+8.w={bits}"))
+    };
     if !link.extended_tags {
         let cause = format!("{address} has extended tags off, which leaves 32 reads in flight");
         let finding = Finding::new(Problem::NoExtendedTags, cause, "turn them on");
-        findings.push(finding.run(set_control("0100:0100")));
+        findings.push(set_control(finding, "0100:0100"));
     }
     if link.mps < 256 {
         // Both ends of every link above must agree, so setpci on the card alone would break it.
+        // The option pcie_bus_perf would also cut the MRRS down to the MPS.
         let cause = format!("{address} has an MPS of 128, which costs 9% of the rate");
-        let remedy = "raise it in the firmware's set-up, or boot with pci=pcie_bus_perf";
+        let remedy = "raise it in the firmware's set-up, or boot with pci=pcie_bus_safe";
         let finding = Finding::new(Problem::SmallRequests, cause, remedy);
-        findings.push(finding.run(kernel_option("pci=pcie_bus_perf")));
+        findings.push(finding.run(kernel_option("pci=pcie_bus_safe")));
     }
     if link.mrrs < 512 {
         let cause = format!("{address} has an MRRS of {}, and the card reads 512", link.mrrs);
         let finding = Finding::new(Problem::SmallRequests, cause, "raise it");
-        findings.push(finding.run(set_control("2000:7000")));
+        findings.push(set_control(finding, "2000:7000"));
     }
     findings
 }

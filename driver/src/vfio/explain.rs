@@ -5,7 +5,7 @@
     reason = "other errors are passed on in their own words"
 )]
 
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 
 use rustix::io::Errno;
 use ueloop_abi::Fault;
@@ -15,7 +15,13 @@ use crate::Error;
 use crate::host::{Address, Finding, Host, Problem};
 
 /// Why the container, the group or the device could not be opened.
-pub(super) fn open(address: Address, error: VfioError) -> Finding {
+pub(super) fn open(host: &Host, address: Address, error: VfioError) -> Finding {
+    if let VfioError::OpenContainer(cause) | VfioError::OpenGroup(cause, _) = &error
+        && cause.kind() == ErrorKind::NotFound
+        && let Some(finding) = host.explain_missing_node(address)
+    {
+        return finding;
+    }
     match error {
         VfioError::OpenContainer(cause) if cause.kind() == ErrorKind::PermissionDenied => {
             Finding::no_access("vfio")
@@ -43,19 +49,18 @@ pub(super) fn open(address: Address, error: VfioError) -> Finding {
 }
 
 /// Why memory could not be mapped for the card.
-pub(super) fn map(host: &Host, address: Address, octets: usize, error: VfioError) -> Finding {
-    let errno = match &error {
-        VfioError::IommuDmaMap(cause) => Some(Errno::from_raw_os_error(cause.errno())),
-        _ => None,
-    };
-    let known = match errno {
-        Some(Errno::NOMEM) => host.check_lock_limit(octets as u64),
-        Some(Errno::INVAL) => Some(no_address_space(address, octets)),
-        _ => None,
-    };
-    known.unwrap_or_else(|| {
-        kernel(format!("{octets} octets were not mapped for {address}: {error}"))
-    })
+pub(super) fn map(host: &Host, address: Address, octets: usize, error: io::Error) -> Finding {
+    match Errno::from_io_error(&error) {
+        Some(Errno::NOMEM) => host.explain_no_memory(octets as u64),
+        Some(Errno::INVAL) => no_address_space(address, octets),
+        _ => kernel(format!("{octets} octets were not mapped for {address}: {error}")),
+    }
+}
+
+pub(super) fn unbound(address: Address) -> Finding {
+    let cause = format!("{address} was unbound or removed while it was open, and was given up");
+    Finding::new(Problem::NotBound, cause, "see what it needs, and open it again")
+        .run(format!("ueloop probe {address}"))
 }
 
 pub(super) fn no_address_space(address: Address, octets: usize) -> Finding {

@@ -39,6 +39,12 @@ impl Interrupt {
         &self.event
     }
 
+    /// Ends every sleep, as an interrupt would.
+    pub(super) fn wake(&self) {
+        // This fails only if the count is full, and then the event is readable already.
+        let _ = self.event.write(1);
+    }
+
     fn state(&self) -> MutexGuard<'_, State> {
         let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
         if !state.watched {
@@ -93,7 +99,7 @@ mod tests {
             }
             interrupt.sleep(0, Duration::from_millis(20)).unwrap();
             assert_eq!(interrupt.count(), 0);
-            interrupt.event().write(1).unwrap();
+            interrupt.wake();
         });
         assert!(start.elapsed() < limit);
         assert_eq!(interrupt.count(), 1);

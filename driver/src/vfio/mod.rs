@@ -6,10 +6,12 @@
 mod affinity;
 mod bar;
 mod bus;
-mod dma;
 mod explain;
 mod interrupt;
 mod iova;
+mod lease;
+mod pages;
+mod session;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};

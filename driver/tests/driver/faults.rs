@@ -62,6 +62,19 @@ fn a_reset_from_outside_is_noticed() {
 }
 
 #[test]
+fn a_card_that_comes_back_with_other_request_sizes_is_not_started() {
+    let (mut rig, _) = strike(|card| {
+        card.stop();
+        card.config[crate::mock::DEVICE_CONTROL] = 0x2000;
+    });
+    let error = rig.card.control.reset().unwrap_err().to_string();
+    assert!(error.contains("now at Gen3 x16, MPS 128, MRRS 512, extended tags off"), "{error}");
+    assert_eq!(*rig.mock.state().register(ueloop_abi::reg::CONTROL), 0);
+    rig.mock.state().config[crate::mock::DEVICE_CONTROL] = 0x2120;
+    rig.assert_works_after_reset();
+}
+
+#[test]
 fn a_card_that_hangs_times_out_and_gets_a_function_level_reset() {
     let (mut rig, error) = strike(|card| (card.frozen, card.wedged) = (true, true));
     assert!(matches!(error, Error::Timeout { .. }));

@@ -3,6 +3,8 @@
 //! It returns every SDU as it came in any closed loop, and holds all of them in mode B until a
 //! context is ready. What the real logic does is tested against the simulator.
 
+#![allow(unsafe_code)]
+
 use std::sync::{Arc, Mutex, MutexGuard, Weak};
 use std::time::Duration;
 
@@ -98,7 +100,14 @@ impl State {
         let offset = position as usize % size;
         let (first, second) = octets.split_at_mut(octets.len().min(size - offset));
         for (offset, part) in [(offset, first), (0, second)] {
-            if ring == 0 { pages.read(offset, part) } else { pages.write(offset, part) }
+            // SAFETY: the mock keeps to the ring protocol, and tests scribble while nothing is lent.
+            unsafe {
+                if ring == 0 {
+                    pages.device_read(offset, part)
+                } else {
+                    pages.device_write(offset, part)
+                }
+            }
         }
     }
 
@@ -107,7 +116,8 @@ impl State {
     }
 
     pub fn scribble_status(&self, octets: &[u8]) {
-        self.memory[2].0.upgrade().unwrap().write(0, octets);
+        // SAFETY: the driver reads the status block only by atomic words.
+        unsafe { self.memory[2].0.upgrade().unwrap().device_write(0, octets) };
     }
 
     pub fn work(&mut self) {

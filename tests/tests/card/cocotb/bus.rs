@@ -1,5 +1,7 @@
 //! A [`Bus`] whose far side is `tests/cocotb/bench.py`, which describes the protocol.
 
+#![allow(unsafe_code)]
+
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::net::{UnixListener, UnixStream};
@@ -133,14 +135,16 @@ impl Bench {
                 ["load", offset, octets] => {
                     let mut data = vec![0; number(octets) as usize];
                     let (pages, offset) = self.locate(number(offset), data.len());
-                    pages.read(offset, &mut data);
+                    // SAFETY: the logic asks for this, and it keeps to the ring protocol.
+                    unsafe { pages.device_read(offset, &mut data) };
                     self.say(&data.iter().map(|octet| format!("{octet:02x}")).collect::<String>());
                 }
                 ["store", offset, hex] => {
                     let octet = |at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap();
                     let data: Vec<_> = (0..hex.len()).step_by(2).map(octet).collect();
                     let (pages, offset) = self.locate(number(offset), data.len());
-                    pages.write(offset, &data);
+                    // SAFETY: the logic asks for this, and it keeps to the ring protocol.
+                    unsafe { pages.device_write(offset, &data) };
                 }
                 // The driver stops the card when it is dropped, also after a failure.
                 _ if thread::panicking() => return u32::MAX.into(),
