@@ -23,7 +23,7 @@ pub fn kernel() -> PathBuf {
     directory
 }
 
-/// Packs busybox, the ordinary `ueloop`, this test, their libraries and the conformance scenarios.
+/// Packs busybox, udev, setpci, the ordinary `ueloop`, this test, their libraries and some files.
 pub fn initramfs(scratch: &Path) -> PathBuf {
     let root = scratch.join("root");
     let install = |from: &Path, to: &str| {
@@ -32,7 +32,10 @@ pub fn initramfs(scratch: &Path) -> PathBuf {
         fs::copy(from, to).unwrap_or_else(|error| panic!("{}: {error}", from.display()));
     };
     install(&source("tests/guest/init.sh"), "init");
+    install(&source("../driver/udev/70-ueloop.rules"), "driver/udev/70-ueloop.rules");
     let programs = [
+        ("/bin/udevadm".into(), "bin/udevadm"),
+        ("/usr/bin/setpci".into(), "bin/setpci"),
         ("/bin/busybox".into(), "bin/busybox"),
         (env!("CARGO_BIN_EXE_ueloop").into(), "bin/ueloop"),
         (std::env::current_exe().unwrap(), "bin/guest-test"),

@@ -3,14 +3,16 @@
 # The guest's first process: runs each line from the serial port, and reports its exit status.
 
 /bin/busybox --install -s /bin
-mkdir -p /proc /sys /dev /etc /tmp
+mkdir -p /proc /sys /dev /etc/udev/rules.d /run /tmp
 mount -t proc proc /proc
 mount -t sysfs sysfs /sys
+mount -t cgroup2 cgroup2 /sys/fs/cgroup
 mount -t devtmpfs devtmpfs /dev
 chmod 755 /
 chmod 1777 /tmp
 echo 'lab:x:1000:1000::/tmp:/bin/sh' >/etc/passwd
-echo 'lab:x:1000:' >/etc/group
+printf 'root:x:0:\nlab:x:1000:\nueloop:x:900:lab\n' >/etc/group
+ln -s udevadm /bin/systemd-udevd
 
 # The remedies that ueloop prints are run as they stand.
 printf '#!/bin/sh\nexec "$@"\n' >/bin/sudo

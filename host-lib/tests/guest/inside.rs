@@ -1,9 +1,11 @@
 //! What runs in the guest as a user of the library, for what no command shows.
 
+use std::fs;
 use std::time::Duration;
 
+use rustix::process::{Pid, WaitOptions, waitpid};
 use rustix::time::{ClockId, clock_gettime};
-use ueloop_driver::{Card, Control, Monitor, Options, Poster, Reaper, vfio};
+use ueloop_driver::{Card, Control, Error, Monitor, Options, Poster, Reaper, vfio};
 use ueloop_tmc::plan::{ContextId, Mode};
 use ueloop_tmc::{DataPath, Drb, Plan};
 
@@ -12,11 +14,87 @@ use crate::qemu::{CARDS, PATIENCE};
 const DRB: Drb = Drb::from_index(32);
 const COUNT: usize = 100;
 
-pub fn run() {
+/// Does one part of the test, and says so.
+pub fn run(part: &str) {
+    match part {
+        "two-cards" => two_cards(),
+        "loop" => assert_loops(&mut open(CARDS[0])),
+        "fork" => a_child_drops_the_card(),
+        "link-reset" => the_link_is_reset(),
+        "unbind" => the_card_is_unbound(),
+        _ => panic!("no part {part}"),
+    }
+    println!("passed {part}");
+}
+
+fn open(address: &str) -> Card {
     let options = Options::default().downlink_ring(2 << 20).uplink_ring(16 << 10);
-    let mut cards = CARDS.map(|address| vfio::open(address.parse().unwrap(), &options).unwrap());
-    let meminfo = std::fs::read_to_string("/proc/meminfo").unwrap();
+    let card = vfio::open(address.parse().unwrap(), &options).unwrap();
+    let meminfo = fs::read_to_string("/proc/meminfo").unwrap();
     println!("{}", meminfo.lines().find(|line| line.starts_with("HugePages_Free")).unwrap());
+    card
+}
+
+fn assert_loops(card: &mut Card) {
+    close_loop(&mut card.control, 1);
+    let sdu = sdu(0, 3);
+    card.poster.batch(DRB.into()).unwrap().push(&sdu).unwrap();
+    assert!(card.reaper.wait(card.monitor.now() + PATIENCE).unwrap());
+    assert_eq!(card.reaper.reap().unwrap().iter().next().unwrap().sdu(), sdu);
+}
+
+#[allow(unsafe_code)]
+fn a_child_drops_the_card() {
+    unsafe extern "C" {
+        fn fork() -> i32;
+        safe fn _exit(status: i32) -> !;
+    }
+    let mut card = open(CARDS[0]);
+    assert_loops(&mut card);
+    // SAFETY: the other threads are asleep and hold no lock, and the child ends at once.
+    let Some(child) = Pid::from_raw(unsafe { fork() }) else {
+        drop(card);
+        _exit(0);
+    };
+    let (_, status) = waitpid(Some(child), WaitOptions::empty()).unwrap().unwrap();
+    assert_eq!(status.exit_status(), Some(0));
+    assert_loops(&mut card);
+}
+
+fn the_link_is_reset() {
+    // From the card itself, where VFIO would show what it remembers.
+    let config = || fs::read(format!("/sys/bus/pci/devices/{}/config", CARDS[0])).unwrap();
+    let device_control = || config()[0x78..0x7a].to_vec();
+    let mut card = open(CARDS[0]);
+    assert_loops(&mut card);
+    let before = device_control();
+    fs::write("/tmp/ready", "").unwrap();
+    let error = card.reaper.wait(card.monitor.now() + PATIENCE).unwrap_err();
+    assert!(matches!(error, Error::WasReset), "{error}");
+    assert_ne!(device_control(), before);
+    let interrupts = card.monitor.interrupts();
+    card.control.reset().unwrap();
+    assert_eq!(device_control(), before);
+    assert_loops(&mut card);
+    assert!(card.monitor.interrupts() > interrupts);
+}
+
+/// By a thread that has the card open and is not looking at it.
+fn the_card_is_unbound() {
+    let mut card = open(CARDS[0]);
+    assert_loops(&mut card);
+    fs::write("/sys/bus/pci/drivers/vfio-pci/unbind", CARDS[0]).unwrap();
+    let waited = card.reaper.wait(card.monitor.now() + PATIENCE).map(drop);
+    for result in [waited, card.control.reset()] {
+        assert!(
+            result.unwrap_err().to_string().contains("was unbound or removed while it was open")
+        );
+    }
+    assert_eq!(card.monitor.account().returned, 1);
+}
+
+fn two_cards() {
+    let mut cards = CARDS.map(open);
     two_cards_work_at_once_with_three_threads_each(&mut cards);
     cards[0].control.reset().unwrap();
     two_cards_work_at_once_with_three_threads_each(&mut cards[..1]);

@@ -61,7 +61,16 @@ pub struct Region {
     pub offset: u64,
 }
 
+/// The kinds of page-table entry through which a card has read.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Reads {
+    pub of_writable_pages: u64,
+    pub of_small_pages: u64,
+    pub of_large_pages: u64,
+}
+
 pub struct GuestMemory {
+    pub reads: Reads,
     pub chipset: Chipset,
     /// The device's slot on bus 0.
     pub slot: u64,
@@ -83,7 +92,8 @@ impl GuestMemory {
         Some(u64::from_le_bytes(entry)).filter(|entry| entry & needed == needed)
     }
 
-    fn translate(&self, address: u64, right: u64) -> Option<(&File, u64)> {
+    /// The physical address, and the last entry on the way to it.
+    fn translate(&self, address: u64, right: u64) -> Option<(u64, u64)> {
         let [root, _] = *self.chipset.tables.get()?;
         let context = (self.entry(root, PRESENT)? & FRAME) + 16 * (self.slot << 3);
         let mut table = self.entry(context, PRESENT)? & FRAME;
@@ -97,7 +107,7 @@ impl GuestMemory {
             let entry = self.entry(table + 8 * (address >> shift & 0x1ff), right)?;
             table = entry & FRAME;
             if shift == 12 || entry & LARGE_PAGE != 0 {
-                return self.locate(table + (address & ((1 << shift) - 1)));
+                return Some((table + (address & ((1 << shift) - 1)), entry));
             }
         }
     }
@@ -105,12 +115,17 @@ impl GuestMemory {
 
 impl HostMemory for GuestMemory {
     fn read(&mut self, address: u64, into: &mut [u8]) -> Result<(), Unmapped> {
-        let (file, offset) = self.translate(address, READABLE).ok_or(Unmapped)?;
+        let (physical, entry) = self.translate(address, READABLE).ok_or(Unmapped)?;
+        self.reads.of_writable_pages += u64::from(entry & WRITABLE != 0);
+        self.reads.of_small_pages += u64::from(entry & LARGE_PAGE == 0);
+        self.reads.of_large_pages += u64::from(entry & LARGE_PAGE != 0);
+        let (file, offset) = self.locate(physical).ok_or(Unmapped)?;
         file.read_exact_at(into, offset).map_err(|_| Unmapped)
     }
 
     fn write(&mut self, address: u64, from: &[u8]) -> Result<(), Unmapped> {
-        let (file, offset) = self.translate(address, WRITABLE).ok_or(Unmapped)?;
+        let (physical, _) = self.translate(address, WRITABLE).ok_or(Unmapped)?;
+        let (file, offset) = self.locate(physical).ok_or(Unmapped)?;
         // PCIe stores upwards, which the status block relies on, and one `pwrite` need not.
         let cuts = [0, 4, 4.max(from.len() - 4), from.len()];
         let mut parts = cuts.windows(2).map(|cut| (&from[cut[0]..cut[1]], offset + cut[0] as u64));

@@ -4,14 +4,17 @@
 mod image;
 mod inside;
 mod iommu;
+mod memory;
 mod proxy;
 mod qemu;
+mod shell;
+mod upsets;
 
 use std::time::{Duration, Instant};
 
 use qemu::{CARDS, Guest, PATIENCE};
+use shell::{CARD, assert_says, commands, short_run};
 
-const CARD: &str = CARDS[0];
 /// Modes A, B, C and E. The guest's time is not the card's, so none of them hangs on a millisecond.
 const SCENARIOS: [&str; 6] = [
     "38509-5.3.4.1-mode-a.ueloop",
@@ -23,37 +26,31 @@ const SCENARIOS: [&str; 6] = [
 ];
 
 #[test]
-#[ignore = "needs QEMU, busybox and a Debian kernel"]
+#[ignore = "needs QEMU, busybox, udev, setpci and a Debian kernel"]
 fn the_card_works_through_vfio() {
-    if std::env::var_os("UELOOP_IN_GUEST").is_some() {
-        return inside::run();
+    if let Ok(part) = std::env::var("UELOOP_IN_GUEST") {
+        return inside::run(&part);
     }
     let guest = &mut Guest::boot();
     the_printed_remedies_bind_the_cards(guest);
     a_user_needs_access_and_lockable_memory(guest);
     conformance_scenarios_pass_with_interrupts(guest);
-    the_library_drives_two_cards_from_huge_pages(guest);
+    memory::the_library_drives_two_cards_from_huge_pages(guest);
+    memory::a_cgroup_short_of_huge_pages_gets_ordinary_ones(guest);
+    memory::transparent_huge_pages_reach_the_iommu_whole(guest);
+    memory::root_in_a_user_namespace_is_told_of_the_lock_limit(guest);
+    upsets::a_forked_child_leaves_the_card_running(guest);
     for card in 0..CARDS.len() {
         let statistics = guest.statistics(card);
         assert_eq!((statistics.refused_reads, statistics.refused_writes), (0, 0));
+        assert_eq!(guest.slot(card).reads.of_writable_pages, 0);
     }
     the_card_works_after_a_kill_in_mid_traffic(guest);
+    upsets::a_reset_after_a_link_reset_restores_the_configuration(guest);
+    upsets::an_open_card_can_be_unbound(guest);
+    upsets::the_setpci_remedies_outlast_the_next_open(guest);
     the_card_works_without_msi(guest);
-}
-
-fn short_run() -> String {
-    format!("ueloop run --card {CARD} /conformance/38523-7.1.1.1.6-random-access.ueloop")
-}
-
-#[track_caller]
-fn assert_says(output: &str, words: &str) {
-    assert!(output.contains(words), "`{words}` is not in:\n{output}");
-}
-
-/// The commands in a message that contain a word, as one line.
-fn commands(message: &str, word: &str) -> String {
-    let commands = message.lines().filter(|line| line.starts_with("    ") && line.contains(word));
-    commands.map(str::trim).collect::<Vec<_>>().join(" && ")
+    upsets::the_manuals_udev_steps_hand_both_cards_to_the_group(guest);
 }
 
 fn the_printed_remedies_bind_the_cards(guest: &mut Guest) {
@@ -92,13 +89,6 @@ fn conformance_scenarios_pass_with_interrupts(guest: &mut Guest) {
     assert!(after > before + SCENARIOS.len() as u64);
     guest.run(0, &format!("{} --poll --pin 0", short_run()));
     assert_eq!(guest.statistics(0).interrupts, after);
-}
-
-fn the_library_drives_two_cards_from_huge_pages(guest: &mut Guest) {
-    guest.run(0, "echo 8 >/proc/sys/vm/nr_hugepages");
-    let output = guest.run(0, "UELOOP_IN_GUEST=1 guest-test --ignored --nocapture");
-    assert_says(&output.split_whitespace().collect::<String>(), "HugePages_Free:6");
-    guest.run(0, "echo 0 >/proc/sys/vm/nr_hugepages");
 }
 
 fn the_card_works_after_a_kill_in_mid_traffic(guest: &mut Guest) {

@@ -11,7 +11,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::net::{RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, recvmsg};
 use ueloop_sim::{Machine, Options, Statistics};
 
-use crate::iommu::{GuestMemory, Region};
+use crate::iommu::{GuestMemory, Reads, Region};
 
 const SYNC_MEMORY: u64 = 0;
 const RETURN: u64 = 1;
@@ -23,6 +23,18 @@ const RESET: u64 = 7;
 
 /// How often an idle card catches up with the wall clock.
 const IDLE_STEP: Timespec = Timespec { tv_sec: 0, tv_nsec: 5_000_000 };
+
+/// Where the simulated card has its Device Control, and what a real one has there after a reset.
+const DEVICE_CONTROL: (u16, u16) = (0x78, 0x2810);
+
+/// What the test sees of a card from outside the guest, and what it does to it.
+#[derive(Default)]
+pub struct Slot {
+    pub statistics: Statistics,
+    pub reads: Reads,
+    /// Resets the link behind the kernel's back, and is then cleared.
+    pub reset_link: bool,
+}
 
 struct Message {
     command: u64,
@@ -59,7 +71,7 @@ fn number(octets: &[u8]) -> u64 {
 ///
 /// The card's time keeps up with the wall clock while it is idle and falls behind while it works,
 /// so to the guest a timer may be late but is never short.
-pub fn serve(mut socket: &UnixStream, memory: GuestMemory, statistics: Arc<Mutex<Statistics>>) {
+pub fn serve(mut socket: &UnixStream, memory: GuestMemory, slot: Arc<Mutex<Slot>>) {
     let mut machine = Machine::new(&Options::default(), memory).unwrap();
     loop {
         let (idle, start) = (machine.is_idle(), Instant::now());
@@ -68,7 +80,15 @@ pub fn serve(mut socket: &UnixStream, memory: GuestMemory, statistics: Arc<Mutex
         let (time, cycles) =
             if idle { (start.elapsed(), 1000) } else { (Duration::from_micros(1), 64) };
         machine.run_until(machine.now() + time, cycles).unwrap();
-        *statistics.lock().unwrap() = machine.statistics();
+        let seen = Slot {
+            statistics: machine.statistics(),
+            reads: machine.memory().reads,
+            reset_link: false,
+        };
+        if std::mem::replace(&mut *slot.lock().unwrap(), seen).reset_link {
+            machine.reset();
+            machine.config_write(DEVICE_CONTROL.0, &DEVICE_CONTROL.1.to_le_bytes());
+        }
         if asked {
             let Some(message) = Message::receive(socket) else { return };
             if let Some(value) = answer(&mut machine, message)

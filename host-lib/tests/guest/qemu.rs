@@ -5,15 +5,16 @@ use std::os::fd::AsRawFd;
 use std::os::unix::net::UnixStream;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{Receiver, channel};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use rustix::io::{FdFlags, fcntl_setfd};
 use ueloop_sim::Statistics;
 
+use crate::image;
 use crate::iommu::{Chipset, GuestMemory};
-use crate::{image, proxy};
+use crate::proxy::{self, Slot};
 
 pub const CARDS: [&str; 2] = ["0000:00:04.0", "0000:00:05.0"];
 const SLOTS: [u64; 2] = [4, 5];
@@ -22,7 +23,7 @@ pub const PATIENCE: Duration = Duration::from_secs(180);
 pub struct Guest {
     qemu: Child,
     console: Receiver<String>,
-    cards: Vec<(JoinHandle<()>, Arc<Mutex<Statistics>>)>,
+    cards: Vec<(JoinHandle<()>, Arc<Mutex<Slot>>)>,
 }
 
 impl Guest {
@@ -32,9 +33,13 @@ impl Guest {
         let mut command = Command::new("qemu-system-x86_64");
         command.arg("-kernel").arg(image::kernel().join("vmlinuz"));
         command.arg("-initrd").arg(image::initramfs(scratch.path()));
-        command
-            .args(["-append", "console=ttyS0 intel_iommu=on loglevel=1 panic=-1 mitigations=off"]);
-        let fixed = "-machine q35,memory-backend=m -accel tcg -m 512M -nodefaults -no-reboot \
+        command.args([
+            "-append",
+            "console=ttyS0 intel_iommu=on loglevel=1 panic=-1 mitigations=off no_timer_check",
+        ]);
+        // The CPUs take turns on one thread: QEMU's proxy loses accesses or deadlocks if two meet.
+        command.args(["-smp", "2", "-accel", "tcg,thread=single"]);
+        let fixed = "-machine q35,memory-backend=m -m 512M -nodefaults -no-reboot \
                      -object memory-backend-memfd,id=m,size=512M,share=on -display none \
                      -serial stdio -device intel-iommu,intremap=on -qtest-log none";
         command.args(fixed.split_whitespace());
@@ -55,10 +60,15 @@ impl Guest {
             command
                 .arg("-device")
                 .arg(format!("x-pci-proxy-dev,id=card{slot},addr={slot},fd={fd}"));
-            let memory = GuestMemory { chipset: chipset.clone(), slot, regions: Vec::new() };
-            let statistics = Arc::<Mutex<Statistics>>::default();
-            let shared = statistics.clone();
-            (std::thread::spawn(move || proxy::serve(&socket, memory, shared)), statistics)
+            let memory = GuestMemory {
+                reads: Default::default(),
+                chipset: chipset.clone(),
+                slot,
+                regions: Vec::new(),
+            };
+            let ours = Arc::<Mutex<Slot>>::default();
+            let shared = ours.clone();
+            (std::thread::spawn(move || proxy::serve(&socket, memory, shared)), ours)
         });
 
         let mut qemu = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
@@ -86,8 +96,9 @@ impl Guest {
         let (start, mut output) = (Instant::now(), String::new());
         loop {
             let line = self.console.recv_timeout(PATIENCE.saturating_sub(start.elapsed()));
-            let line =
-                line.unwrap_or_else(|error| panic!("`{command}`: {error}, after:\n{output}"));
+            let line = line.unwrap_or_else(|error| {
+                panic!("`{command}`: {error}, QEMU {:?}, after:\n{output}", self.qemu.try_wait())
+            });
             if let Some((rest, status)) = line.split_once("@@ ") {
                 println!("$ {command}  # {:.1?}\n{output}{rest}", start.elapsed());
                 return (status.parse().unwrap(), output + rest);
@@ -98,8 +109,12 @@ impl Guest {
 
     /// What a card has done, as seen from outside the guest.
     pub fn statistics(&self, card: usize) -> Statistics {
+        self.slot(card).statistics
+    }
+
+    pub fn slot(&self, card: usize) -> MutexGuard<'_, Slot> {
         assert!(!self.cards[card].0.is_finished(), "the card broke a rule");
-        *self.cards[card].1.lock().unwrap()
+        self.cards[card].1.lock().unwrap()
     }
 }
 
