@@ -24,6 +24,35 @@ pub fn udp6(port: u16, payload: &[u8]) -> Vec<u8> {
     packet
 }
 
+pub fn ip4(protocol: u8, payload: &[u8]) -> Vec<u8> {
+    let mut packet = Vec::new();
+    let builder = PacketBuilder::ipv4([10, 9, 0, 1], [10, 9, 0, 2], 64);
+    builder.write(&mut packet, protocol.into(), payload).unwrap();
+    packet
+}
+
+/// Cuts an IP packet with no options into parts, each of `size` octets of its payload.
+pub fn fragments(packet: &[u8], size: usize, identification: u8) -> Vec<Vec<u8>> {
+    let ipv4 = packet[0] == 0x45;
+    let (header, payload) = packet.split_at(if ipv4 { 20 } else { 40 });
+    let fragment = |(index, part): (usize, &[u8])| {
+        let (mut header, offset) = (header.to_vec(), (index * size) as u16);
+        let more = u16::from((index + 1) * size < payload.len());
+        if ipv4 {
+            header[2..4].copy_from_slice(&(20 + part.len() as u16).to_be_bytes());
+            header[5] = identification;
+            header[6..8].copy_from_slice(&((offset / 8) | (more << 13)).to_be_bytes());
+        } else {
+            header[4..6].copy_from_slice(&(8 + part.len() as u16).to_be_bytes());
+            let next = std::mem::replace(&mut header[6], 44);
+            let [high, low] = (offset | more).to_be_bytes();
+            header.extend([next, 0, high, low, 0, 0, 0, identification]);
+        }
+        [&header, part].concat()
+    };
+    payload.chunks(size).enumerate().map(fragment).collect()
+}
+
 /// An Ethernet frame; `headers` starts with the Ethertype.
 pub fn ethernet(headers: &[u8], payload: &[u8]) -> Vec<u8> {
     [&[2; 12], headers, payload].concat()
@@ -116,6 +145,14 @@ pub fn open(octets: &[u8]) -> Result<Capture, CaptureError> {
 
 pub fn read(octets: &[u8]) -> Result<Contents, CaptureError> {
     read_all(open(octets)?)
+}
+
+pub fn open_raw(packets: &[Vec<u8>]) -> Capture {
+    open(&File::of(RAW_IP, packets).octets).unwrap()
+}
+
+pub fn read_raw(packets: &[Vec<u8>]) -> Contents {
+    read_all(open_raw(packets)).unwrap()
 }
 
 pub fn read_all(mut capture: Capture) -> Result<Contents, CaptureError> {

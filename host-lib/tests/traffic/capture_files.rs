@@ -117,6 +117,15 @@ fn a_file_with_nothing_to_loop_says_what_it_held() {
     for (file, held) in [
         (File::default().section(false), "no packets"),
         (File::of(ETHERNET, &[arp.clone(), arp]), "2 frames (2 not IP)"),
+        (
+            File::of(149, &[vec![0; 9]]),
+            "1 frame (1 of link type 149 (srsRAN's MAC or RLC), which is not supported); \
+             capture N3 or S1-U instead",
+        ),
+        (
+            File::of(252, &[b"\0\x0c\0\x04ngap\0\0\0\0pdu".to_vec()]),
+            "1 frame (1 of NGAP, which is not supported); capture N3 or S1-U instead",
+        ),
         (File::of(127, &[vec![0; 9]]), "1 frame (1 of link type 127, which is not supported)"),
     ] {
         assert_eq!(message(&file.octets), format!("test: has nothing to loop: it holds {held}"));
@@ -128,7 +137,8 @@ fn what_is_no_capture_is_named() {
     assert!(message(b"").contains("is empty"));
     assert!(message(b"hi").contains("is not a pcap or pcapng capture"));
     assert!(message(b"drb add 1\n").contains("is not a pcap or pcapng capture"));
-    assert!(message(b"\x28\xb5\x2f\xfd....").contains("compressed with zstd"));
+    assert!(message(b"\xfd7zXZ...").contains("compressed with xz"));
+    assert!(message(&gzip(&gzip(b"x"))).contains("compressed with two layers"));
     let missing = Capture::open("no such file.pcap").unwrap_err().to_string();
     assert!(missing.starts_with("no such file.pcap: cannot be read"), "{missing}");
 }

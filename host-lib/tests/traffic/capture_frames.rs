@@ -1,4 +1,4 @@
-//! From a frame to its SDU: link layers, padding and tunnels.
+//! From a frame to its SDU: link layers and padding.
 
 use ueloop::capture::LeftOut;
 
@@ -14,6 +14,18 @@ pub fn link_headers() -> Vec<(u16, Vec<u8>)> {
         (ETHERNET, ethernet(&pseudowire, &[])),
         (ETHERNET, ethernet(&[0x88, 0x64, 0x11, 0, 0, 1, 0, 35, 0, 0x21], &[])),
         (ETHERNET, ethernet(&[0, 41, 0xaa, 0xaa, 3, 0, 0, 0, 8, 0], &[])),
+        (ETHERNET, ethernet(&[0x89, 0x26, 0x80, 1, 0, 0, 0x81, 0, 0, 6, 8, 0], &[])),
+        (ETHERNET, ethernet(&[0x89, 0x3f, 0, 0, 0, 1, 0, 0, 8, 0], &[])),
+        (ETHERNET, ethernet(&[0x88, 0xa8, 0, 5, 0x88, 0xe7, 0, 0, 0, 9], &ethernet(&[8, 0], &[]))),
+        (9, vec![0xff, 3, 0, 0x21]),
+        (9, vec![0x21]),
+        (50, vec![0xff, 3, 0x02, 0x81, 0, 2, 1, 64]),
+        (51, vec![0x11, 0, 0, 1, 0, 35, 0, 0x21]),
+        (104, vec![0x0f, 0, 8, 0]),
+        (204, vec![1, 0xff, 3, 0, 0x21]),
+        (239, vec![2, 0, 0, 5, 8, 0, 1, 0, 8, 0, 1, 0, 5, 0, 10, 0, 0, 0, 0, 0, 37, 0, 9, 0]),
+        (258, pktap(1, &ethernet(&[8, 0], &[]))),
+        (258, pktap(0, &[2, 0, 0, 0])),
         (113, vec![0, 0, 0, 1, 0, 6, 2, 2, 2, 2, 2, 2, 0, 0, 8, 0]),
         (276, vec![8, 0, 0, 0, 0, 0, 0, 1, 0, 1, 0, 6, 2, 2, 2, 2, 2, 2, 0, 0]),
         (0, vec![2, 0, 0, 0]),
@@ -25,28 +37,16 @@ pub fn link_headers() -> Vec<(u16, Vec<u8>)> {
     ]
 }
 
-/// Cuts an IP packet with no options in two, after `at` octets of its payload.
-fn fragments(packet: &[u8], at: usize) -> [Vec<u8>; 2] {
-    let ipv4 = packet[0] == 0x45;
-    let (header, payload) = packet.split_at(if ipv4 { 20 } else { 40 });
-    [(0, &payload[..at]), (at as u16, &payload[at..])].map(|(offset, part)| {
-        let (mut header, more) = (header.to_vec(), u16::from(offset == 0));
-        if ipv4 {
-            header[2..4].copy_from_slice(&(20 + part.len() as u16).to_be_bytes());
-            header[6..8].copy_from_slice(&((offset / 8) | (more << 13)).to_be_bytes());
-        } else {
-            header[4..6].copy_from_slice(&(8 + part.len() as u16).to_be_bytes());
-            header[6] = 44;
-            header.extend([&[17, 0][..], &(offset | more).to_be_bytes(), &[0, 0, 0, 9]].concat());
-        }
-        [&header, part].concat()
-    })
+fn pktap(link_type: u8, header: &[u8]) -> Vec<u8> {
+    [&[108, 0, 0, 0, 1, 0, 0, 0, link_type][..], &[0; 99], header].concat()
 }
 
 #[test]
 fn every_link_layer_gives_the_packet_without_header_or_padding() {
     let packet = udp4(9, b"hello");
-    for (link_type, header) in link_headers() {
+    let big_endian_nflog = (239, vec![2, 0, 0, 5, 0, 8, 0, 1, 8, 0, 1, 0, 0, 37, 0, 9]);
+    let written_by_macos = (149, pktap(12, &[]));
+    for (link_type, header) in [link_headers(), vec![big_endian_nflog, written_by_macos]].concat() {
         let frame = [&header[..], &packet, &[0; 13]].concat();
         let contents = read(&File::of(link_type, &[frame]).octets).unwrap();
         assert_eq!(contents.sdus, [&packet[..]], "{link_type} {header:02x?}");
@@ -76,46 +76,4 @@ fn a_length_left_at_zero_by_segmentation_offload_means_the_whole_frame() {
     six[4..7].copy_from_slice(&[0, 0, 6]);
     let packets = [four, six];
     assert_eq!(read(&File::of(RAW_IP, &packets).octets).unwrap().sdus, packets);
-}
-
-#[test]
-fn gtpu_is_unwrapped_and_each_frame_left_out_has_its_reason() {
-    let (inner, largest) = (udp6(9, b"inner"), udp4(9, &[1; 9216 - 28]));
-    let not_gtpu = udp4(2152, b"plain text on that port");
-    let frames = [
-        udp4(2152, &g_pdu(Some([0x00, 0x45]), &inner)),
-        udp6(2152, &g_pdu(None, &largest)),
-        not_gtpu.clone(),
-        udp4(2152, &g_pdu(Some([0x10, 5]), &inner)),
-        udp4(2152, &[0x32, 1, 0, 4, 0, 0, 0, 0, 0, 1, 0, 0]),
-        udp4(2152, &g_pdu(None, b"unstructured")),
-        udp4(2152, &g_pdu(None, &inner)[..30]),
-        udp4(9, &[1; 9217 - 28]),
-    ];
-    let file = File::of(RAW_IP, &frames).octets;
-    let contents = read(&file).unwrap();
-    assert_eq!(contents.sdus, [inner, largest, not_gtpu]);
-    assert_eq!(contents.flows, [(Some(5), true), (None, false), (None, false)]);
-    assert_eq!(
-        contents.tally.warnings(),
-        ["left out 5 of 8 frames: 1 marked uplink, 1 not IP, 1 signalling, 1 malformed, \
-          1 larger than 9216 octets"]
-    );
-
-    let kept = read_all(open(&file).unwrap().keep_tunnel(true)).unwrap();
-    assert_eq!(kept.sdus, [&frames[..1], &frames[2..7]].concat());
-}
-
-#[test]
-fn fragments_of_a_tunnel_are_joined_and_others_are_not() {
-    let inner = udp4(9, &[3; 1472]);
-    for outer in [udp4, udp6] {
-        let [head, tail] = fragments(&outer(2152, &g_pdu(Some([0, 7]), &inner)), 1400);
-        let [a, b] = fragments(&outer(53, &[5; 100]), 48);
-        let frames = [a.clone(), b.clone(), head.clone(), tail, head];
-        let contents = read(&File::of(RAW_IP, &frames).octets).unwrap();
-        assert_eq!(contents.sdus, [a, b, inner.clone()]);
-        assert_eq!(contents.flows[2], (Some(7), false));
-        assert_eq!(contents.tally.left_out, [(LeftOut::IncompleteTunnelPacket, 1)].into());
-    }
 }

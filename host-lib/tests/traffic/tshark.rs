@@ -90,6 +90,20 @@ fn every_link_layer_agrees_with_tshark() {
 }
 
 #[test]
+#[ignore = "needs tshark"]
+fn tshark_finds_gtpu_in_the_same_mirrors() {
+    let tunnelled = udp4(2152, &g_pdu(Some([0, 7]), &udp4(9, b"hello")));
+    let mut mirrors = crate::capture_tunnels::mirrors(&tunnelled);
+    // Wireshark takes Linux's port for OTV.
+    mirrors.retain(|packet| packet[42..44] != 8472u16.to_be_bytes());
+    // And the source port for ICQ.
+    mirrors.iter_mut().filter(|packet| packet[0] == 0x60).for_each(|packet| packet[40] = 0xc0);
+    let path = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&path, File::of(RAW_IP, &mirrors).octets).unwrap();
+    assert_eq!(fields(path.path(), &["gtp.ext_hdr.pdu_ses_con.qos_flow_id"]), ["7"; 11]);
+}
+
+#[test]
 #[ignore = "needs tshark and ../shared"]
 fn shared_captures_agree_with_tshark() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/captures");

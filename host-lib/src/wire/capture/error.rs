@@ -28,7 +28,7 @@ pub enum Problem {
     /// It starts with no magic number that is known.
     #[error("is not a pcap or pcapng capture; `editcap -F pcapng IN OUT` converts other formats")]
     NotACapture,
-    /// It is compressed with something other than gzip.
+    /// It is compressed with something other than gzip, zstd or lz4, or twice.
     #[error("is compressed with {0}; unpack it first, or pipe it in and give `-` as its name")]
     Compressed(&'static str),
     /// Its structure is broken.

@@ -19,6 +19,8 @@ const NANOS_PER_SECOND: i128 = 1_000_000_000;
 
 /// One captured frame. Its octets lie in the input's current block.
 pub(super) struct Frame {
+    /// The number of its interface, within its section.
+    pub interface: usize,
     pub link_type: u16,
     pub time_ns: Option<i128>,
     pub octets: Range<usize>,
@@ -27,6 +29,7 @@ pub(super) struct Frame {
 
 #[derive(Clone, Copy)]
 struct Interface {
+    index: usize,
     link_type: u16,
     snap_octets: u32,
     ticks_per_second: i128,
@@ -54,7 +57,9 @@ impl Frames {
         match frames.read_file_header() {
             Ok(()) => Ok(frames),
             Err(Stop::End) => Err(Problem::Empty),
-            Err(Stop::Cut) if frames.input.block().len() < 4 => Err(Problem::NotACapture),
+            Err(Stop::Cut) if (1..4).contains(&frames.input.block().len()) => {
+                Err(Problem::NotACapture)
+            }
             Err(Stop::Cut) => Err(Problem::Damaged { offset: 0, what: "it ends in its header" }),
             Err(Stop::Failed(problem)) => Err(problem),
         }
@@ -80,8 +85,10 @@ impl Frames {
         let problem = match self.input.block() {
             [0x0a, 0x0d, 0x0d, 0x0a] => return self.pcapng_block().map(drop),
             [0xa1, 0xb2, _, _] | [_, _, 0xb2, 0xa1] => return self.pcap_header(),
-            [0x28, 0xb5, 0x2f, 0xfd] => Problem::Compressed("zstd"),
-            [0x04, 0x22, 0x4d, 0x18] => Problem::Compressed("lz4"),
+            // One layer of these has been undone.
+            [0x1f, 0x8b, _, _] | [0x28, 0xb5, 0x2f, 0xfd] | [0x04, 0x22, 0x4d, 0x18] => {
+                Problem::Compressed("two layers")
+            }
             b"\xfd7zX" => Problem::Compressed("xz"),
             [b'B', b'Z', b'h', _] => Problem::Compressed("bzip2"),
             b"PK\x03\x04" => Problem::Compressed("zip"),
@@ -96,6 +103,7 @@ impl Frames {
             .or(Err(Stop::Failed(Problem::NotACapture)))?;
         self.big_endian = header.is_bigendian();
         let interface = Interface {
+            index: 0,
             // The upper half tells of a frame check sequence, which the IP length cuts off anyway.
             link_type: header.network.0 as u16,
             snap_octets: header.snaplen,
@@ -171,7 +179,7 @@ impl Frames {
         if self.interfaces.len() == MAX_INTERFACES {
             return Err(self.input.damaged("a section has more than 65,536 interfaces"));
         }
-        self.interfaces.push(Interface::described(&block, self.big_endian));
+        self.interfaces.push(Interface::described(self.interfaces.len(), &block, self.big_endian));
         Ok(())
     }
 
@@ -188,13 +196,14 @@ impl Frames {
 }
 
 impl Interface {
-    fn described(block: &InterfaceDescriptionBlock, big_endian: bool) -> Self {
+    fn described(index: usize, block: &InterfaceDescriptionBlock, big_endian: bool) -> Self {
         let base: i128 = if block.if_tsresol & 0x80 == 0 { 10 } else { 2 };
         // The library's own field takes this option as little-endian in any section.
         let offset = block.options.iter().find(|option| option.code == OptionCode::IfTsoffset);
         let offset = offset.and_then(|option| option.value().first_chunk().copied());
         let decode = if big_endian { i64::from_be_bytes } else { i64::from_le_bytes };
         Self {
+            index,
             link_type: block.linktype.0 as u16,
             snap_octets: block.snaplen,
             ticks_per_second: base.saturating_pow((block.if_tsresol & 0x7f).into()),
@@ -205,6 +214,7 @@ impl Interface {
     fn frame(self, ticks: Option<i128>, start: usize, captured: u32, original: u32) -> Frame {
         let offset_ns = i128::from(self.offset_seconds) * NANOS_PER_SECOND;
         Frame {
+            interface: self.index,
             link_type: self.link_type,
             time_ns: ticks.map(|t| offset_ns + t * NANOS_PER_SECOND / self.ticks_per_second),
             octets: start..start + captured as usize,

@@ -1,15 +1,13 @@
 //! The octets of a capture: decompressed, counted, and read a block at a time.
 
-use std::io::{self, BufReader, Cursor, ErrorKind, Read};
+use std::io::{self, BufReader, ErrorKind, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use flate2::read::MultiGzDecoder;
-
+use super::unpack::unpacked;
 use super::{MAX_BLOCK_OCTETS, Problem};
 
 const BUFFER_OCTETS: usize = 1 << 16;
-const GZIP: [u8; 2] = [0x1f, 0x8b];
 
 pub(super) type Reader = Box<dyn Read + Send>;
 
@@ -32,14 +30,8 @@ pub(super) struct Input {
 impl Input {
     pub fn new(reader: Reader) -> io::Result<Self> {
         let stored_octets_read = Arc::<AtomicU64>::default();
-        let mut counted = Counted { reader, count: stored_octets_read.clone() };
-        let mut start = Vec::new();
-        counted.by_ref().take(GZIP.len() as u64).read_to_end(&mut start)?;
-        let compressed = start == GZIP;
-        let whole = Cursor::new(start).chain(counted);
-        let reader: Reader =
-            if compressed { Box::new(MultiGzDecoder::new(whole)) } else { Box::new(whole) };
-        let reader = BufReader::with_capacity(BUFFER_OCTETS, reader);
+        let counted = Counted { reader, count: stored_octets_read.clone() };
+        let reader = BufReader::with_capacity(BUFFER_OCTETS, unpacked(Box::new(counted))?);
         Ok(Self { reader, stored_octets_read, block: Vec::new(), block_offset: 0 })
     }
 

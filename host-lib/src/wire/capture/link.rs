@@ -1,21 +1,52 @@
-//! Steps over link-layer headers, to where the IP header starts.
+//! Steps over the header that a frame's link type gives it.
 
 use super::LeftOut;
+use super::ethernet::{self, BRIDGED_ETHERNET, MPLS, after, field};
 
-const IPV4: u16 = 0x0800;
-const IPV6: u16 = 0x86dd;
-const BRIDGED_ETHERNET: u16 = 0x6558;
-const LONGEST_802_3_LENGTH: u16 = 1500;
+pub(super) const LINUX_COOKED_V1: u16 = 113;
+/// A number for private use, in which srsRAN writes GTP-U messages with nothing round them.
+pub(super) const GTPU: u16 = 156;
+const NFLOG: u16 = 239;
+const PKTAP: u16 = 258;
+/// What macOS itself calls PKTAP. It is also a number of srsRAN.
+const APPLE_PKTAP: u16 = 149;
 
-/// The rest of a frame of this link type, from its IP header on.
-pub(super) fn network_layer(link_type: u16, frame: &[u8]) -> Result<&[u8], LeftOut> {
+/// A frame that holds IP.
+pub(super) struct Split<'a> {
+    /// The part of the header that is the same for all frames captured at one place.
+    pub place: &'a [u8],
+    /// The rest of the frame, from its IP header on.
+    pub network_layer: &'a [u8],
+}
+
+pub(super) fn split(link_type: u16, frame: &[u8]) -> Result<Split<'_>, LeftOut> {
+    /// Up to the interface's name and the direction. Counters and times follow.
+    const PKTAP_PLACE: usize = 40;
+    /// The family, the version and the log's group.
+    const NFLOG_PLACE: usize = 4;
+    let (network_layer, place) = match link_type {
+        NFLOG => (nflog(frame)?, NFLOG_PLACE),
+        PKTAP => (pktap(frame)?, PKTAP_PLACE),
+        APPLE_PKTAP if matches!(frame, [108..=255, 0, 0, 0, 1, 0, 0, 0, ..]) => {
+            (pktap(frame)?, PKTAP_PLACE)
+        }
+        _ => (network_layer(link_type, frame)?, frame.len()),
+    };
+    Ok(Split { place: &frame[..place.min(frame.len() - network_layer.len())], network_layer })
+}
+
+fn network_layer(link_type: u16, frame: &[u8]) -> Result<&[u8], LeftOut> {
     match link_type {
-        1 => by_ethertype(BRIDGED_ETHERNET, frame),
+        1 => ethernet::network_layer(BRIDGED_ETHERNET, frame),
         // Raw IP has had three numbers, and has one more for each version.
         12 | 14 | 101 | 228 | 229 => Ok(frame),
         0 | 108 => bsd_loopback(frame),
-        113 => by_ethertype(field(frame, 14)?, after(frame, 16)?),
-        276 => by_ethertype(field(frame, 0)?, after(frame, 20)?),
+        LINUX_COOKED_V1 => ethernet::network_layer(field(frame, 14)?, after(frame, 16)?),
+        276 => ethernet::network_layer(field(frame, 0)?, after(frame, 20)?),
+        9 | 50 | 104 => ppp(frame),
+        // PPP after a PPPoE header, and after an octet that gives its direction.
+        51 => ppp(after(frame, 6)?),
+        204 => ppp(after(frame, 1)?),
         _ => Err(LeftOut::LinkType(link_type)),
     }
 }
@@ -30,39 +61,73 @@ fn bsd_loopback(frame: &[u8]) -> Result<&[u8], LeftOut> {
         }
         // Some systems put an Ethertype there.
         (&[_, _, high, low], rest) if high >= 6 => {
-            by_ethertype(u16::from_be_bytes([high, low]), rest)
+            ethernet::network_layer(u16::from_be_bytes([high, low]), rest)
         }
         _ => Err(LeftOut::NotIp),
     }
 }
 
-fn by_ethertype(mut ethertype: u16, mut rest: &[u8]) -> Result<&[u8], LeftOut> {
-    loop {
-        let header_octets;
-        (ethertype, header_octets) = match ethertype {
-            IPV4 | IPV6 => return Ok(rest),
-            BRIDGED_ETHERNET => (field(rest, 12)?, 14),
-            // VLAN tags.
-            0x8100 | 0x88a8 | 0x9100 => (field(rest, 2)?, 4),
-            // MPLS names no payload type. After the last label, 0 starts a pseudowire control word.
-            0x8847 | 0x8848 if field(rest, 2)? & 0x100 == 0 => (ethertype, 4),
-            0x8847 | 0x8848 if field(rest, 4)? >> 12 == 0 => (BRIDGED_ETHERNET, 8),
-            0x8847 | 0x8848 => return after(rest, 4),
-            // A PPPoE session that carries IPv4 or IPv6.
-            0x8864 if matches!(field(rest, 6)?, 0x21 | 0x57) => return after(rest, 8),
-            // LLC with SNAP.
-            ..=LONGEST_802_3_LENGTH if field(rest, 0)? == 0xaaaa => (field(rest, 6)?, 8),
-            _ => return Err(LeftOut::NotIp),
-        };
-        rest = after(rest, header_octets)?;
+/// RFC 1661 and 1662: the address and control fields may be absent, and the protocol one octet.
+fn ppp(frame: &[u8]) -> Result<&[u8], LeftOut> {
+    match frame.strip_prefix(&[0xff, 0x03]).unwrap_or(frame) {
+        [0x21 | 0x57, rest @ ..] | [0, 0x21 | 0x57, rest @ ..] => Ok(rest),
+        [0x02, 0x81, rest @ ..] => ethernet::network_layer(MPLS, rest),
+        // Cisco's HDLC, which shares a link type with PPP.
+        [0x0f | 0x8f, 0, rest @ ..] => ethernet::network_layer(field(rest, 0)?, after(rest, 2)?),
+        [] | [_] => Err(LeftOut::Malformed),
+        _ => Err(LeftOut::NotIp),
     }
 }
 
-fn field(octets: &[u8], at: usize) -> Result<u16, LeftOut> {
-    let field = after(octets, at)?.first_chunk().ok_or(LeftOut::Malformed)?;
-    Ok(u16::from_be_bytes(*field))
+/// Netlink attributes, of which one is the packet.
+fn nflog(frame: &[u8]) -> Result<&[u8], LeftOut> {
+    const PAYLOAD: u8 = 9;
+    let mut rest = after(frame, 4)?;
+    loop {
+        // They are in the capturing host's byte order, which the type shows, being below 256.
+        let (length, kind) = match *rest.first_chunk().ok_or(LeftOut::Malformed)? {
+            [low, high, kind, 0 | 0x80] if kind & 0x7f != 0 => ([high, low], kind),
+            [high, low, _, kind] => ([high, low], kind),
+        };
+        if kind == PAYLOAD {
+            return after(rest, 4);
+        }
+        rest = after(rest, usize::from(u16::from_be_bytes(length)).max(4).next_multiple_of(4))?;
+    }
 }
 
-fn after(octets: &[u8], count: usize) -> Result<&[u8], LeftOut> {
-    octets.get(count..).ok_or(LeftOut::Malformed)
+/// A little-endian header that gives its own length, and the link type of what follows.
+fn pktap(frame: &[u8]) -> Result<&[u8], LeftOut> {
+    const A_PACKET_FOLLOWS: u32 = 1;
+    let word = |at| after(frame, at)?.first_chunk().copied().ok_or(LeftOut::Malformed);
+    let [length, next, link_type] = [word(0)?, word(4)?, word(8)?].map(u32::from_le_bytes);
+    if next != A_PACKET_FOLLOWS {
+        return Err(LeftOut::NotIp);
+    }
+    network_layer(link_type as u16, after(frame, length as usize)?)
+}
+
+/// What srsRAN writes under a link type for private use.
+pub(super) fn srsran_name(link_type: u16) -> Option<&'static str> {
+    Some(match link_type {
+        147 | 157 => "MAC",
+        148 | 151 => "NAS",
+        149 => "MAC or RLC",
+        150 => "S1AP",
+        152 => "NGAP",
+        153 => "E1AP",
+        154 => "F1AP",
+        155 => "E2AP",
+        _ => return None,
+    })
+}
+
+/// The protocol of the radio network that an exported PDU holds, by its dissector's name.
+pub(super) fn radio_protocol(dissector: &str, pdu: &[u8]) -> Option<&'static str> {
+    // Under `udp`, the name of a heuristic dissector starts the payload.
+    let name = if dissector == "udp" { pdu.get(8..)? } else { dissector.as_bytes() };
+    let known = ["MAC", "RLC", "PDCP", "NAS", "S1AP", "NGAP", "E1AP", "F1AP", "E2AP"];
+    known.into_iter().find(|known| {
+        name.get(..known.len()).is_some_and(|start| start.eq_ignore_ascii_case(known.as_bytes()))
+    })
 }

@@ -1,4 +1,4 @@
-//! Reads downlink SDUs from pcap and pcapng files, one packet in memory at a time.
+//! Reads downlink SDUs from pcap and pcapng files, in memory that does not grow with the file.
 //!
 //! ```no_run
 //! # fn main() -> Result<(), ueloop::capture::CaptureError> {
@@ -10,15 +10,23 @@
 //! # Ok(()) }
 //! ```
 
+mod copies;
+mod doubts;
 mod error;
+mod ethernet;
+mod fragments;
 mod frames;
+mod gtp;
 mod input;
 mod ip;
 mod link;
+mod mirror;
 mod progress;
+mod queue;
 mod sdu;
 mod tally;
 mod tunnel;
+mod unpack;
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -33,16 +41,22 @@ use progress::Progress;
 use sdu::Extractor;
 pub use tally::{LeftOut, Tally};
 use ueloop_tmc::Qfi;
+use ueloop_tmc::plan::SessionType;
 
 /// The largest pcapng block or pcap record that is read.
 pub const MAX_BLOCK_OCTETS: usize = 16 << 20;
+/// The most unpacked octets that a zstd file may refer back over, and so keep in memory.
+pub const MAX_ZSTD_WINDOW_OCTETS: usize = 128 << 20;
+/// Through how many mirrors and overlays, one inside the other, GTP-U is looked for.
+pub const MAX_MIRROR_DEPTH: usize = 8;
 const MAX_INTERFACES: usize = 1 << 16;
 
 /// One downlink SDU of a capture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Packet<'a> {
-    /// The IP packet, without link-layer header, tunnel or padding.
+    /// The IP packet, without link-layer header, tunnel or padding. In another type of
+    /// [session](Capture::session), all that its G-PDU carried.
     pub sdu: &'a [u8],
     /// The QFI in its tunnel's PDU session container.
     pub qfi: Option<Qfi>,
@@ -62,9 +76,10 @@ pub struct Capture {
     sdu: Vec<u8>,
     first_ns: Option<i128>,
     since_first: Duration,
-    tally: Tally,
     progress: Option<Progress>,
     ended: bool,
+    /// Why reading stopped, until the SDUs before that have been given.
+    stop: Option<Stop>,
 }
 
 impl Capture {
@@ -99,16 +114,40 @@ impl Capture {
                 sdu: Vec::new(),
                 first_ns: None,
                 since_first: Duration::ZERO,
-                tally: Tally::default(),
                 progress: None,
                 ended: false,
+                stop: None,
             }),
         }
     }
 
     /// Whether GTP-U packets are given whole. If not, which is the default, they are unwrapped.
     pub fn keep_tunnel(mut self, keep: bool) -> Self {
-        self.extractor.keep_tunnel = keep;
+        self.extractor.choices.keep_tunnel = keep;
+        self
+    }
+
+    /// Whether packets that came in no GTP-U tunnel are left out. By default they are SDUs.
+    pub fn tunnel_only(mut self, only: bool) -> Self {
+        self.extractor.choices.tunnel_only = only;
+        self
+    }
+
+    /// Takes these UDP ports for GTP-U, as well as 2152.
+    pub fn gtpu_ports(mut self, ports: &[u16]) -> Self {
+        self.extractor.choices.ports = ports.to_vec();
+        self
+    }
+
+    /// Whether a frame's copies from other interfaces are left out. By default they are SDUs.
+    pub fn dedup(mut self, dedup: bool) -> Self {
+        self.extractor.choices.dedup = dedup;
+        self
+    }
+
+    /// What the tunnel carries, which by default is IP. Any other payload is given whole.
+    pub fn session(mut self, session: SessionType) -> Self {
+        self.extractor.choices.session = session;
         self
     }
 
@@ -125,40 +164,45 @@ impl Capture {
 
     /// What has been read so far, and what was left out.
     pub fn tally(&self) -> &Tally {
-        &self.tally
+        &self.extractor.tally
     }
 
     /// The next SDU, or `None` at the end. A capture that ends without any is an error.
     pub fn next_packet(&mut self) -> Result<Option<Packet<'_>>, CaptureError> {
-        while !self.ended {
-            let frame = match self.frames.next() {
-                Ok(frame) => frame,
-                Err(stop) => return self.end(stop).map(|()| None),
-            };
-            self.tally.frames += 1;
-            let input = &self.frames.input;
-            if let Some(progress) = &mut self.progress {
-                progress.update(&self.name, self.tally.frames, input.stored_octets_read());
+        self.extractor.queue.recycle(std::mem::take(&mut self.sdu));
+        let entry = loop {
+            match self.extractor.next() {
+                Some(entry) => break entry,
+                None if self.ended => return self.end().map(|()| None),
+                None => self.read_frame(),
             }
-            let octets = &input.block()[frame.octets];
-            match self.extractor.extract(frame.link_type, octets, frame.cut_short) {
-                Err(reason) => self.tally.leave_out(reason, 1),
-                Ok(None) => {}
-                Ok(Some(sdu)) => {
-                    let container = sdu.container;
-                    sdu.octets.clone_into(&mut self.sdu);
-                    self.tally.sdus += 1;
-                    self.advance_time(frame.time_ns);
-                    return Ok(Some(Packet {
-                        sdu: &self.sdu,
-                        qfi: container.map(|container| Qfi::from_low_bits(container.qfi)),
-                        rqi: container.is_some_and(|container| container.rqi),
-                        since_first: self.since_first,
-                    }));
+        };
+        self.advance_time(entry.time_ns);
+        self.sdu = entry.octets;
+        Ok(Some(Packet {
+            sdu: &self.sdu,
+            qfi: entry.container.map(|container| Qfi::from_low_bits(container.qfi)),
+            rqi: entry.container.is_some_and(|container| container.rqi),
+            since_first: self.since_first,
+        }))
+    }
+
+    fn read_frame(&mut self) {
+        match self.frames.next() {
+            Ok(frame) => {
+                let input = &self.frames.input;
+                self.extractor.add(&frame, &input.block()[frame.octets.clone()]);
+                if let Some(progress) = &mut self.progress {
+                    let frames = self.extractor.tally.frames;
+                    progress.update(&self.name, frames, input.stored_octets_read());
                 }
             }
+            Err(stop) => {
+                self.extractor.tally.ends_early = matches!(stop, Stop::Cut);
+                self.extractor.finish();
+                (self.ended, self.stop, self.progress) = (true, Some(stop), None);
+            }
         }
-        Ok(None)
     }
 
     fn advance_time(&mut self, time_ns: Option<i128>) {
@@ -168,14 +212,10 @@ impl Capture {
         self.since_first = self.since_first.max(elapsed);
     }
 
-    fn end(&mut self, stop: Stop) -> Result<(), CaptureError> {
-        self.ended = true;
-        self.progress = None;
-        self.tally.ends_early = matches!(stop, Stop::Cut);
-        self.tally.leave_out(LeftOut::IncompleteTunnelPacket, self.extractor.tunnels.abandon());
-        let problem = match stop {
-            Stop::Failed(problem) => problem,
-            _ if self.tally.sdus == 0 => Problem::NothingToLoop(self.tally.contents()),
+    fn end(&mut self) -> Result<(), CaptureError> {
+        let problem = match self.stop.take() {
+            Some(Stop::Failed(problem)) => problem,
+            Some(_) if self.tally().sdus == 0 => Problem::NothingToLoop(self.tally().contents()),
             _ => return Ok(()),
         };
         Err(CaptureError { name: self.name.clone(), problem })
@@ -185,6 +225,6 @@ impl Capture {
 impl std::fmt::Debug for Capture {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut fields = f.debug_struct("Capture");
-        fields.field("name", &self.name).field("tally", &self.tally).finish_non_exhaustive()
+        fields.field("name", &self.name).field("tally", self.tally()).finish_non_exhaustive()
     }
 }

@@ -1,93 +1,158 @@
-//! Decides what SDU a frame holds.
+//! Turns frames into SDUs, and accounts for those that give none.
 
-use ueloop_abi::MAX_SDU_OCTETS;
+use ueloop_tmc::plan::SessionType;
 
-use super::tunnel::{Found, Tunnels};
-use super::{LeftOut, ip, link};
-use crate::wire::gtpu::{Container, Direction, Message, MessageType};
+use super::copies::{Copies, Place};
+use super::fragments::Fragments;
+use super::frames::Frame;
+use super::queue::{Entry, Queue, Verdict};
+use super::tunnel::{Path, Peers};
+use super::{LeftOut, Tally, gtp, ip, link};
+use crate::wire::gtpu::Direction;
 use crate::wire::upper_pdu::{self, UpperPdu};
 
-pub(super) struct Sdu<'a> {
-    pub octets: &'a [u8],
-    pub container: Option<Container>,
+/// The most that offload gathers in one datagram, which is Linux's limit.
+const MAX_DATAGRAM_OCTETS: usize = 512 << 10;
+
+/// How the user wants the capture read.
+#[derive(Default)]
+pub(super) struct Choices {
+    pub keep_tunnel: bool,
+    pub tunnel_only: bool,
+    pub dedup: bool,
+    /// The ports of GTP-U, beside its own.
+    pub ports: Vec<u16>,
+    pub session: SessionType,
 }
 
 #[derive(Default)]
 pub(super) struct Extractor {
-    pub keep_tunnel: bool,
-    pub tunnels: Tunnels,
-    joined: Vec<u8>,
+    pub choices: Choices,
+    pub tally: Tally,
+    pub queue: Queue,
+    pub copies: Copies,
+    pub fragments: Fragments,
+    pub peers: Peers,
 }
 
 impl Extractor {
-    /// The frame's SDU, or `None` if it is a fragment that has been put by.
-    pub fn extract<'a>(
-        &'a mut self,
-        link_type: u16,
-        frame: &'a [u8],
-        cut_short: bool,
-    ) -> Result<Option<Sdu<'a>>, LeftOut> {
-        let found = if link_type == upper_pdu::LINK_TYPE {
-            self.in_upper_pdu(frame, cut_short)
-        } else {
-            link::network_layer(link_type, frame).and_then(|rest| self.in_ip(rest, cut_short))
+    pub fn add(&mut self, frame: &Frame, octets: &[u8]) {
+        self.tally.frames += 1;
+        let added = match frame.link_type {
+            upper_pdu::LINK_TYPE => self.add_upper_pdu(frame, octets),
+            link::GTPU => self.add_gtpu(frame, octets),
+            link_type => link::split(link_type, octets)
+                .and_then(|split| self.add_ip(frame, split.place, split.network_layer)),
         };
-        match found {
-            Err(LeftOut::Malformed) if cut_short => Err(LeftOut::CutShort),
-            Ok(Some(sdu)) if sdu.octets.is_empty() => Err(LeftOut::Malformed),
-            Ok(Some(sdu)) if sdu.octets.len() > MAX_SDU_OCTETS => Err(LeftOut::TooLarge),
-            found => found,
-        }
-    }
-
-    fn in_ip<'a>(&'a mut self, rest: &'a [u8], cut: bool) -> Result<Option<Sdu<'a>>, LeftOut> {
-        let packet = ip::packet(rest, cut)?;
-        let found = match self.keep_tunnel {
-            true => Found::Plain,
-            false => self.tunnels.find(packet, &mut self.joined),
-        };
-        match found {
-            Found::Plain => Ok(Some(Sdu { octets: packet, container: None })),
-            Found::Gtpu(datagram) => inner_ip_packet(datagram).map(Some),
-            Found::Fragment => Ok(None),
-        }
-    }
-
-    fn in_upper_pdu<'a>(
-        &'a mut self,
-        frame: &'a [u8],
-        cut_short: bool,
-    ) -> Result<Option<Sdu<'a>>, LeftOut> {
-        let UpperPdu { dissector, direction, pdu } =
-            UpperPdu::parse(frame).ok_or(LeftOut::Malformed)?;
-        // The downlink of ueloop's own trace is replayed as it was, IP or not.
-        match (dissector, direction) {
-            (upper_pdu::TMC | upper_pdu::TEXT, _) => Err(LeftOut::Signalling),
-            (_, Some(Direction::Uplink)) => Err(LeftOut::Uplink),
-            (_, Some(_)) if cut_short => Err(LeftOut::CutShort),
-            (upper_pdu::GTP, Some(_)) => downlink_payload(pdu).map(Some),
-            (upper_pdu::IP | upper_pdu::DATA, Some(_)) => {
-                Ok(Some(Sdu { octets: pdu, container: None }))
+        match added {
+            Ok(()) => {}
+            Err(LeftOut::Malformed) if frame.cut_short => {
+                self.tally.leave_out(LeftOut::CutShort, 1)
             }
-            (upper_pdu::GTP, None) => inner_ip_packet(pdu).map(Some),
-            (upper_pdu::IP | "ipv6", None) => self.in_ip(pdu, cut_short),
-            _ => Err(LeftOut::NotIp),
+            Err(reason) => self.tally.leave_out(reason, 1),
+        }
+        self.settle();
+    }
+
+    /// No more frames will come, so nothing waits any longer.
+    pub fn finish(&mut self) {
+        self.fragments.displace_all();
+        self.settle();
+    }
+
+    /// The next SDU, if it is known yet.
+    pub fn next(&mut self) -> Option<Entry> {
+        loop {
+            let Some(entry) = self.queue.pop() else {
+                self.stop_awaiting(self.queue.overdue()?);
+                continue;
+            };
+            match entry.verdict {
+                Verdict::LeftOut(reason) => self.tally.leave_out(reason, 1),
+                Verdict::Tunnel if !self.choices.keep_tunnel => {}
+                Verdict::Plain if self.choices.tunnel_only => {
+                    self.tally.leave_out(LeftOut::NotTunnelled, 1);
+                }
+                _ if entry.octets.is_empty() => self.tally.leave_out(LeftOut::TooLarge, 1),
+                verdict => {
+                    self.tally.sdus += 1;
+                    self.tally.doubts.plain_sdus += u64::from(verdict == Verdict::Plain);
+                    return Some(entry);
+                }
+            }
         }
     }
-}
 
-fn inner_ip_packet(datagram: &[u8]) -> Result<Sdu<'_>, LeftOut> {
-    let sdu = downlink_payload(datagram)?;
-    Ok(Sdu { octets: ip::packet(sdu.octets, false)?, ..sdu })
-}
-
-fn downlink_payload(datagram: &[u8]) -> Result<Sdu<'_>, LeftOut> {
-    let message = Message::parse(datagram).or(Err(LeftOut::Malformed))?;
-    if message.kind != MessageType::G_PDU {
-        return Err(LeftOut::Signalling);
+    fn add_ip(&mut self, frame: &Frame, header: &[u8], rest: &[u8]) -> Result<(), LeftOut> {
+        let packet = ip::packet(rest, frame.cut_short)?;
+        let place = Place::new(frame.interface, header, frame.link_type == link::LINUX_COOKED_V1);
+        match self.look_into(packet, Path::new(place, frame.time_ns)) {
+            Verdict::LeftOut(reason) => return Err(reason),
+            Verdict::Tunnel if !self.choices.keep_tunnel => {}
+            verdict => self.queue.push(packet, verdict, None, frame.time_ns),
+        }
+        Ok(())
     }
-    match message.container {
-        Some(Container { direction: Direction::Uplink, .. }) => Err(LeftOut::Uplink),
-        container => Ok(Sdu { octets: message.payload, container }),
+
+    fn add_gtpu(&mut self, frame: &Frame, datagram: &[u8]) -> Result<(), LeftOut> {
+        if frame.cut_short || datagram.is_empty() {
+            return Err(LeftOut::Malformed);
+        }
+        match self.choices.keep_tunnel {
+            true => self.queue.push(datagram, Verdict::Sdu, None, frame.time_ns),
+            false => self.unwrap(datagram, frame.time_ns),
+        }
+        Ok(())
+    }
+
+    fn add_upper_pdu(&mut self, frame: &Frame, octets: &[u8]) -> Result<(), LeftOut> {
+        let UpperPdu { dissector, direction, pdu } =
+            UpperPdu::parse(octets).ok_or(LeftOut::Malformed)?;
+        // The downlink of ueloop's own trace is replayed as it was, IP or not.
+        let (sdu, container) = match (dissector, direction) {
+            (upper_pdu::TMC | upper_pdu::TEXT, _) => return Err(LeftOut::Signalling),
+            (_, Some(Direction::Uplink)) => return Err(LeftOut::Uplink),
+            (_, Some(_)) if frame.cut_short => return Err(LeftOut::CutShort),
+            (upper_pdu::GTP, Some(_)) => {
+                let data = gtp::user_data(pdu, SessionType::Unstructured)?;
+                (data.octets, data.container)
+            }
+            (upper_pdu::IP | upper_pdu::DATA, Some(_)) if self.choices.tunnel_only => {
+                return Err(LeftOut::NotTunnelled);
+            }
+            (upper_pdu::IP | upper_pdu::DATA, Some(_)) => (pdu, None),
+            (upper_pdu::GTP, None) => return self.add_gtpu(frame, pdu),
+            (upper_pdu::IP | "ipv6", None) => return self.add_ip(frame, &[], pdu),
+            _ => {
+                return Err(
+                    link::radio_protocol(dissector, pdu).map_or(LeftOut::NotIp, LeftOut::Protocol)
+                );
+            }
+        };
+        if sdu.is_empty() {
+            return Err(LeftOut::Malformed);
+        }
+        self.queue.push(sdu, Verdict::Sdu, container, frame.time_ns);
+        Ok(())
+    }
+
+    /// Queues the SDUs of a UDP payload that is GTP-U, unless it is wanted whole.
+    pub(super) fn unwrap(&mut self, datagram: &[u8], time_ns: Option<i128>) {
+        if self.choices.keep_tunnel {
+            return;
+        }
+        if datagram.len() > MAX_DATAGRAM_OCTETS {
+            return self.tally.leave_out(LeftOut::TooLarge, 1);
+        }
+        for (index, message) in gtp::messages(datagram).enumerate() {
+            self.tally.further_messages += u64::from(index > 0);
+            let data = gtp::user_data(message, self.choices.session);
+            self.tally.doubts.note_message(data.as_ref().map(|data| data.trimmed));
+            match data {
+                Ok(data) if data.octets.is_empty() => self.tally.leave_out(LeftOut::Malformed, 1),
+                Ok(data) => self.queue.push(data.octets, Verdict::Sdu, data.container, time_ns),
+                Err(reason) => self.tally.leave_out(reason, 1),
+            }
+        }
     }
 }

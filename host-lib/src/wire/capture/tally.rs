@@ -5,6 +5,9 @@ use std::fmt;
 
 use ueloop_abi::MAX_SDU_OCTETS;
 
+use super::doubts::{Doubts, counted};
+use super::{MAX_MIRROR_DEPTH, link};
+
 /// Why a frame gave no SDU.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
@@ -21,10 +24,29 @@ pub enum LeftOut {
     Malformed,
     /// Its packet is larger than an SDU can be.
     TooLarge,
-    /// It is a fragment of a GTP-U packet whose other fragments did not all follow.
+    /// It is a fragment of a GTP-U packet whose other fragments are not all there.
     IncompleteTunnelPacket,
     /// Its link type, of this number, is not one that ueloop reads.
     LinkType(u16),
+    /// It is an exported PDU of this protocol of the radio network, such as "MAC" or "NGAP".
+    Protocol(&'static str),
+    /// It is a G-PDU of F1-U, Xn-U or X2-U, which holds a PDCP PDU and not an SDU.
+    F1u,
+    /// It is a fragment of a GTP-U packet, and has been captured before.
+    RepeatedFragment,
+    /// It has more than [`MAX_MIRROR_DEPTH`] mirrors or overlays inside each other.
+    TooDeep,
+    /// It came in no GTP-U tunnel, and [`tunnel_only`](super::Capture::tunnel_only) is set.
+    NotTunnelled,
+    /// It is a copy from another interface, and [`dedup`](super::Capture::dedup) is set.
+    Copy,
+}
+
+impl LeftOut {
+    fn is_of_radio_network(self) -> bool {
+        matches!(self, Self::F1u | Self::Protocol(_))
+            || matches!(self, Self::LinkType(number) if link::srsran_name(number).is_some())
+    }
 }
 
 impl fmt::Display for LeftOut {
@@ -37,7 +59,20 @@ impl fmt::Display for LeftOut {
             Self::Malformed => f.write_str("malformed"),
             Self::TooLarge => write!(f, "larger than {MAX_SDU_OCTETS} octets"),
             Self::IncompleteTunnelPacket => f.write_str("of GTP-U packets that lack a fragment"),
-            Self::LinkType(number) => write!(f, "of link type {number}, which is not supported"),
+            Self::LinkType(number) => {
+                let name = link::srsran_name(*number).map(|name| format!(" (srsRAN's {name})"));
+                write!(
+                    f,
+                    "of link type {number}{}, which is not supported",
+                    name.unwrap_or_default()
+                )
+            }
+            Self::Protocol(name) => write!(f, "of {name}, which is not supported"),
+            Self::F1u => f.write_str("of F1-U, which carries PDCP PDUs and is not supported"),
+            Self::RepeatedFragment => f.write_str("repeating a fragment"),
+            Self::TooDeep => write!(f, "nested in more than {MAX_MIRROR_DEPTH} mirrors"),
+            Self::NotTunnelled => f.write_str("in no GTP-U tunnel"),
+            Self::Copy => f.write_str("copied from another interface"),
         }
     }
 }
@@ -54,20 +89,26 @@ pub struct Tally {
     pub left_out: BTreeMap<LeftOut, u64>,
     /// The file ended in the middle of a packet or block.
     pub ends_early: bool,
+    /// GTP-U messages that offload put behind another in one frame. Each gives an SDU, or is left
+    /// out, as if it had a frame of its own.
+    pub further_messages: u64,
+    pub(super) doubts: Doubts,
 }
 
 impl Tally {
-    /// What a user should be told, a line each; nothing if every frame was used.
+    /// What a user should be told, a line each; nothing if every frame was used as it seems
+    /// to be meant.
     pub fn warnings(&self) -> Vec<String> {
         let mut lines = Vec::new();
         if !self.left_out.is_empty() {
             let count: u64 = self.left_out.values().sum();
-            lines.push(format!("left out {count} of {}: {}", frames(self.frames), self.reasons()));
+            lines.push(format!("left out {count} of {}: {}", self.total(), self.reasons()));
         }
         if self.ends_early {
             let whole = frames(self.frames);
             lines.push(format!("the file is truncated: it ends in mid-packet, after {whole}"));
         }
+        lines.extend(self.doubts.lines(self.sdus));
         lines
     }
 
@@ -81,7 +122,7 @@ impl Tally {
     pub(super) fn contents(&self) -> String {
         let mut text = match self.frames {
             0 => "it holds no packets".to_owned(),
-            count => format!("it holds {} ({})", frames(count), self.reasons()),
+            _ => format!("it holds {} ({})", self.total(), self.reasons()),
         };
         if self.ends_early {
             text += ", and ends in mid-packet";
@@ -90,7 +131,17 @@ impl Tally {
             text += "; `--keep-tunnel`, or `tunnel=keep` in a step, loops GTP-U packets whole, \
                      whichever way they went";
         }
-        text
+        if self.left_out.keys().any(|reason| reason.is_of_radio_network()) {
+            text += "; capture N3 or S1-U instead";
+        }
+        self.doubts.lines(0).iter().fold(text, |text, line| text + "; " + line)
+    }
+
+    fn total(&self) -> String {
+        match self.further_messages {
+            0 => frames(self.frames),
+            further => format!("{} packets in {}", self.frames + further, frames(self.frames)),
+        }
     }
 
     fn reasons(&self) -> String {
@@ -100,5 +151,5 @@ impl Tally {
 }
 
 fn frames(count: u64) -> String {
-    format!("{count} frame{}", if count == 1 { "" } else { "s" })
+    counted(count, "frame", "frames")
 }
