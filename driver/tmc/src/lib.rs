@@ -3,6 +3,7 @@
 //! - [`Message`] is every Test Mode Control message, in both directions: as octets, as
 //!   [`words`], and field by field.
 //! - [`qos`] reads and writes the QoS rules and TFT IEs.
+//! - [`paste`] reads any of these as they are copied from an analyser or a log.
 //! - [`TestControl`] is the UE's state machine. It answers messages and AT commands, keeps the
 //!   bearers, and tells a [`DataPath`] what to do with SDUs.
 //!
@@ -40,6 +41,7 @@ pub mod hex;
 mod ids;
 mod machine;
 pub mod message;
+pub mod paste;
 pub mod plan;
 pub mod qos;
 mod reader;

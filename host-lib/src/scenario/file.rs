@@ -80,7 +80,7 @@ impl Scenario {
         let name: Arc<str> = name.into();
         let mut rehearsal = Ue::new(Backend::model(0));
         let mut steps = Vec::with_capacity(count_steps(&name, &text)?);
-        for (line, number) in text::lines(&text).zip(1..) {
+        for (line, number) in text::steps(&text) {
             let step = Step::parse(line, rehearsal.state().settings().rat, Files::In(folder));
             let Some(mut step) = step.map_err(|error| error.at(&name, number))? else { continue };
             step.place = Some((name.clone(), number));
@@ -131,7 +131,7 @@ impl Scenario {
 fn count_steps(name: &str, text: &str) -> Result<usize, Diagnostic> {
     let is_step =
         |line: &str| line.chars().find(|c| !lexer::is_blank(*c)).is_some_and(|c| c != '#');
-    let steps = || text::lines(text).zip(1..).filter(|(line, _)| is_step(line));
+    let steps = || text::steps(text).filter(|(line, _)| is_step(line));
     match steps().nth(MAX_STEPS) {
         None => Ok(steps().count()),
         Some((_, number)) => {
@@ -142,7 +142,8 @@ fn count_steps(name: &str, text: &str) -> Result<usize, Diagnostic> {
 }
 
 fn is_capture(octets: &[u8]) -> bool {
-    const AMPLE_FOR_A_HEADER: usize = 1 << 16;
+    // The header of a compressed one shows only once a whole block has been unpacked.
+    const AMPLE_FOR_A_HEADER: usize = 9 << 20;
     let start = octets[..octets.len().min(AMPLE_FOR_A_HEADER)].to_vec();
     Capture::from_reader("", io::Cursor::new(start)).is_ok()
 }

@@ -2,7 +2,12 @@
 
 use std::ops::Range;
 
+use ueloop_tmc::paste;
+
 use super::Diagnostic;
+
+/// The keys whose value may be a hex dump.
+pub(super) const DUMP_KEYS: [&str; 2] = ["qos-rules", "tft"];
 
 /// A piece of a line.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,6 +81,10 @@ pub(super) fn words(line: &str) -> Result<Vec<Word<'_>>, Diagnostic> {
         return Err(Diagnostic::new(at..at + 1, "this is not UTF-8 or UTF-16 text")
             .with_hint("only a comment may be in another encoding: save the file as UTF-8"));
     }
+    if line[lexer.at..].trim_end().lines().skip(1).any(paste::starts_with_offset) {
+        return Err(Diagnostic::new(lexer.at..lexer.at + 1, "this comment is inside a dump")
+            .with_hint("put it after the dump's last row"));
+    }
     Ok(words)
 }
 
@@ -105,6 +114,10 @@ impl<'a> Lexer<'a> {
         let after_equals = self.at;
         self.skip_blanks();
         let spaced = self.at > after_equals;
+        let dump = DUMP_KEYS.iter().any(|key| first.is(key)).then(|| self.dump()).flatten();
+        if let Some(value) = dump {
+            return Ok(Word { key: Some(first), value, span: start..self.at });
+        }
         let mut value = self.text(&['#'])?;
         // In `hex= count=2`, the next word is not the value.
         if value.text.is_empty() || (spaced && value.text.contains('=')) {
@@ -112,6 +125,20 @@ impl<'a> Lexer<'a> {
             value = Text { text: "", at: after_equals };
         }
         Ok(Word { key: Some(first), value, span: start..self.at })
+    }
+
+    /// The text column of a dump may have any character, so the dump itself says where it ends.
+    fn dump(&mut self) -> Option<Text<'a>> {
+        let opening = self.rest().chars().next()?;
+        let closing = closing_quote(opening);
+        let at = self.at + closing.map_or(0, |_| opening.len_utf8());
+        let (text, after) = self.line[at..].split_at(paste::dump_length(&self.line[at..])?);
+        let after = match closing {
+            Some(closing) => after.trim_start().strip_prefix(closing)?,
+            None => after,
+        };
+        self.at = self.line.len() - after.len();
+        Some(Text { text, at })
     }
 
     /// There are no escapes, so that a Windows path can be pasted as it is.

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use ueloop_tmc::message::RsrpbReport;
 use ueloop_tmc::plan::SessionType;
-use ueloop_tmc::qos::{QosRules, Tft};
+use ueloop_tmc::qos::Tft;
 use ueloop_tmc::{
-    DecodeError, Drb, DrbConfig, EpsBearerId, MbsBearer, Qfi, Rat, SessionConfig, SessionId,
+    Drb, DrbConfig, EpsBearerId, MbsBearer, Qfi, Rat, SessionConfig, SessionId, paste,
 };
 
 use super::arguments::{Words, choose};
@@ -136,8 +136,7 @@ fn session(words: &mut Words) -> Parsed<Setup> {
     }
     let given = words.arguments(&["qos-rules=", "address=", "type="])?;
     let mut config = SessionConfig::default();
-    config.qos_rules =
-        given.get("qos-rules", |word| element(word, "QoS rules", QosRules::decode))?;
+    config.qos_rules = given.get("qos-rules", |word| values::pasted(word, paste::qos_rules))?;
     let addresses = given.get("address", |word| values::list(word, values::ip_address))?;
     config.addresses = addresses.unwrap_or_default();
     config.session_type = given.get("type", |word| {
@@ -156,15 +155,8 @@ fn eps_bearer(words: &mut Words) -> Parsed<Setup> {
     if release {
         return Ok(Setup::ReleaseEpsBearer(id));
     }
-    let tft = words.arguments(&["tft="])?.get("tft", |word| element(word, "TFT", Tft::decode))?;
+    let tft = words.arguments(&["tft="])?.get("tft", |word| values::pasted(word, paste::tft))?;
     Ok(Setup::EpsBearer(id, tft))
-}
-
-fn element<T>(word: Text, name: &str, decode: fn(&[u8]) -> Result<T, DecodeError>) -> Parsed<T> {
-    decode(&values::hex(word)?).map_err(|error| {
-        word.error(format_args!("the {name} IE is not valid: {error}"))
-            .with_hint("give the value of the IE, without its IEI and length")
-    })
 }
 
 fn drb(words: &mut Words, default_rat: Rat) -> Parsed<Setup> {

@@ -1,5 +1,9 @@
 //! Turns a file, as an editor or a shell saved it, into text.
 
+use ueloop_tmc::paste;
+
+use super::lexer::{DUMP_KEYS, Text};
+
 /// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
 ///
 /// What is not valid becomes NUL, which takes no more room. A comment in a legacy code page so
@@ -43,6 +47,27 @@ fn collect(characters: impl Iterator<Item = Option<char>>, rest: &[u8]) -> Strin
 /// Splits at LF, CR LF, CR CR LF and a lone CR.
 pub(super) fn lines(text: &str) -> impl Iterator<Item = &str> {
     text.lines().flat_map(|line| line.trim_end_matches('\r').split('\r'))
+}
+
+/// Each line with its number, but a step with a hex dump together with that dump's further rows.
+pub(super) fn steps(text: &str) -> impl Iterator<Item = (&str, usize)> {
+    let offset = |line: &str| line.as_ptr().addr() - text.as_ptr().addr();
+    let goes_on = |(line, _): &(&str, usize)| {
+        paste::starts_with_offset(line) || line.trim_start().starts_with(['"', '\'', '”', '’'])
+    };
+    let mut lines = lines(text).zip(1..).peekable();
+    std::iter::from_fn(move || {
+        let (first, number) = lines.next()?;
+        let rows = std::iter::from_fn(|| lines.next_if(|next| goes_on(next) && takes_dump(first)));
+        let last = rows.last().map_or(first, |(row, _)| row);
+        Some((&text[offset(first)..offset(last) + last.len()], number))
+    })
+}
+
+fn takes_dump(line: &str) -> bool {
+    let step = line.split('#').next().unwrap_or_default();
+    let mut words = step.split(|c: char| c == '=' || c.is_whitespace());
+    words.any(|text| DUMP_KEYS.iter().any(|key| Text { text, at: 0 }.is(key)))
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use ueloop_tmc::paste::Pasted;
 use ueloop_tmc::{OutOfRange, Rat, TextError};
 
 use super::arguments::choose;
@@ -60,6 +61,18 @@ pub(super) fn list<'a, T>(word: Text<'a>, item: fn(Text<'a>) -> Parsed<T>) -> Pa
 
 pub(super) fn hex(word: Text<'_>) -> Parsed<Vec<u8>> {
     ueloop_tmc::hex::parse(word.text).map_err(|error| text_error(word, error))
+}
+
+/// An IE, in any of the forms in which it is copied.
+pub(super) fn pasted<T>(
+    word: Text<'_>,
+    read: fn(&str) -> Result<Pasted<T>, TextError>,
+) -> Parsed<T> {
+    const HINT: &str = "give the IE's value, alone or after its length, or its IEI and length";
+    read(word.text).map(|pasted| pasted.value).map_err(|mut error| {
+        error.hint.get_or_insert_with(|| HINT.into());
+        text_error(word, error)
+    })
 }
 
 /// A TMC message, in hex or in words.

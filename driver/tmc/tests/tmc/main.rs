@@ -8,6 +8,7 @@ mod golden;
 mod machine_properties;
 mod malformed;
 mod no_std;
+mod paste;
 mod procedures;
 mod qos;
 mod rig;

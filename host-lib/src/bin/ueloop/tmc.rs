@@ -6,9 +6,9 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Subcommand};
 use serde_json::{Value as Json, json};
 use ueloop::Rat;
-use ueloop::tmc::hex::{self, Hex};
+use ueloop::tmc::hex::Hex;
 use ueloop::tmc::message::{Field, Value};
-use ueloop::tmc::{Message, MessageType, TextError, words};
+use ueloop::tmc::{Message, MessageType, TextError, paste, words};
 
 use crate::failure::Failure;
 
@@ -31,7 +31,8 @@ enum Action {
                             ueloop tmc decode 0F 80 00 03 00 40 20\n  \
                             ueloop tmc decode --rat lte 0x0f,0x80,0x01,0x05")]
     Decode {
-        /// The octets: 0f8400, 0F 84 00, 0x0f,0x84,0x00 or 0f:84:00
+        /// The octets: 0f8400, 0F 84 00, 0x0f,0x84,0x00, 0f:84:00 or a hex dump. A length or a
+        /// security header before the message is stepped over
         #[arg(required = true)]
         hex: Vec<String>,
     },
@@ -62,22 +63,30 @@ fn forms() -> String {
 
 impl Tmc {
     pub fn run(&self) -> Result<(), Failure> {
-        let octets = match &self.action {
-            Action::Decode { hex } => read(hex, hex::parse)?,
-            Action::Encode { words } => read(words, |text| words::to_octets(text, self.rat))?,
+        let (message, octets, stepped_over) = match &self.action {
+            Action::Decode { hex } => {
+                let pasted = read(hex, |text| paste::message(text, self.rat))?;
+                (pasted.value, pasted.octets, pasted.stepped_over)
+            }
+            Action::Encode { words } => {
+                let octets = read(words, |text| words::to_octets(text, self.rat))?;
+                let invalid = |why| Failure::usage(format_args!("this is no valid message: {why}"));
+                (Message::decode(&octets, self.rat).map_err(invalid)?, octets, Vec::new())
+            }
         };
-        let message = Message::decode(&octets, self.rat)
-            .map_err(|error| Failure::usage(format_args!("this is no valid message: {error}")))?;
         let out = &mut io::stdout().lock();
         match self.action {
-            _ if self.json => writeln!(out, "{}", self.json(&message, &octets)),
-            Action::Decode { .. } => self.describe(&message, out),
+            _ if self.json => writeln!(out, "{}", self.json(&message, &octets, &stepped_over)),
+            Action::Decode { .. } => self.describe(&message, &stepped_over, out),
             Action::Encode { .. } => writeln!(out, "{}", Hex(&octets)),
         }?;
         Ok(())
     }
 
-    fn describe(&self, message: &Message, out: &mut impl Write) -> io::Result<()> {
+    fn describe(&self, message: &Message, before: &[&str], out: &mut impl Write) -> io::Result<()> {
+        if !before.is_empty() {
+            writeln!(out, "Stepped over {}", before.join(" and "))?;
+        }
         let kind = message.message_type();
         let (name, code, clause) = (kind.name(), kind.code(), kind.clause(self.rat));
         writeln!(out, "{name} ({code:#04x}), {}, {clause}", kind.direction())?;
@@ -90,11 +99,12 @@ impl Tmc {
         writeln!(out, "In words: {}", message.to_words(self.rat))
     }
 
-    fn json(&self, message: &Message, octets: &[u8]) -> Json {
+    fn json(&self, message: &Message, octets: &[u8], stepped_over: &[&str]) -> Json {
         let kind = message.message_type();
         json!({
             "name": kind.name(),
             "hex": Hex(octets).to_string(),
+            "stepped_over": stepped_over,
             "direction": kind.direction().to_string(),
             "clause": kind.clause(self.rat),
             "words": message.to_words(self.rat),
@@ -113,12 +123,13 @@ fn field(field: Field) -> Json {
     json!({ "name": field.name, "value": value, "unit": field.unit, "clause": field.clause })
 }
 
-fn read(
+fn read<T>(
     arguments: &[String],
-    parse: impl FnOnce(&str) -> Result<Vec<u8>, TextError>,
-) -> Result<Vec<u8>, Failure> {
+    parse: impl FnOnce(&str) -> Result<T, TextError>,
+) -> Result<T, Failure> {
     let text = arguments.join(" ");
     parse(&text).map_err(|error| {
+        let text = text.replace(['\n', '\r', '\t'], " ");
         let column = |at| text.get(..at).map_or(0, |before: &str| before.chars().count());
         let (start, end) = (column(error.span.start), column(error.span.end));
         let carets = " ".repeat(start) + &"^".repeat(end.saturating_sub(start).max(1));
