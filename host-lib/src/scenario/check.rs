@@ -4,7 +4,7 @@ use super::expect::{Expect, Octets, Pattern, account_matches};
 use super::payload::Payload;
 use super::unchecked::{Lane, Overflow};
 use super::{Observer, PlayError, Player, Step};
-use crate::Ue;
+use crate::{Drb, EventKind, Ue};
 
 /// One `expect` on its way through the events.
 struct Check<'a, O> {
@@ -49,13 +49,27 @@ impl<O: Observer> Check<'_, O> {
         match &self.pattern.octets {
             Octets::Exactly(Payload::One(sdu)) => self.next(Some(&sdu.octets()), count),
             Octets::Exactly(Payload::Capture(file)) => (0..count).try_for_each(|_| {
-                let mut capture = file.open()?;
+                let drb = self.next_drb()?;
+                let mut capture = file.open(self.ue.state().plan(), drb)?;
                 while let Some(packet) = capture.next_packet()? {
                     self.next(Some(packet.sdu), 1)?;
                 }
                 Ok(())
             }),
             Octets::Any | Octets::Size(_) => self.next(None, count),
+        }
+    }
+
+    /// The DRB of the next event, which is waited for and stays unchecked.
+    fn next_drb(&mut self) -> Result<Option<Drb>, PlayError> {
+        let deadline = self.ue.now().saturating_add(self.player.patience);
+        loop {
+            let front = self.player.unchecked.front(Lane::of(self.pattern.event));
+            match front.map_err(|overflow| too_much(self.step, overflow))? {
+                Some((EventKind::Uplink { route, .. }, _)) => return Ok(route.drb()),
+                Some(_) => return Ok(None),
+                None => self.wait(deadline)?,
+            }
         }
     }
 

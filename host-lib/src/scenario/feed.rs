@@ -44,7 +44,9 @@ impl Player {
                 (0..step.count).try_for_each(|_| feed.add(source, &sdu, step.pace))
             }
             Payload::Capture(file) => (0..step.count).try_for_each(|round| {
-                let mut capture = file.open()?.show_progress(step.count == 1);
+                let drb = if let Source::Drb { drb, .. } = source { Some(drb) } else { None };
+                let mut capture =
+                    file.open(feed.ue.state().plan(), drb)?.show_progress(step.count == 1);
                 feed.capture(&mut capture, source, step.pace, round == 0)
             }),
         };

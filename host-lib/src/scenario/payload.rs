@@ -5,6 +5,8 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use etherparse::PacketBuilder;
+use ueloop_tmc::plan::SessionType;
+use ueloop_tmc::{Drb, Plan};
 
 use super::arguments::{Arguments, choose};
 use super::lexer::Text;
@@ -12,7 +14,8 @@ use super::{Diagnostic, values};
 use crate::MAX_SDU_OCTETS;
 use crate::wire::capture::{Capture, CaptureError};
 
-pub(super) const KEYS: [&str; 5] = ["hex=", "size=", "udp=", "capture=", "tunnel="];
+pub(super) const KEYS: [&str; 7] =
+    ["hex=", "size=", "udp=", "capture=", "tunnel=", "gtpu-port=", "dedup"];
 const HINT: &str = "give hex=HEX, size=OCTETS, udp=SRC:PORT,DST:PORT or capture=FILE";
 /// The payload of `udp=` when no size is given.
 const UDP_PAYLOAD: usize = 8;
@@ -44,6 +47,9 @@ pub(super) enum Sdu {
 pub(super) struct CaptureFile {
     pub path: PathBuf,
     keep_tunnel: bool,
+    tunnel_only: bool,
+    gtpu_ports: Vec<u16>,
+    dedup: bool,
 }
 
 impl Payload {
@@ -51,7 +57,7 @@ impl Payload {
     pub fn parse(arguments: &Arguments, folder: Option<&Path>) -> Result<Option<Self>, Diagnostic> {
         arguments.one_of(&["hex", "udp", "capture"])?;
         arguments.one_of(&["hex", "size", "capture"])?;
-        arguments.only_with("capture", &["tunnel"])?;
+        arguments.only_with("capture", &["tunnel", "gtpu-port", "dedup"])?;
         let sdu = if let Some(octets) = arguments.get("hex", sdu_hex)? {
             Sdu::Hex(octets)
         } else if let Some((from, to)) = arguments.get("udp", values::endpoints)? {
@@ -62,9 +68,7 @@ impl Payload {
         } else if let Some(size) = arguments.get("size", sdu_size)? {
             Sdu::Pattern(size)
         } else {
-            let tunnel = |word| choose(word, "a way to treat GTP-U", &["keep", "unwrap"]);
-            let keep_tunnel = arguments.get("tunnel", tunnel)? == Some("keep");
-            let file = |name| CaptureFile::find(name, folder, keep_tunnel).map(Self::Capture);
+            let file = |name| CaptureFile::find(name, folder, arguments).map(Self::Capture);
             return arguments.get("capture", file);
         };
         Ok(Some(Self::One(sdu)))
@@ -117,7 +121,11 @@ fn udp(from: SocketAddr, to: SocketAddr, payload: &[u8]) -> Vec<u8> {
 }
 
 impl CaptureFile {
-    fn find(name: Text<'_>, folder: Option<&Path>, keep_tunnel: bool) -> Result<Self, Diagnostic> {
+    fn find(name: Text<'_>, folder: Option<&Path>, given: &Arguments) -> Result<Self, Diagnostic> {
+        let ways = ["keep", "unwrap", "only"];
+        let tunnel = given.get("tunnel", |word| choose(word, "a way to treat GTP-U", &ways))?;
+        let port = |word| values::within(word, "the port", 1..=u16::MAX);
+        let gtpu_ports = given.get("gtpu-port", |word| values::list(word, port))?;
         let folder = folder.ok_or_else(|| {
             name.error("a step that names a file is not taken here")
                 .with_hint("give the SDU with hex=, size= or udp=")
@@ -132,14 +140,29 @@ impl CaptureFile {
             return Err(values::not(name, "a regular file")
                 .with_hint("name a capture file; `ueloop loop -` reads one from a pipe"));
         }
-        let file = Self { path, keep_tunnel };
-        let first_packet = file.open().and_then(|mut capture| capture.next_packet().map(drop));
+        let file = Self {
+            path,
+            keep_tunnel: tunnel == Some("keep"),
+            tunnel_only: tunnel == Some("only"),
+            gtpu_ports: gtpu_ports.unwrap_or_default(),
+            dedup: given.has("dedup"),
+        };
+        // Its session is not known yet, and this type takes any payload.
+        let capture = file.open_for(SessionType::Unstructured);
+        let first_packet = capture.and_then(|mut capture| capture.next_packet().map(drop));
         first_packet.map(|()| file).map_err(|error| {
             name.error(error).with_hint("give a pcap or pcapng file, relative to the scenario")
         })
     }
 
-    pub fn open(&self) -> Result<Capture, CaptureError> {
-        Ok(Capture::open(&self.path)?.keep_tunnel(self.keep_tunnel))
+    /// Opens it to be read as the session of this DRB needs.
+    pub fn open(&self, plan: &Plan, drb: Option<Drb>) -> Result<Capture, CaptureError> {
+        let context = drb.and_then(|drb| plan.contexts.get(plan.drbs.get(&drb)?));
+        self.open_for(context.map_or(SessionType::Ip, |context| context.session_type))
+    }
+
+    fn open_for(&self, session: SessionType) -> Result<Capture, CaptureError> {
+        let capture = Capture::open(&self.path)?.keep_tunnel(self.keep_tunnel).dedup(self.dedup);
+        Ok(capture.tunnel_only(self.tunnel_only).gtpu_ports(&self.gtpu_ports).session(session))
     }
 }

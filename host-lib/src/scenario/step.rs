@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ueloop_tmc::hex::Hex;
+use ueloop_tmc::plan::SessionType;
 use ueloop_tmc::qos::QosRules;
 use ueloop_tmc::{DecodeError, Drb, Rat, SessionConfig, SessionId};
 
@@ -95,6 +96,13 @@ impl Step {
         let config = SessionConfig::default().qos_rules(QosRules::decode(value)?);
         let text = format!("session {session} qos-rules={}", Hex(value));
         Ok(Self::of(Action::Setup(Setup::Session(session, config)), text))
+    }
+
+    /// The step `session`, with nothing but its type.
+    pub fn session_type(session: SessionId, session_type: SessionType) -> Self {
+        let config = SessionConfig::default().session_type(session_type);
+        let text = format!("session {session} type={session_type:?}").to_lowercase();
+        Self::of(Action::Setup(Setup::Session(session, config)), text)
     }
 
     /// The step `tmc`, with the octets of a message.

@@ -1,10 +1,12 @@
 //! The `ueloop` command, as users meet it.
 
 mod bitstream;
+mod captures;
 mod errors;
 mod log;
 mod looping;
 mod messages;
+mod pasting;
 mod running;
 mod sample;
 mod spellings;

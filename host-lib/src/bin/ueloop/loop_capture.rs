@@ -8,7 +8,10 @@ use ueloop::capture::Capture;
 use ueloop::output::refuse_shared;
 use ueloop::scenario::{Observer, Pace, PlayError, Player, Step};
 use ueloop::tmc::message::{LoopSetup, Scaling, Seconds};
-use ueloop::tmc::{Message, SessionId, UplinkSize, hex};
+use ueloop::tmc::paste::{self, Pasted};
+use ueloop::tmc::plan::SessionType;
+use ueloop::tmc::qos::QosRules;
+use ueloop::tmc::{Message, SessionId, UplinkSize};
 use ueloop::{Drb, Rat, Ue};
 use ueloop_abi::MAX_SCALED_OCTETS;
 
@@ -23,12 +26,13 @@ Examples:
   ueloop loop examples/sample.pcap
   ueloop loop n3.pcapng --ul-size 100 -o trace.pcapng
   ueloop loop n3.pcapng --mode b --delay 5 --qos-rules 01000631310101ff09 --json
+  ueloop loop whole-core.pcapng.zst --tunnel-only --dedup
   tcpdump -i eth0 -c 100 -w - | ueloop loop - --card model";
 
 #[derive(Args, Debug)]
 #[command(after_help = EXAMPLES)]
 pub struct Loop {
-    /// A pcap or pcapng file, gzipped or not; `-` is standard input
+    /// A pcap or pcapng file, plain or in gzip, zstd or lz4; `-` is standard input
     #[arg(value_hint = ValueHint::FilePath)]
     capture: PathBuf,
     /// The test loop mode [default: a, or b with --delay or --qos-rules]
@@ -42,12 +46,25 @@ pub struct Loop {
     /// Mode B: hold the packets for this long after the first, up to 255
     #[arg(long, value_name = "SECONDS")]
     delay: Option<u8>,
-    /// Mode B: the value of a QoS rules IE (TS 24.501 9.11.4.13)
-    #[arg(long, value_name = "HEX", value_parser = qos_rules)]
-    qos_rules: Option<Step>,
+    /// Mode B: a QoS rules IE (TS 24.501 9.11.4.13), as hex or as a hex dump
+    #[arg(long, value_name = "HEX", value_parser = paste::qos_rules)]
+    qos_rules: Option<Pasted<QosRules>>,
     /// Loop GTP-U packets whole, and not the packets inside them
     #[arg(long)]
     keep_tunnel: bool,
+    /// Leave out packets that came in no GTP-U tunnel
+    #[arg(long)]
+    tunnel_only: bool,
+    /// Take this UDP port for GTP-U too
+    #[arg(long, value_name = "PORT", value_delimiter = ',')]
+    #[arg(value_parser = value_parser!(u16).range(1..))]
+    gtpu_port: Vec<u16>,
+    /// Leave out a frame's copy from another interface
+    #[arg(long)]
+    dedup: bool,
+    /// What the tunnel carries
+    #[arg(long, ignore_case = true, default_value = "ip")]
+    session: Session,
     /// Keep the packets' original spacing
     #[arg(long)]
     pace: bool,
@@ -65,9 +82,11 @@ enum Mode {
     B,
 }
 
-fn qos_rules(text: &str) -> Result<Step, String> {
-    let value = hex::parse(text).map_err(|error| error.to_string())?;
-    Step::qos_rules(SessionId::MIN, &value).map_err(|error| error.to_string())
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Session {
+    Ip,
+    Ethernet,
+    Unstructured,
 }
 
 impl Loop {
@@ -75,12 +94,25 @@ impl Loop {
         refuse_shared(&[&self.output.trace, &self.card.vcd])?;
         let steps = self.setup()?;
         let inputs = [self.capture.clone()];
-        let capture = Capture::open(&self.capture)?.keep_tunnel(self.keep_tunnel);
+        let capture = Capture::open(&self.capture)?
+            .keep_tunnel(self.keep_tunnel)
+            .tunnel_only(self.tunnel_only)
+            .gtpu_ports(&self.gtpu_port)
+            .dedup(self.dedup)
+            .session(self.session_type());
         let mut report = Report::new(&self.output, &self.card, &inputs)?;
         let mut ue = self.card.open_to_play(self.delay.is_some_and(|delay| delay > 0), &inputs)?;
         let played = self.play(&steps, capture.show_progress(true), &mut ue, &mut report);
         report.summary(&ue);
         report.finish(played.map_err(Failure::from).and_then(|()| Ok(ue.close()?)))
+    }
+
+    fn session_type(&self) -> SessionType {
+        match self.session {
+            Session::Ip => SessionType::Ip,
+            Session::Ethernet => SessionType::Ethernet,
+            Session::Unstructured => SessionType::Unstructured,
+        }
     }
 
     fn setup(&self) -> Result<Vec<Step>, Failure> {
@@ -98,7 +130,13 @@ impl Loop {
             }
             (Mode::B, _, None) => LoopSetup::B(Seconds(self.delay.unwrap_or(0))),
         };
-        let mut steps: Vec<_> = self.qos_rules.iter().cloned().collect();
+        let mut steps = Vec::new();
+        if self.session_type() != SessionType::Ip {
+            steps.push(Step::session_type(SessionId::MIN, self.session_type()));
+        }
+        if let Some(rules) = &self.qos_rules {
+            steps.push(Step::qos_rules(SessionId::MIN, &rules.octets).map_err(Failure::usage)?);
+        }
         steps.push(Step::add_drb(DRB));
         for message in [Message::ActivateTestMode(setup.mode()), Message::CloseLoop(setup)] {
             steps.push(Step::tmc(message.encode(Rat::Nr).map_err(Failure::usage)?));
