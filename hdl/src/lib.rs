@@ -15,6 +15,8 @@
 #![allow(clippy::needless_range_loop, clippy::collapsible_if, clippy::collapsible_match)]
 
 mod base;
+#[cfg(test)]
+mod bench;
 mod card;
 mod dma;
 mod loopback;

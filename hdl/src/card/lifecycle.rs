@@ -3,15 +3,21 @@
 use ueloop_abi::{READ_TIMEOUT_MS, reg};
 
 use crate::base::prelude::*;
+use crate::dma::Control;
+use crate::dma::link::TAGS;
+use crate::pcie::EndedReads;
 use crate::stream::RegisterWrite;
 
 constants! {
     CONTROL = reg::CONTROL;
-    RUN = reg::CONTROL_RUN;
     TIMEOUT_MS = READ_TIMEOUT_MS;
     /// More than any pipeline or table sweep of the engine takes.
     RESET_CYCLES = 127;
 }
+
+type Reads = Word<{ index_bits(TAGS + 1) }>;
+/// Milliseconds, with room for the most ticks of a cycle on top of the timeout.
+type Silence = Word<{ Ticks::BITS + 1 }>;
 
 /// Holds `CONTROL`, and the engine in reset while `RUN` is clear.
 ///
@@ -24,28 +30,28 @@ pub(super) struct Lifecycle {
     pub function_reset: Input<bool>,
     pub function_reset_done: Output<bool>,
     pub write: Input<RegisterWrite>,
-    pub tick: Input<Word<8>>,
+    pub tick: Input<Ticks>,
     pub read_sent: Input<bool>,
-    pub reads_ended: Input<Word<3>>,
+    pub reads_ended: Input<EndedReads>,
     /// The engine, the request port and the hard IP have nothing more to send.
     pub drained: Input<bool>,
-    pub control: Output<Word<16>>,
+    pub control: Output<Control>,
     pub stop: Output<bool>,
     pub engine_reset: Output<bool>,
     pub quiet: Output<bool>,
     pub timed_out: Output<bool>,
     pub reads_pending: Output<bool>,
     pub moving: Output<bool>,
-    control_bits: Reg<Word<16>>,
+    control_bits: Reg<Control>,
     running: Reg<bool>,
     stopping: Reg<bool>,
-    reset_cycles: Reg<Word<7>>,
-    reads: Reg<Word<7>>,
-    silent_ms: Reg<Word<9>>,
+    reset_cycles: Reg<Word<{ index_bits(k::RESET_CYCLES + 1) }>>,
+    reads: Reg<Reads>,
+    silent_ms: Reg<Silence>,
     expired: Reg<bool>,
     is_quiet: Reg<bool>,
     reset_done: Reg<bool>,
-    reads_out: Wire<Word<7>>,
+    reads_out: Wire<Reads>,
     k: k::Declared,
 }
 
@@ -64,27 +70,28 @@ impl Logic for Lifecycle {
         self.reads_pending.next = self.reads.q.val().any();
         self.moving.next = !self.running.q.val() && self.reset_cycles.q.val() != k::RESET_CYCLES;
 
-        self.reads_out.next = self.reads.q.val() + bits::<7>(self.read_sent.val());
+        self.reads_out.next = self.reads.q.val() + bit_cast::<Reads>(self.read_sent.val());
         self.reads.d.next = 0.into();
-        if self.reads_out.val() > bits::<7>(self.reads_ended.val()) && !self.expired.q.val() {
-            self.reads.d.next = self.reads_out.val() - bits::<7>(self.reads_ended.val());
+        if self.reads_out.val() > bit_cast::<Reads>(self.reads_ended.val()) && !self.expired.q.val()
+        {
+            self.reads.d.next = self.reads_out.val() - bit_cast::<Reads>(self.reads_ended.val());
         }
         self.expired.d.next = self.silent_ms.q.val() > k::TIMEOUT_MS;
-        self.silent_ms.d.next = self.silent_ms.q.val() + bits::<9>(self.tick.val());
+        self.silent_ms.d.next = self.silent_ms.q.val() + bit_cast::<Silence>(self.tick.val());
         if !self.reads_pending.val() || self.reads_ended.val().any() || self.expired.q.val() {
             self.silent_ms.d.next = 0.into();
         }
 
         if self.write.val().valid && self.write.val().address == k::CONTROL {
-            self.control_bits.d.next = bits::<16>(self.write.val().data);
+            self.control_bits.d.next = bit_cast::<Control>(self.write.val().data);
         }
         if self.function_reset.val() {
-            self.control_bits.d.next = 0.into();
+            self.control_bits.d.next = Control::default();
         }
         self.is_quiet.d.next = false;
         if self.running.q.val() {
             self.reset_cycles.d.next = 0.into();
-            if (self.control_bits.q.val() & k::RUN) == 0 {
+            if !self.control_bits.q.val().run {
                 self.stopping.d.next = true;
             }
             if self.stopping.q.val() && self.drained.val() {
@@ -94,14 +101,14 @@ impl Logic for Lifecycle {
         } else if self.moving.val() {
             self.reset_cycles.d.next = self.reset_cycles.q.val() + 1;
         } else if !self.reads_pending.val() {
-            self.running.d.next = (self.control_bits.q.val() & k::RUN).any();
-            self.is_quiet.d.next = (self.control_bits.q.val() & k::RUN) == 0;
+            self.running.d.next = self.control_bits.q.val().run;
+            self.is_quiet.d.next = !self.control_bits.q.val().run;
         }
         self.reset_done.d.next =
             self.function_reset.val() && !self.running.q.val() && !self.moving.val();
 
         if self.reset.val() {
-            self.control_bits.d.next = 0.into();
+            self.control_bits.d.next = Control::default();
             self.running.d.next = false;
             self.stopping.d.next = false;
             self.reset_cycles.d.next = 0.into();

@@ -2,21 +2,26 @@
 
 mod lifecycle;
 mod readback;
+mod stalls;
+#[cfg(test)]
+mod tests;
 
 use rust_hdl_core::prelude::Block;
-use ueloop_abi::{Fault, reg, table};
+use ueloop_abi::{Fault, table};
 
 use self::lifecycle::Lifecycle;
 use self::readback::Readback;
+use self::stalls::Stalls;
 use crate::base::prelude::*;
 use crate::base::schedule::clock_cycle;
+use crate::dma::link::SizeCode;
 use crate::dma::{Dma, Interrupt};
 use crate::loopback::LoopCore;
-use crate::pcie::{Completer, Completions, Receipts, Requests};
+use crate::pcie::{
+    CcUser, Completer, Completions, CqUser, Keep, RcUser, Receipts, Requests, RqUser, SeqNum,
+};
 
 constants! {
-    FILTERS = table::FILTERS;
-    PAUSE = reg::CONTROL_PAUSE;
     READ_TIMEOUT = Fault::ReadTimeout;
 }
 
@@ -30,9 +35,9 @@ pub struct Card {
     pub reset: Input<bool>,
     /// Milliseconds that pass in this cycle. A board gives 0 or 1; a simulator may give up to 255
     /// while `timer_due` is low.
-    pub tick: Input<Word<8>>,
+    pub tick: Input<Ticks>,
     /// What the `BUILD` register reads as.
-    pub build_id: Input<Word<32>>,
+    pub build_id: Input<RegisterValue>,
     /// For a simulator: once this has been low for 32 cycles with no traffic at the ports and no
     /// tick, only the stall counters change until an input does.
     pub busy: Output<bool>,
@@ -41,37 +46,37 @@ pub struct Card {
     /// For a lamp: a fault has halted the card.
     pub fault: Output<bool>,
 
-    pub rq_tdata: Output<Word<512>>,
-    pub rq_tkeep: Output<Word<16>>,
+    pub rq_tdata: Output<Line>,
+    pub rq_tkeep: Output<Keep>,
     pub rq_tlast: Output<bool>,
-    pub rq_tuser: Output<Word<137>>,
+    pub rq_tuser: Output<RqUser>,
     pub rq_tvalid: Output<bool>,
     pub rq_tready: Input<bool>,
-    pub rq_seq_num0: Input<Word<6>>,
+    pub rq_seq_num0: Input<SeqNum>,
     pub rq_seq_num_vld0: Input<bool>,
-    pub rq_seq_num1: Input<Word<6>>,
+    pub rq_seq_num1: Input<SeqNum>,
     pub rq_seq_num_vld1: Input<bool>,
 
-    pub rc_tdata: Input<Word<512>>,
-    pub rc_tuser: Input<Word<161>>,
+    pub rc_tdata: Input<Line>,
+    pub rc_tuser: Input<RcUser>,
     pub rc_tvalid: Input<bool>,
     pub rc_tready: Output<bool>,
 
-    pub cq_tdata: Input<Word<512>>,
-    pub cq_tuser: Input<Word<183>>,
+    pub cq_tdata: Input<Line>,
+    pub cq_tuser: Input<CqUser>,
     pub cq_tlast: Input<bool>,
     pub cq_tvalid: Input<bool>,
     pub cq_tready: Output<bool>,
 
-    pub cc_tdata: Output<Word<512>>,
-    pub cc_tkeep: Output<Word<16>>,
+    pub cc_tdata: Output<Line>,
+    pub cc_tkeep: Output<Keep>,
     pub cc_tlast: Output<bool>,
-    pub cc_tuser: Output<Word<81>>,
+    pub cc_tuser: Output<CcUser>,
     pub cc_tvalid: Output<bool>,
     pub cc_tready: Input<bool>,
 
     pub cfg_max_payload: Input<Word<2>>,
-    pub cfg_max_read_req: Input<Word<3>>,
+    pub cfg_max_read_req: Input<SizeCode>,
     pub cfg_bus_master: Input<bool>,
     pub cfg_flr_in_process: Input<bool>,
     pub cfg_flr_done: Output<bool>,
@@ -88,6 +93,7 @@ pub struct Card {
     requests: Requests,
     receipts: Receipts,
     interrupt: Interrupt,
+    stalls: Stalls,
     readback: Readback,
     slow_inputs: Reg<SlowInputs>,
     was_busy: Reg<bool>,
@@ -98,9 +104,9 @@ pub struct Card {
 /// Inputs that are registered on entry, since a cycle does not matter to them.
 #[bundle]
 struct SlowInputs {
-    tick: Word<8>,
-    max_payload: Word<2>,
-    max_read: Word<3>,
+    tick: Ticks,
+    max_payload: SizeCode,
+    max_read: SizeCode,
     bus_master: bool,
     msi_enable: bool,
 }
@@ -125,9 +131,9 @@ impl Logic for Card {
     fn update(&mut self) {
         dff_setup!(self, clock, slow_inputs, was_busy, halted);
         clock!(self, clock, completer, lifecycle, completions, dma, requests, receipts);
-        clock!(self, clock, core, interrupt, readback);
+        clock!(self, clock, core, interrupt, stalls, readback);
         self.slow_inputs.d.next.tick = self.tick.val();
-        self.slow_inputs.d.next.max_payload = self.cfg_max_payload.val();
+        self.slow_inputs.d.next.max_payload = bit_cast::<SizeCode>(self.cfg_max_payload.val());
         self.slow_inputs.d.next.max_read = self.cfg_max_read_req.val();
         self.slow_inputs.d.next.bus_master = self.cfg_bus_master.val();
         self.slow_inputs.d.next.msi_enable = self.cfg_msi_enable.val();
@@ -176,8 +182,8 @@ impl Logic for Card {
         if self.lifecycle.timed_out.val() {
             self.dma.link_fault.next = k::READ_TIMEOUT.into();
         }
-        self.dma.done.next = self.core.done.val().into();
-        self.dma.produced.next = self.core.produced.val().into();
+        self.dma.done.next = self.core.done.val();
+        self.dma.produced.next = self.core.produced.val();
         self.dma.uplink.next = self.core.uplink.val();
         self.dma.tallies.next = self.core.tallies.val();
         self.dma.loop_state.next.settled = self.core.settled.val();
@@ -187,14 +193,15 @@ impl Logic for Card {
 
         self.core.reset.next = self.lifecycle.engine_reset.val();
         self.core.register.next = self.completer.write.val();
-        self.core.pause.next = (self.lifecycle.control.val() & k::PAUSE).any();
+        self.core.pause.next = self.lifecycle.control.val().pause;
         self.core.tick.next = self.slow_inputs.q.val().tick;
         self.core.downlink.next = self.dma.downlink.val();
-        self.core.filled.next = self.dma.filled.val().into();
-        self.core.freed.next = self.dma.freed.val().into();
+        self.core.filled.next = self.dma.filled.val();
+        self.core.freed.next = self.dma.freed.val();
         self.core.read.next = self.dma.uplink_read.val();
-        self.core.read_line.next = self.dma.uplink_line.val().into();
-        self.core.counter_index.next = bits::<9>(self.completer.read_address.val() >> 2);
+        self.core.read_line.next = self.dma.uplink_line.val();
+        self.core.counter_index.next =
+            bit_cast::<CounterIndex>(self.completer.read_address.val() >> REGISTER_SHIFT);
 
         // After a reset the engine may offer half a write for a few cycles more.
         self.requests.reset.next = self.reset.val() || self.lifecycle.engine_reset.val();
@@ -212,9 +219,9 @@ impl Logic for Card {
             || self.cfg_flr_in_process.val()
             || !self.slow_inputs.q.val().bus_master;
         self.receipts.write_sent.next = self.requests.write_sent.val();
-        self.receipts.first.next = self.rq_seq_num0.val();
+        self.receipts.first.next = self.rq_seq_num0.val().into();
         self.receipts.first_valid.next = self.rq_seq_num_vld0.val();
-        self.receipts.second.next = self.rq_seq_num1.val();
+        self.receipts.second.next = self.rq_seq_num1.val().into();
         self.receipts.second_valid.next = self.rq_seq_num_vld1.val();
 
         self.interrupt.reset.next = self.lifecycle.engine_reset.val();
@@ -227,19 +234,27 @@ impl Logic for Card {
             self.cfg_msi_sent.val() || self.cfg_msi_fail.val() || self.reset.val();
         self.cfg_msi_int.next = self.interrupt.raise.val();
 
-        self.readback.engine_reset.next = self.lifecycle.engine_reset.val();
+        self.stalls.reset.next = self.lifecycle.engine_reset.val();
+        self.stalls.address.next = self.completer.read_address.val();
+        self.stalls.waits.next.cycle = true;
+        self.stalls.waits.next.host_idle = self.dma.holdups.val().host_idle;
+        self.stalls.waits.next.no_tag = self.dma.holdups.val().no_tag;
+        self.stalls.waits.next.completion_budget = self.dma.holdups.val().completion_budget;
+        self.stalls.waits.next.store_full = self.dma.holdups.val().store_full;
+        self.stalls.waits.next.uplink_store_full = self.core.uplink_full.val();
+        self.stalls.waits.next.uplink_ring_full = self.dma.holdups.val().uplink_ring_full;
+        self.stalls.waits.next.link_busy = self.requests.tvalid.val() && !self.rq_tready.val();
+        self.stalls.waits.next.header_walk = self.core.walking.val();
+
         self.readback.write.next = self.completer.write.val();
         self.readback.address.next = self.completer.read_address.val();
         self.readback.build_id.next = self.build_id.val();
-        self.readback.filters.next = k::FILTERS.into();
+        self.readback.running.next = !self.lifecycle.engine_reset.val();
         self.readback.quiet.next = self.lifecycle.quiet.val();
         self.readback.fault.next = self.dma.fault.val();
         self.readback.control.next = self.lifecycle.control.val();
         self.readback.counter.next = self.core.counter.val();
-        self.readback.waits.next = self.dma.waits.val();
-        self.readback.waits.next.uplink_store_full = self.core.uplink_full.val();
-        self.readback.waits.next.header_walk = self.core.walking.val();
-        self.readback.waits.next.link_busy = self.requests.tvalid.val() && !self.rq_tready.val();
+        self.readback.elsewhere.next = self.stalls.data.val();
 
         self.was_busy.d.next = self.dma.moving.val()
             || self.core.moving.val()

@@ -1,14 +1,17 @@
-//! The registers that can be read, and the stall counters among them.
+//! The registers that can be read.
 
-use ueloop_abi::{IDENTITY, Stall, VERSION, reg};
+use ueloop_abi::{IDENTITY, VERSION, reg, table};
 
 use crate::base::prelude::*;
-use crate::dma::Waits;
+use crate::dma::Control;
 use crate::stream::RegisterWrite;
 
 constants! {
     IDENTITY_VALUE = super::IDENTITY;
     VERSION_VALUE = VERSION;
+    FILTERS_VALUE = table::FILTERS;
+    RUNNING = reg::STATE_RUNNING;
+    QUIET = reg::STATE_QUIET;
     IDENTITY = reg::IDENTITY;
     ABI_VERSION = reg::ABI_VERSION;
     BUILD = reg::BUILD;
@@ -17,29 +20,29 @@ constants! {
     STATE = reg::STATE;
     FAULT = reg::FAULT;
     CONTROL = reg::CONTROL;
-    STALLS = reg::STALLS;
     COUNTERS = reg::COUNTERS;
+    COUNTERS_MASK = table_mask(table::COUNTERS);
 }
 
-/// Gives the register at `address`. Latency: 1 cycle, and 3 for a packet counter.
+/// Gives the register at `address`. Latency: 1 cycle from any input.
 #[circuit]
 pub(super) struct Readback {
     pub clock: Input<Clock>,
-    pub engine_reset: Input<bool>,
     pub write: Input<RegisterWrite>,
-    pub address: Input<Word<16>>,
-    pub data: Output<Word<32>>,
-    pub build_id: Input<Word<32>>,
-    pub filters: Input<Word<6>>,
+    pub address: Input<RegisterAddress>,
+    pub data: Output<RegisterValue>,
+    pub build_id: Input<RegisterValue>,
+    pub running: Input<bool>,
     pub quiet: Input<bool>,
-    pub fault: Input<Word<4>>,
-    pub control: Input<Word<16>>,
-    pub counter: Input<Word<32>>,
-    pub waits: Input<Waits>,
-    scratch: Reg<Word<32>>,
-    waiting: Reg<Word<9>>,
-    stalls: [Reg<Word<32>>; Stall::ALL.len()],
-    result: Reg<Word<32>>,
+    pub fault: Input<FaultCode>,
+    pub control: Input<Control>,
+    /// The packet counter that the address would name if it lay among them.
+    pub counter: Input<RegisterValue>,
+    /// The register at the address if another block holds it, and else 0.
+    pub elsewhere: Input<RegisterValue>,
+    scratch: Reg<RegisterValue>,
+    result: Reg<RegisterValue>,
+    control_bits: Wire<Word<{ Control::BITS }>>,
     k: k::Declared,
 }
 
@@ -47,44 +50,34 @@ pub(super) struct Readback {
 impl Logic for Readback {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, scratch, waiting, result);
+        dff_setup!(self, clock, scratch, result);
         self.data.next = self.result.q.val();
         if self.write.val().valid && self.write.val().address == k::SCRATCH {
             self.scratch.d.next = self.write.val().data;
         }
 
+        self.control_bits.next = self.control.val().into();
         match self.address.val().index() {
             k::IDENTITY => self.result.d.next = k::IDENTITY_VALUE.into(),
             k::ABI_VERSION => self.result.d.next = k::VERSION_VALUE.into(),
             k::BUILD => self.result.d.next = self.build_id.val(),
-            k::FILTERS => self.result.d.next = bits::<32>(self.filters.val()),
+            k::FILTERS => self.result.d.next = k::FILTERS_VALUE.into(),
             k::SCRATCH => self.result.d.next = self.scratch.q.val(),
             k::STATE => {
-                self.result.d.next = bits::<32>(self.quiet.val()) << 1;
-                if !self.engine_reset.val() {
-                    self.result.d.next = 1.into();
+                if self.running.val() {
+                    self.result.d.next = k::RUNNING.into();
+                } else if self.quiet.val() {
+                    self.result.d.next = k::QUIET.into();
+                } else {
+                    self.result.d.next = 0.into();
                 }
             }
-            k::FAULT => self.result.d.next = bits::<32>(self.fault.val()),
-            k::CONTROL => self.result.d.next = bits::<32>(self.control.val()),
-            _ => self.result.d.next = 0.into(),
+            k::FAULT => self.result.d.next = bit_cast::<RegisterValue>(self.fault.val()),
+            k::CONTROL => self.result.d.next = bit_cast::<RegisterValue>(self.control_bits.val()),
+            _ => self.result.d.next = self.elsewhere.val(),
         }
-        if (self.address.val() & !bits::<16>(2047)) == k::COUNTERS {
+        if (self.address.val() & k::COUNTERS_MASK) == k::COUNTERS {
             self.result.d.next = self.counter.val();
-        }
-
-        self.waiting.d.next = self.waits.val().into();
-        for i in 0..self.stalls.len() {
-            self.stalls[i].clock.next = self.clock.val();
-            self.stalls[i].d.next = self.stalls[i].q.val();
-            if self.engine_reset.val() {
-                self.stalls[i].d.next = 0.into();
-            } else if self.waiting.q.val().get_bit(i) {
-                self.stalls[i].d.next = self.stalls[i].q.val() + 1;
-            }
-            if self.address.val() == k::STALLS + 4 * i {
-                self.result.d.next = self.stalls[i].q.val();
-            }
         }
     }
 }

@@ -1,36 +1,31 @@
 //! Wires the DMA engine together.
 
-use ueloop_abi::{Fault, reg};
+use ueloop_abi::Fault;
 
+use super::control::Control;
 use super::fetch::Fetch;
-use super::link::{CompletionLine, ReadRequest, WriteLine};
+use super::link::{CompletionLine, ReadRequest, ShortSerial, SizeCode, WriteLine};
 use super::reader::Reader;
-use super::status::Status;
+use super::status::{Serial, Status};
 use super::tags::Tags;
 use super::writer::Writer;
 use crate::base::prelude::*;
 use crate::stream::{LineWrite, RegisterWrite, Tallies};
 
 constants! {
-    PAUSE = reg::CONTROL_PAUSE;
-    WIDE_TAGS = reg::CONTROL_WIDE_TAGS;
     BAD_COMPLETION = Fault::BadCompletion;
     BUS_MASTER_OFF = Fault::BusMasterOff;
     BAD_TAIL = Fault::BadTail;
 }
 
-/// What holds the card up in this cycle, in the order of [`ueloop_abi::Stall`].
+/// What holds the engine up in this cycle.
 #[bundle]
-pub(crate) struct Waits {
-    pub cycle: bool,
+pub(crate) struct Holdups {
     pub host_idle: bool,
     pub no_tag: bool,
     pub completion_budget: bool,
     pub store_full: bool,
-    pub uplink_store_full: bool,
     pub uplink_ring_full: bool,
-    pub link_busy: bool,
-    pub header_walk: bool,
 }
 
 /// What the logic between the two stores says of itself, for the status block.
@@ -39,7 +34,7 @@ pub(crate) struct LoopState {
     pub settled: bool,
     pub delaying: bool,
     pub awaiting_bearer: bool,
-    pub fault: Word<4>,
+    pub fault: FaultCode,
 }
 
 /// Fills a downlink store from one ring, and empties an uplink store into the other.
@@ -54,9 +49,9 @@ pub(crate) struct Dma {
     pub stop: Input<bool>,
     pub drained: Output<bool>,
     pub register: Input<RegisterWrite>,
-    pub control: Input<Word<16>>,
-    pub max_payload: Input<Word<2>>,
-    pub max_read: Input<Word<3>>,
+    pub control: Input<Control>,
+    pub max_payload: Input<SizeCode>,
+    pub max_read: Input<SizeCode>,
     pub bus_master: Input<bool>,
     pub read: Output<ReadRequest>,
     pub read_taken: Input<bool>,
@@ -65,27 +60,27 @@ pub(crate) struct Dma {
     pub write_taken: Input<bool>,
     pub completion: Input<CompletionLine>,
     /// The code of a fault that the adapter found, or 0.
-    pub link_fault: Input<Word<4>>,
-    pub fault: Output<Word<4>>,
-    pub status_serial: Output<Word<16>>,
+    pub link_fault: Input<FaultCode>,
+    pub fault: Output<FaultCode>,
+    pub status_serial: Output<Serial>,
     pub downlink: Output<LineWrite>,
-    pub filled: Output<Word<14>>,
-    pub done: Input<Word<14>>,
-    pub produced: Input<Word<14>>,
-    pub freed: Output<Word<14>>,
+    pub filled: Output<Position>,
+    pub done: Input<Position>,
+    pub produced: Input<Position>,
+    pub freed: Output<Position>,
     pub uplink_read: Output<bool>,
-    pub uplink_line: Output<Word<10>>,
-    pub uplink: Input<Word<512>>,
+    pub uplink_line: Output<StoreLine>,
+    pub uplink: Input<Line>,
     pub loop_state: Input<LoopState>,
     pub tallies: Input<Tallies>,
-    pub waits: Output<Waits>,
+    pub holdups: Output<Holdups>,
     pub moving: Output<bool>,
     reader: Reader,
     tags: Tags,
     writer: Writer,
     fetch: Fetch,
     status: Status,
-    first_fault: Reg<Word<4>>,
+    first_fault: Reg<FaultCode>,
     halted: Reg<bool>,
     at_rest: Reg<bool>,
     k: k::Declared,
@@ -108,7 +103,7 @@ impl Logic for Dma {
         self.reader.taken.next = self.read_taken.val();
         self.read.next = self.reader.request.val();
         self.tags.reset.next = self.reset.val();
-        self.tags.wide.next = (self.control.val() & k::WIDE_TAGS).any();
+        self.tags.wide.next = self.control.val().wide_tags;
         self.tags.halt.next = self.halted.q.val();
         self.tags.issued.next = self.reader.issued.val();
         self.tags.extent.next = self.reader.extent.val();
@@ -120,8 +115,8 @@ impl Logic for Dma {
         self.uplink_read.next = self.fetch.read.val();
         self.uplink_line.next = self.fetch.read_line.val();
 
-        self.at_rest.d.next = (self.tags.idle.val() && !self.reader.wants_more.val())
-            || (self.control.val() & k::PAUSE).any();
+        self.at_rest.d.next =
+            (self.tags.idle.val() && !self.reader.wants_more.val()) || self.control.val().pause;
         self.writer.reset.next = self.reset.val();
         self.writer.write.next = self.register.val();
         self.writer.halt.next = self.stop.val() || !self.bus_master.val();
@@ -135,6 +130,7 @@ impl Logic for Dma {
         self.fetch.order.next = self.writer.order.val();
         self.fetch.uplink.next = self.uplink.val();
         self.fetch.status.next = self.status.block.val();
+        self.fetch.status_serial.next = bit_cast::<ShortSerial>(self.status.serial.val());
         self.fetch.taken.next = self.write_taken.val();
         self.write_valid.next = self.fetch.valid.val();
         self.write.next = self.fetch.line.val();
@@ -176,16 +172,12 @@ impl Logic for Dma {
             self.first_fault.d.next = 0.into();
         }
 
-        self.waits.next.cycle = true;
-        self.waits.next.host_idle = !self.reader.wants_more.val();
-        self.waits.next.no_tag = self.reader.wants_more.val() && !self.tags.tag_free.val();
-        self.waits.next.completion_budget =
+        self.holdups.next.host_idle = !self.reader.wants_more.val();
+        self.holdups.next.no_tag = self.reader.wants_more.val() && !self.tags.tag_free.val();
+        self.holdups.next.completion_budget =
             self.reader.wants_more.val() && !self.tags.within_budget.val();
-        self.waits.next.store_full = self.reader.store_full.val();
-        self.waits.next.uplink_store_full = false;
-        self.waits.next.uplink_ring_full = self.writer.ring_full.val();
-        self.waits.next.link_busy = false;
-        self.waits.next.header_walk = false;
+        self.holdups.next.store_full = self.reader.store_full.val();
+        self.holdups.next.uplink_ring_full = self.writer.ring_full.val();
         self.moving.next = self.bus_master.val()
             && !self.reset.val()
             && (self.status.behind.val()

@@ -1,6 +1,6 @@
 //! Fetches the lines of each write.
 
-use super::link::WriteLine;
+use super::link::{BusLine, Receipt, RequestLines, ShortSerial, WriteLine};
 use super::writer::Order;
 use crate::base::prelude::*;
 use crate::stream::{Fifo, UPLINK_READ_CYCLES};
@@ -14,8 +14,8 @@ struct Coming {
     status: bool,
     first: bool,
     last: bool,
-    line: Word<58>,
-    lines: Word<4>,
+    line: BusLine,
+    lines: RequestLines,
 }
 
 /// Takes an `order` only when its queue has room for all of it, so that a write has no gap, and
@@ -27,11 +27,12 @@ pub(super) struct Fetch {
     pub order: Input<Order>,
     pub take: Output<bool>,
     pub read: Output<bool>,
-    pub read_line: Output<Word<10>>,
-    pub uplink: Input<Word<512>>,
-    pub freed: Output<Word<14>>,
+    pub read_line: Output<StoreLine>,
+    pub uplink: Input<Line>,
+    pub freed: Output<Position>,
     /// Must hold from its order until `status_fetched`.
-    pub status: Input<Word<512>>,
+    pub status: Input<Line>,
+    pub status_serial: Input<ShortSerial>,
     pub status_fetched: Output<bool>,
     pub valid: Output<bool>,
     pub line: Output<WriteLine>,
@@ -39,12 +40,13 @@ pub(super) struct Fetch {
     pub idle: Output<bool>,
     queue: Fifo<WriteLine>,
     asking: Reg<Coming>,
-    store_line: Reg<Word<10>>,
-    lines_left: Reg<Word<4>>,
-    order_end: Reg<Word<14>>,
-    released: Reg<Word<14>>,
+    store_line: Reg<StoreLine>,
+    lines_left: Reg<RequestLines>,
+    order_end: Reg<Position>,
+    released: Reg<Position>,
     in_memory: Reg<Coming>,
     arrived: Reg<Coming>,
+    receipt: Wire<Receipt>,
 }
 
 #[scheduled]
@@ -74,7 +76,7 @@ impl Logic for Fetch {
             self.asking.d.next.last = self.order.val().lines == 1;
             self.asking.d.next.line = self.order.val().line;
             self.asking.d.next.lines = self.order.val().lines;
-            self.store_line.d.next = bits::<10>(self.order.val().start >> 3);
+            self.store_line.d.next = self.order.val().start.line();
             self.lines_left.d.next = self.order.val().lines;
             self.order_end.d.next = self.order.val().end;
         } else if self.asking.q.val().valid {
@@ -98,13 +100,15 @@ impl Logic for Fetch {
         self.queue.entry.next.line = self.arrived.q.val().line;
         self.queue.entry.next.lines = self.arrived.q.val().lines;
         self.status_fetched.next = self.arrived.q.val().valid && self.arrived.q.val().status;
+        self.receipt.next.status = self.arrived.q.val().status;
         if self.arrived.q.val().status {
             self.queue.entry.next.data = self.status.val();
-            self.queue.entry.next.receipt = self.status.val().get_bits::<6>(0) | 32;
+            self.receipt.next.serial = self.status_serial.val();
         } else {
             self.queue.entry.next.data = self.uplink.val();
-            self.queue.entry.next.receipt = 1.into();
+            self.receipt.next.serial = 1.into();
         }
+        self.queue.entry.next.receipt = self.receipt.val();
 
         if self.reset.val() {
             self.asking.d.next.valid = false;

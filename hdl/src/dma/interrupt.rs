@@ -2,6 +2,8 @@
 
 use ueloop_abi::reg;
 
+use super::link::{Receipt, ShortSerial};
+use super::status::Serial;
 use crate::base::prelude::*;
 use crate::stream::RegisterWrite;
 
@@ -9,6 +11,9 @@ constants! {
     IRQ_ARM = reg::IRQ_ARM;
     IRQ_HOLDOFF = reg::IRQ_HOLDOFF;
 }
+
+/// In cycles.
+type Holdoff = Word<24>;
 
 /// Pulses `raise` once for each `IRQ_ARM`, and not again before it is `answered` and the hold-off
 /// has passed.
@@ -22,17 +27,17 @@ pub(crate) struct Interrupt {
     pub write: Input<RegisterWrite>,
     pub enabled: Input<bool>,
     /// The number of the last status ordered.
-    pub serial: Input<Word<16>>,
-    /// With its top bit set: the low bits of the number of a status that has left.
-    pub receipt: Input<Word<6>>,
+    pub serial: Input<Serial>,
+    /// That of a status which has just left, if any.
+    pub receipt: Input<Receipt>,
     pub raise: Output<bool>,
     pub answered: Input<bool>,
     pub holding_off: Output<bool>,
-    holdoff: Reg<Word<24>>,
-    holdoff_left: Reg<Word<24>>,
+    holdoff: Reg<Holdoff>,
+    holdoff_left: Reg<Holdoff>,
     armed: Reg<bool>,
-    known: Reg<Word<16>>,
-    delivered: Reg<Word<16>>,
+    known: Reg<Serial>,
+    delivered: Reg<Serial>,
     raising: Reg<bool>,
     unanswered: Reg<bool>,
     k: k::Declared,
@@ -47,10 +52,10 @@ impl Logic for Interrupt {
         self.raise.next = self.raising.q.val();
         self.holding_off.next = self.holdoff_left.q.val().any();
 
-        if self.receipt.val().get_bit(5) {
+        if self.receipt.val().status {
             self.delivered.d.next = self.serial.val()
-                - bits::<16>(bits::<5>(
-                    bits::<5>(self.serial.val()) - bits::<5>(self.receipt.val()),
+                - bit_cast::<Serial>(bit_cast::<ShortSerial>(
+                    bit_cast::<ShortSerial>(self.serial.val()) - self.receipt.val().serial,
                 ));
         }
         if self.holding_off.val() {
@@ -74,10 +79,10 @@ impl Logic for Interrupt {
 
         if self.write.val().valid && self.write.val().address == k::IRQ_ARM {
             self.armed.d.next = true;
-            self.known.d.next = bits::<16>(self.write.val().data);
+            self.known.d.next = bit_cast::<Serial>(self.write.val().data);
         }
         if self.write.val().valid && self.write.val().address == k::IRQ_HOLDOFF {
-            self.holdoff.d.next = bits::<24>(self.write.val().data);
+            self.holdoff.d.next = bit_cast::<Holdoff>(self.write.val().data);
         }
         if self.reset.val() {
             self.armed.d.next = false;

@@ -2,39 +2,65 @@
 
 use crate::base::prelude::*;
 
+/// The largest request that the engine makes: 512 octets.
+pub(crate) const LARGEST_LINES: usize = 8;
+/// No request crosses a page of 4 KiB.
+pub(crate) const PAGE_LINES: usize = 4096 / LINE_OCTETS;
+/// The most reads in flight.
+pub(crate) const TAGS: usize = 64;
+
+/// A bus address.
+pub(crate) type BusLine = InLines<{ 64 - LINE_SHIFT }>;
+/// A line's place in its page.
+pub(crate) type PageLine = InLines<{ index_bits(PAGE_LINES) }>;
+/// The size of one of the engine's requests.
+pub(crate) type RequestLines = InLines<{ index_bits(LARGEST_LINES + 1) }>;
+/// A size as a packet gives it, which may be up to a page.
+pub(crate) type PacketLines = InLines<{ index_bits(PAGE_LINES + 1) }>;
+/// A tag that the engine gives out, and one as a packet carries it.
+pub(crate) type Tag = Word<{ index_bits(TAGS) }>;
+pub(crate) type PacketTag = Word<8>;
+/// A size as in the PCIe capability: 128 octets times this power of two.
+pub(crate) type SizeCode = Word<3>;
+/// The low bits of a status block's number.
+pub(crate) type ShortSerial = Word<5>;
+
+/// Goes out with a request, and comes back once that has left the card. Only a read's is all zeros.
+#[bundle]
+pub(crate) struct Receipt {
+    pub serial: ShortSerial,
+    /// The request is a status write, and `serial` is its number.
+    pub status: bool,
+}
+
 /// A read of host memory, offered until taken.
 #[bundle]
 pub(crate) struct ReadRequest {
     pub valid: bool,
-    /// The bus address, in lines.
-    pub line: Word<58>,
-    /// 1 to 8.
-    pub lines: Word<4>,
-    pub tag: Word<6>,
+    pub line: BusLine,
+    pub lines: RequestLines,
+    pub tag: Tag,
 }
 
 /// One line of a write to host memory. Once the first is offered, the rest follow with no gap.
 #[bundle]
 pub(crate) struct WriteLine {
-    pub data: Word<512>,
+    pub data: Line,
     pub first: bool,
     pub last: bool,
     /// Of the whole write, as in a read.
-    pub line: Word<58>,
-    pub lines: Word<4>,
-    /// Comes back once the write has left the card. It is never 0, and only a status write has the
-    /// top bit set.
-    pub receipt: Word<6>,
+    pub line: BusLine,
+    pub lines: RequestLines,
+    pub receipt: Receipt,
 }
 
 /// One line of a completion, with what the completion claims of it. There is no back-pressure.
 #[bundle]
 pub(crate) struct CompletionLine {
-    pub data: Word<512>,
+    pub data: Line,
     pub valid: bool,
-    pub tag: Word<8>,
-    /// Its place in its 4 KiB page.
-    pub page_line: Word<6>,
+    pub tag: PacketTag,
+    pub page_line: PageLine,
     /// Lines of the read that are still to come, this one included.
-    pub remaining: Word<7>,
+    pub remaining: PacketLines,
 }

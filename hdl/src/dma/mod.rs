@@ -4,21 +4,24 @@
 //! reads ◀─ reader ◀─▶ tags ◀─ completions        tags ─▶ downlink store
 //! writes ◀─ fetch ◀─ writer ◀─ status            uplink store ─▶ fetch
 //! ```
-//!
-//! A ring position here counts 8-octet words in 29 bits; its low 14 are a store's position.
 
+mod base;
+mod control;
+mod cut;
 mod engine;
 mod fetch;
 mod interrupt;
-mod link;
+pub(crate) mod link;
 mod reader;
 mod ring;
 mod status;
 mod tags;
+#[cfg(test)]
+mod tests;
 mod writer;
 
-pub(crate) use engine::{Dma, Waits};
+pub(crate) use control::Control;
+pub(crate) use engine::Dma;
 pub(crate) use interrupt::Interrupt;
-pub(crate) use link::{CompletionLine, ReadRequest, WriteLine};
 #[cfg(test)]
 pub(crate) use tags::Tags;

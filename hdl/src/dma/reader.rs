@@ -2,8 +2,9 @@
 
 use ueloop_abi::reg;
 
-use super::link::ReadRequest;
-use super::ring::{Cut, Ring};
+use super::cut::{Cut, LARGEST_WORDS};
+use super::link::{ReadRequest, SizeCode, Tag};
+use super::ring::{Ring, RingPosition};
 use super::tags::Extent;
 use crate::base::prelude::*;
 use crate::stream::RegisterWrite;
@@ -11,7 +12,7 @@ use crate::stream::RegisterWrite;
 constants! {
     DL_BASE = reg::DL_BASE;
     /// The downlink store's words, less the largest read.
-    STORE_LIMIT = 8192 - 64;
+    STORE_LIMIT = STORE_WORDS - LARGEST_WORDS;
 }
 
 /// Offers a `request` at most every 3 cycles, when the store has room for it and `may_issue`.
@@ -24,12 +25,12 @@ pub(super) struct Reader {
     pub reset: Input<bool>,
     pub write: Input<RegisterWrite>,
     pub halt: Input<bool>,
-    pub max_read: Input<Word<3>>,
-    /// The core's position, and the ring position that it stands for.
-    pub store_done: Input<Word<14>>,
-    pub done: Output<Word<29>>,
+    pub max_read: Input<SizeCode>,
+    /// The store's position, and the ring position that it stands for.
+    pub store_done: Input<Position>,
+    pub done: Output<RingPosition>,
     pub may_issue: Input<bool>,
-    pub tag: Input<Word<6>>,
+    pub tag: Input<Tag>,
     pub issued: Output<bool>,
     pub extent: Output<Extent>,
     pub request: Output<ReadRequest>,
@@ -39,15 +40,13 @@ pub(super) struct Reader {
     pub store_full: Output<bool>,
     ring: Ring,
     cut: Cut,
-    asked: Reg<Word<29>>,
-    finished: Reg<Word<29>>,
-    /// Shifts in a one each cycle since `asked` moved, which the cut takes two to follow.
-    steady: Reg<Word<2>>,
+    asked: Reg<RingPosition>,
+    finished: Reg<RingPosition>,
     has_room: Reg<bool>,
     has_more: Reg<bool>,
     overrun: Reg<bool>,
     offered: Reg<ReadRequest>,
-    available: Wire<Word<29>>,
+    available: Wire<RingPosition>,
     k: k::Declared,
 }
 
@@ -55,7 +54,7 @@ pub(super) struct Reader {
 impl Logic for Reader {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, asked, finished, steady, has_room, has_more, overrun, offered);
+        dff_setup!(self, clock, asked, finished, has_room, has_more, overrun, offered);
         clock!(self, clock, ring, cut);
         self.request.next = self.offered.q.val();
         self.done.next = self.finished.q.val();
@@ -73,25 +72,28 @@ impl Logic for Reader {
         self.cut.largest.next = self.max_read.val();
 
         self.finished.d.next = self.finished.q.val()
-            + bits::<29>(bits::<14>(self.store_done.val() - bits::<14>(self.finished.q.val())));
+            + bit_cast::<RingPosition>(bit_cast::<Position>(
+                self.store_done.val() - bit_cast::<Position>(self.finished.q.val()),
+            ));
         self.has_room.d.next =
-            bits::<14>(bits::<14>(self.asked.q.val()) - self.store_done.val()) <= k::STORE_LIMIT;
+            bit_cast::<Position>(bit_cast::<Position>(self.asked.q.val()) - self.store_done.val())
+                <= k::STORE_LIMIT;
         self.has_more.d.next = self.ring.host.val() != self.asked.q.val();
         if self.available.val() > self.ring.last_word.val() + 1 {
             self.overrun.d.next = true;
         }
 
-        self.issued.next = self.steady.q.val().get_bit(1)
-            && self.cut.words.val().any()
+        self.issued.next = self.cut.ready.val()
             && self.has_room.q.val()
             && self.may_issue.val()
             && !self.offered.q.val().valid
             && !self.overrun.q.val()
             && !self.halt.val();
-        self.extent.next.start = bits::<14>(self.asked.q.val());
-        self.extent.next.end = bits::<14>(self.asked.q.val()) + bits::<14>(self.cut.words.val());
+        self.extent.next.start = bit_cast::<Position>(self.asked.q.val());
+        self.extent.next.end =
+            bit_cast::<Position>(self.asked.q.val()) + bit_cast::<Position>(self.cut.words.val());
         self.extent.next.lines = self.cut.lines.val();
-        self.steady.d.next = (self.steady.q.val() << 1) | 1;
+        self.cut.moves.next = self.issued.val();
         if self.taken.val() {
             self.offered.d.next.valid = false;
         }
@@ -100,8 +102,7 @@ impl Logic for Reader {
             self.offered.d.next.line = self.ring.bus_line.val();
             self.offered.d.next.lines = self.cut.lines.val();
             self.offered.d.next.tag = self.tag.val();
-            self.asked.d.next = self.asked.q.val() + bits::<29>(self.cut.words.val());
-            self.steady.d.next = 0.into();
+            self.asked.d.next = self.asked.q.val() + bit_cast::<RingPosition>(self.cut.words.val());
         }
 
         if self.reset.val() {

@@ -2,41 +2,53 @@
 
 use ueloop_abi::reg;
 
+use super::base::Base;
+use super::control::Control;
+use super::link::BusLine;
+use super::ring::RingPosition;
 use crate::base::prelude::*;
 use crate::stream::{FLAG_CYCLES, RegisterWrite, Tallies};
 
 constants! {
-    BASE_LOW = reg::STATUS_BASE;
-    BASE_HIGH = reg::STATUS_BASE + 4;
+    BASE = reg::STATUS_BASE;
     /// Cycles between reports under load, which leaves them 0.6% of the link.
     INTERVAL = 255;
     /// Cycles that a change of `CONTROL`, and any write before it, take to show in the flags.
     CONTROL_LAG = FLAG_CYCLES + 2;
 }
 
+/// As much of a report's number as `IRQ_ARM` compares.
+pub(super) type Serial = Word<16>;
+/// A position as the host counts it.
+type HostPosition = InOctets<REGISTER_BITS>;
+
 /// What is reported. The tallies change only along with `dl_done`.
 #[bundle]
 pub(super) struct Progress {
-    pub control: Word<16>,
+    pub control: Control,
     pub settled: bool,
     pub delaying: bool,
     pub awaiting_bearer: bool,
-    pub fault: Word<4>,
-    pub dl_done: Word<29>,
-    pub ul_written: Word<29>,
+    pub fault: FaultCode,
+    pub dl_done: RingPosition,
+    pub ul_written: RingPosition,
 }
 
 /// [`ueloop_abi::Status`] as wires.
 #[bundle]
 struct Block {
-    serial: Word<32>,
-    control: Word<32>,
-    flags: Word<32>,
-    fault: Word<32>,
-    dl_done: Word<32>,
-    ul_written: Word<32>,
+    serial: RegisterValue,
+    control: Control,
+    above_control: Word<{ REGISTER_BITS - Control::BITS }>,
+    settled: bool,
+    delaying: bool,
+    awaiting_bearer: bool,
+    other_flags: Word<{ REGISTER_BITS - 3 }>,
+    fault: RegisterValue,
+    dl_done: HostPosition,
+    ul_written: HostPosition,
     tallies: Tallies,
-    serial_again: Word<32>,
+    serial_again: RegisterValue,
 }
 
 /// Wants a write when `progress` differs from the last report: at once when the card has settled
@@ -51,23 +63,22 @@ pub(super) struct Status {
     pub tallies: Input<Tallies>,
     pub at_rest: Input<bool>,
     pub wanted: Output<bool>,
-    pub bus_line: Output<Word<58>>,
+    pub bus_line: Output<BusLine>,
     pub ordered: Input<bool>,
-    pub block: Output<Word<512>>,
+    pub block: Output<Line>,
     pub fetched: Input<bool>,
-    pub serial: Output<Word<16>>,
+    pub serial: Output<Serial>,
     /// A report is yet to be made.
     pub behind: Output<bool>,
-    base_low: Reg<Word<26>>,
-    base_high: Reg<Word<32>>,
+    base: Base,
     /// The inputs a cycle ago: one consistent view, off the paths that make them.
     seen: Reg<Progress>,
     seen_tallies: Reg<Tallies>,
-    control_age: Reg<Word<3>>,
+    control_age: Reg<Word<{ index_bits(k::CONTROL_LAG + 1) }>>,
     reported: Reg<Progress>,
     reported_tallies: Reg<Tallies>,
-    reports: Reg<Word<32>>,
-    since_report: Reg<Word<8>>,
+    reports: Reg<RegisterValue>,
+    since_report: Reg<Word<{ index_bits(k::INTERVAL + 1) }>>,
     differs: Reg<bool>,
     urgent: Reg<bool>,
     in_use: Reg<bool>,
@@ -79,11 +90,14 @@ pub(super) struct Status {
 impl Logic for Status {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, base_low, base_high, seen, seen_tallies, control_age, reported);
+        dff_setup!(self, clock, seen, seen_tallies, control_age, reported);
         dff_setup!(self, clock, reported_tallies, reports, since_report, differs, urgent, in_use);
-        self.bus_line.next =
-            (bits::<58>(self.base_high.q.val()) << 26) | bits::<58>(self.base_low.q.val());
-        self.serial.next = bits::<16>(self.reports.q.val());
+        clock!(self, clock, base);
+        self.base.reset.next = self.reset.val();
+        self.base.write.next = self.write.val();
+        self.base.register.next = k::BASE.into();
+        self.bus_line.next = self.base.line.val();
+        self.serial.next = bit_cast::<Serial>(self.reports.q.val());
         self.behind.next = self.differs.q.val();
 
         self.seen.d.next = self.progress.val();
@@ -115,29 +129,26 @@ impl Logic for Status {
             self.in_use.d.next = false;
         }
 
+        self.layout.next = Block::default();
         self.layout.next.serial = self.reports.q.val();
-        self.layout.next.control = bits::<32>(self.reported.q.val().control);
-        self.layout.next.flags = bits::<32>(self.reported.q.val().settled)
-            | (bits::<32>(self.reported.q.val().delaying) << 1)
-            | (bits::<32>(self.reported.q.val().awaiting_bearer) << 2);
-        self.layout.next.fault = bits::<32>(self.reported.q.val().fault);
-        self.layout.next.dl_done = bits::<32>(self.reported.q.val().dl_done) << 3;
-        self.layout.next.ul_written = bits::<32>(self.reported.q.val().ul_written) << 3;
+        self.layout.next.control = self.reported.q.val().control;
+        self.layout.next.settled = self.reported.q.val().settled;
+        self.layout.next.delaying = self.reported.q.val().delaying;
+        self.layout.next.awaiting_bearer = self.reported.q.val().awaiting_bearer;
+        self.layout.next.fault = bit_cast::<RegisterValue>(self.reported.q.val().fault);
+        self.layout.next.dl_done =
+            bit_cast::<HostPosition>(self.reported.q.val().dl_done) << WORD_SHIFT;
+        self.layout.next.ul_written =
+            bit_cast::<HostPosition>(self.reported.q.val().ul_written) << WORD_SHIFT;
         self.layout.next.tallies = self.reported_tallies.q.val();
         self.layout.next.serial_again = self.reports.q.val();
         self.block.next = self.layout.val().into();
 
         if self.reset.val() {
-            self.reported.d.next.control = 0.into();
+            self.reported.d.next.control = Control::default();
             self.reports.d.next = 0.into();
             self.control_age.d.next = 0.into();
             self.in_use.d.next = false;
-            if self.write.val().valid && self.write.val().address == k::BASE_LOW {
-                self.base_low.d.next = bits::<26>(self.write.val().data >> 6);
-            }
-            if self.write.val().valid && self.write.val().address == k::BASE_HIGH {
-                self.base_high.d.next = self.write.val().data;
-            }
         }
     }
 }

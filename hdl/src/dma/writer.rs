@@ -2,14 +2,15 @@
 
 use ueloop_abi::reg;
 
-use super::ring::{Cut, Ring};
+use super::cut::{Cut, LARGEST_WORDS};
+use super::link::{BusLine, RequestLines, SizeCode};
+use super::ring::{Ring, RingPosition};
 use crate::base::prelude::*;
 use crate::stream::RegisterWrite;
 
 constants! {
     UL_BASE = reg::UL_BASE;
-    /// The largest write, in words.
-    LARGEST = 64;
+    LARGEST = LARGEST_WORDS;
     /// Cycles that less than a whole write waits for more while the loop is busy.
     PATIENCE = 255;
 }
@@ -19,11 +20,11 @@ constants! {
 pub(super) struct Order {
     pub valid: bool,
     pub status: bool,
-    pub line: Word<58>,
-    pub lines: Word<4>,
+    pub line: BusLine,
+    pub lines: RequestLines,
     /// The store positions that it covers.
-    pub start: Word<14>,
-    pub end: Word<14>,
+    pub start: Position,
+    pub end: Position,
 }
 
 /// Gives an `order` at most every 3 cycles, and holds it until `taken`.
@@ -37,26 +38,24 @@ pub(super) struct Writer {
     pub reset: Input<bool>,
     pub write: Input<RegisterWrite>,
     pub halt: Input<bool>,
-    pub max_payload: Input<Word<2>>,
-    pub produced: Input<Word<14>>,
+    pub max_payload: Input<SizeCode>,
+    pub produced: Input<Position>,
     pub flush: Input<bool>,
     pub status_wanted: Input<bool>,
-    pub status_line: Input<Word<58>>,
+    pub status_line: Input<BusLine>,
     pub status_ordered: Output<bool>,
     pub order: Output<Order>,
     pub taken: Input<bool>,
-    pub written: Output<Word<29>>,
+    pub written: Output<RingPosition>,
     /// All that is produced has been ordered.
     pub caught_up: Output<bool>,
     pub ring_full: Output<bool>,
     ring: Ring,
     cut: Cut,
-    position: Reg<Word<29>>,
-    /// Shifts in a one each cycle since `position` moved, which the cut takes two to follow.
-    steady: Reg<Word<2>>,
-    used: Reg<Word<29>>,
+    position: Reg<RingPosition>,
+    used: Reg<RingPosition>,
     has_room: Reg<bool>,
-    waited: Reg<Word<8>>,
+    waited: Reg<Word<{ index_bits(k::PATIENCE + 1) }>>,
     offered: Reg<Order>,
     free: Wire<bool>,
     k: k::Declared,
@@ -66,11 +65,11 @@ pub(super) struct Writer {
 impl Logic for Writer {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, position, steady, used, has_room, waited, offered);
+        dff_setup!(self, clock, position, used, has_room, waited, offered);
         clock!(self, clock, ring, cut);
         self.order.next = self.offered.q.val();
         self.written.next = self.position.q.val();
-        self.caught_up.next = self.produced.val() == bits::<14>(self.position.q.val());
+        self.caught_up.next = self.produced.val() == bit_cast::<Position>(self.position.q.val());
         self.ring_full.next = !self.caught_up.val() && !self.has_room.q.val();
 
         self.ring.reset.next = self.reset.val();
@@ -78,13 +77,14 @@ impl Logic for Writer {
         self.ring.registers.next = k::UL_BASE.into();
         self.ring.position.next = self.position.q.val();
         self.cut.position.next = self.position.q.val();
-        self.cut.available.next =
-            bits::<29>(bits::<14>(self.produced.val() - bits::<14>(self.position.q.val())));
-        self.cut.largest.next = bits::<3>(self.max_payload.val());
+        self.cut.available.next = bit_cast::<RingPosition>(bit_cast::<Position>(
+            self.produced.val() - bit_cast::<Position>(self.position.q.val()),
+        ));
+        self.cut.largest.next = self.max_payload.val();
         self.used.d.next = self.position.q.val() - self.ring.host.val();
         self.has_room.d.next = self.used.q.val() <= self.ring.last_word.val() - k::LARGEST;
 
-        self.steady.d.next = (self.steady.q.val() << 1) | 1;
+        self.cut.moves.next = false;
         if !self.caught_up.val() && self.waited.q.val() != k::PATIENCE {
             self.waited.d.next = self.waited.q.val() + 1;
         }
@@ -99,20 +99,20 @@ impl Logic for Writer {
             self.offered.d.next.line = self.status_line.val();
             self.offered.d.next.lines = 1.into();
         } else if self.free.val()
-            && self.steady.q.val().get_bit(1)
+            && self.cut.ready.val()
             && self.has_room.q.val()
-            && self.cut.words.val().any()
             && (self.cut.whole.val() || self.flush.val() || self.waited.q.val() == k::PATIENCE)
         {
             self.offered.d.next.valid = true;
             self.offered.d.next.status = false;
             self.offered.d.next.line = self.ring.bus_line.val();
             self.offered.d.next.lines = self.cut.lines.val();
-            self.offered.d.next.start = bits::<14>(self.position.q.val());
-            self.offered.d.next.end =
-                bits::<14>(self.position.q.val()) + bits::<14>(self.cut.words.val());
-            self.position.d.next = self.position.q.val() + bits::<29>(self.cut.words.val());
-            self.steady.d.next = 0.into();
+            self.offered.d.next.start = bit_cast::<Position>(self.position.q.val());
+            self.offered.d.next.end = bit_cast::<Position>(self.position.q.val())
+                + bit_cast::<Position>(self.cut.words.val());
+            self.position.d.next =
+                self.position.q.val() + bit_cast::<RingPosition>(self.cut.words.val());
+            self.cut.moves.next = true;
             self.waited.d.next = 0.into();
         }
 

@@ -1,5 +1,6 @@
 //! The completer ports, by which the host reaches the registers.
 
+use super::{ByteEnables, CcUser, CqUser, Keep, RequestType};
 use crate::base::prelude::*;
 use crate::stream::RegisterWrite;
 
@@ -20,7 +21,7 @@ struct Request {
     word: Word<14>,
     high_address: Word<48>,
     dwords: Word<11>,
-    request_type: Word<4>,
+    request_type: RequestType,
     reserved: bool,
     requester: Word<16>,
     tag: Word<8>,
@@ -59,23 +60,23 @@ struct Completion {
 pub(crate) struct Completer {
     pub clock: Input<Clock>,
     pub reset: Input<bool>,
-    pub cq_tdata: Input<Word<512>>,
-    pub cq_tuser: Input<Word<183>>,
+    pub cq_tdata: Input<Line>,
+    pub cq_tuser: Input<CqUser>,
     pub cq_tlast: Input<bool>,
     pub cq_tvalid: Input<bool>,
     pub cq_tready: Output<bool>,
-    pub cc_tdata: Output<Word<512>>,
-    pub cc_tkeep: Output<Word<16>>,
-    pub cc_tuser: Output<Word<81>>,
+    pub cc_tdata: Output<Line>,
+    pub cc_tkeep: Output<Keep>,
+    pub cc_tuser: Output<CcUser>,
     pub cc_tvalid: Output<bool>,
     pub cc_tready: Input<bool>,
     pub write: Output<RegisterWrite>,
-    pub read_address: Output<Word<16>>,
-    pub read_data: Input<Word<32>>,
+    pub read_address: Output<RegisterAddress>,
+    pub read_data: Input<RegisterValue>,
     mid_request: Reg<bool>,
     request: Reg<Request>,
-    first_enables: Reg<Word<4>>,
-    last_enables: Reg<Word<4>>,
+    first_enables: Reg<ByteEnables>,
+    last_enables: Reg<ByteEnables>,
     writing: Reg<bool>,
     answering: Reg<bool>,
     waited: Reg<Word<3>>,
@@ -83,7 +84,7 @@ pub(crate) struct Completer {
     answer: Reg<Completion>,
     answer_valid: Reg<bool>,
     arriving: Wire<Request>,
-    end_enables: Wire<Word<4>>,
+    end_enables: Wire<ByteEnables>,
     skipped: Wire<Word<2>>,
     cut_off: Wire<Word<2>>,
     answer_bits: Wire<Word<128>>,

@@ -1,6 +1,12 @@
 //! Follows writes through the hard IP, which hands back a request's `seq_num` once it has left.
 
 use crate::base::prelude::*;
+use crate::dma::link::Receipt;
+
+/// More than the hard IP can hold.
+type Writes = Word<10>;
+/// Up to two leave in a cycle.
+type Leaving = Word<2>;
 
 /// Counts the writes that wait in the hard IP, which a register's completion may overtake.
 ///
@@ -13,18 +19,18 @@ pub(crate) struct Receipts {
     pub forget: Input<bool>,
     /// The hard IP takes the first beat of a write.
     pub write_sent: Input<bool>,
-    pub first: Input<Word<6>>,
+    pub first: Input<Receipt>,
     pub first_valid: Input<bool>,
-    pub second: Input<Word<6>>,
+    pub second: Input<Receipt>,
     pub second_valid: Input<bool>,
-    /// With its top bit set: the receipt of the latest status write that has just left.
-    pub status: Output<Word<6>>,
+    /// That of the latest status write which has just left, if any.
+    pub status: Output<Receipt>,
     pub all_left: Output<bool>,
-    latest: Reg<Word<6>>,
+    latest: Reg<Receipt>,
     sent: Reg<bool>,
-    left: Reg<Word<2>>,
-    waiting: Reg<Word<10>>,
-    taken: Wire<Word<10>>,
+    left: Reg<Leaving>,
+    waiting: Reg<Writes>,
+    taken: Wire<Writes>,
 }
 
 #[scheduled]
@@ -35,20 +41,23 @@ impl Logic for Receipts {
         self.status.next = self.latest.q.val();
         self.all_left.next = !self.sent.q.val() && !self.waiting.q.val().any();
 
-        self.latest.d.next = 0.into();
-        if self.second_valid.val() && self.second.val().get_bit(5) {
+        self.latest.d.next = Receipt::default();
+        if self.second_valid.val() && self.second.val().status {
             self.latest.d.next = self.second.val();
         } else if self.first_valid.val() {
             self.latest.d.next = self.first.val();
         }
 
         self.sent.d.next = self.write_sent.val();
-        self.left.d.next = bits::<2>(self.first_valid.val() && self.first.val().any())
-            + bits::<2>(self.second_valid.val() && self.second.val().any());
-        self.taken.next = self.waiting.q.val() + bits::<10>(self.sent.q.val());
+        self.left.d.next =
+            bit_cast::<Leaving>(self.first_valid.val() && self.first.val() != Receipt::default())
+                + bit_cast::<Leaving>(
+                    self.second_valid.val() && self.second.val() != Receipt::default(),
+                );
+        self.taken.next = self.waiting.q.val() + bit_cast::<Writes>(self.sent.q.val());
         self.waiting.d.next = 0.into();
-        if self.taken.val() > bits::<10>(self.left.q.val()) && !self.forget.val() {
-            self.waiting.d.next = self.taken.val() - bits::<10>(self.left.q.val());
+        if self.taken.val() > bit_cast::<Writes>(self.left.q.val()) && !self.forget.val() {
+            self.waiting.d.next = self.taken.val() - bit_cast::<Writes>(self.left.q.val());
         }
     }
 }

@@ -10,38 +10,42 @@
 //!        │ … line 1 │                    │ read     │        │
 //! ```
 
+use super::{DwordIndex, Keep, QUARTER_BITS, QuarterIndex, RequestType, RqUser};
 use crate::base::prelude::*;
-use crate::dma::{ReadRequest, WriteLine};
+use crate::dma::link::{BusLine, PacketLines, PacketTag, ReadRequest, Receipt, WriteLine};
 use crate::stream::Skid;
+
+type Quarter = Word<QUARTER_BITS>;
 
 #[bundle]
 struct Descriptor {
-    low_address: Word<6>,
-    line: Word<58>,
-    dwords: Word<11>,
+    odd_address: InOctets<LINE_SHIFT>,
+    line: BusLine,
+    odd_dwords: DwordIndex,
+    lines: PacketLines,
     /// 0 for a memory read, 1 for a memory write.
-    request_type: Word<4>,
+    request_type: RequestType,
     poisoned_and_requester: Word<17>,
-    tag: Word<8>,
+    tag: PacketTag,
     attributes: Word<24>,
 }
 
 #[bundle]
 struct Quarters {
-    first: Word<128>,
-    second: Word<128>,
-    third: Word<128>,
-    fourth: Word<128>,
+    first: Quarter,
+    second: Quarter,
+    third: Quarter,
+    fourth: Quarter,
 }
 
 #[bundle]
 struct Beat {
-    data: Word<512>,
+    data: Line,
     /// A request starts in the lower half, in the upper half.
     starts_low: bool,
     starts_high: bool,
     ends_low: bool,
-    receipt: Word<6>,
+    receipt: Receipt,
 }
 
 /// `tuser`.
@@ -49,17 +53,18 @@ struct Beat {
 struct Sideband {
     byte_enables: Word<16>,
     address_offsets: Word<4>,
-    starts: Word<2>,
-    /// In units of 4 dwords.
-    first_start: Word<2>,
-    second_start: Word<2>,
-    ends: Word<2>,
-    first_end: Word<4>,
-    second_end: Word<4>,
+    starts_one: bool,
+    starts_two: bool,
+    first_start: QuarterIndex,
+    second_start: QuarterIndex,
+    ends_one: bool,
+    ends_two: bool,
+    first_end: DwordIndex,
+    second_end: DwordIndex,
     discontinue_and_hints: Word<25>,
-    first_receipt: Word<6>,
-    second_receipt: Word<6>,
-    parity: Word<64>,
+    first_receipt: Receipt,
+    second_receipt: Receipt,
+    parity: Word<LINE_OCTETS>,
 }
 
 /// Takes a read or a write line with `…_taken`. Writes go first. Latency: 1 cycle.
@@ -75,15 +80,15 @@ pub(crate) struct Requests {
     pub idle: Output<bool>,
     /// The hard IP takes the first beat of a write.
     pub write_sent: Output<bool>,
-    pub tdata: Output<Word<512>>,
-    pub tkeep: Output<Word<16>>,
+    pub tdata: Output<Line>,
+    pub tkeep: Output<Keep>,
     pub tlast: Output<bool>,
-    pub tuser: Output<Word<137>>,
+    pub tuser: Output<RqUser>,
     pub tvalid: Output<bool>,
     pub tready: Input<bool>,
     port: Skid<Beat>,
     /// The last 16 octets of the line before.
-    carried: Reg<Word<128>>,
+    carried: Reg<Quarter>,
     finishing: Reg<bool>,
     read_descriptor: Wire<Descriptor>,
     write_descriptor: Wire<Descriptor>,
@@ -99,13 +104,13 @@ impl Logic for Requests {
     fn update(&mut self) {
         dff_setup!(self, clock, carried, finishing);
         clock!(self, clock, port);
-        self.read_descriptor.next = bits::<128>(0).into();
+        self.read_descriptor.next = Descriptor::default();
         self.read_descriptor.next.line = self.read.val().line;
-        self.read_descriptor.next.dwords = bits::<11>(self.read.val().lines) << 4;
-        self.read_descriptor.next.tag = bits::<8>(self.read.val().tag);
-        self.write_descriptor.next = bits::<128>(0).into();
+        self.read_descriptor.next.lines = bit_cast::<PacketLines>(self.read.val().lines);
+        self.read_descriptor.next.tag = bit_cast::<PacketTag>(self.read.val().tag);
+        self.write_descriptor.next = Descriptor::default();
         self.write_descriptor.next.line = self.write.val().line;
-        self.write_descriptor.next.dwords = bits::<11>(self.write.val().lines) << 4;
+        self.write_descriptor.next.lines = bit_cast::<PacketLines>(self.write.val().lines);
         self.write_descriptor.next.request_type = 1.into();
 
         self.line.next = self.write.val().data.into();
@@ -116,7 +121,7 @@ impl Logic for Requests {
         self.port.in_beat.next.starts_low = false;
         self.port.in_beat.next.starts_high = false;
         self.port.in_beat.next.ends_low = true;
-        self.port.in_beat.next.receipt = 0.into();
+        self.port.in_beat.next.receipt = Receipt::default();
         self.write_taken.next = false;
         self.read_taken.next = self.port.in_ready.val() && self.read.val().valid;
         if self.finishing.q.val() {
@@ -152,13 +157,13 @@ impl Logic for Requests {
             && self.tready.val()
             && self.shown.val().starts_low
             && !self.shown.val().ends_low;
-        self.sideband.next = bits::<137>(0).into();
+        self.sideband.next = Sideband::default();
         self.sideband.next.byte_enables = 0xffff.into();
-        self.sideband.next.starts =
-            bits::<2>(self.shown.val().starts_low || self.shown.val().starts_high);
-        self.sideband.next.first_start = bits::<2>(self.shown.val().starts_high) << 1;
-        self.sideband.next.ends =
-            bits::<2>(self.shown.val().ends_low) | (bits::<2>(self.shown.val().starts_high) << 1);
+        self.sideband.next.starts_one = self.shown.val().starts_low || self.shown.val().starts_high;
+        self.sideband.next.first_start =
+            bit_cast::<QuarterIndex>(self.shown.val().starts_high) << 1;
+        self.sideband.next.ends_one = self.shown.val().ends_low;
+        self.sideband.next.ends_two = self.shown.val().starts_high;
         self.sideband.next.first_end = 3.into();
         self.sideband.next.second_end = 11.into();
         self.sideband.next.first_receipt = self.shown.val().receipt;

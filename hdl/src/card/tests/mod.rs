@@ -1,0 +1,5 @@
+//! A bench for each of the card's own blocks, and one for its wiring.
+
+mod lifecycle;
+mod registers;
+mod top;
