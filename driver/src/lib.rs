@@ -61,6 +61,8 @@ mod post;
 mod probe;
 mod ring;
 mod stamp;
+#[doc(hidden)]
+pub mod stand_in;
 mod uplink;
 pub mod vfio;
 
@@ -73,7 +75,7 @@ pub use error::{Error, PushError};
 pub use limit::Limit;
 pub use link::Link;
 pub use monitor::Monitor;
-pub use options::{Options, Waiting};
+pub use options::{DEFAULT_DOWNLINK_RING_OCTETS, DEFAULT_UPLINK_RING_OCTETS, Options, Waiting};
 pub use post::{Batch, Poster};
 pub use probe::{Info, probe};
 pub use ueloop_abi::{DropReason, Fault, MAX_SDU_OCTETS, Stall};

@@ -6,6 +6,11 @@ use ueloop_abi::{MAX_RING_OCTETS, MIN_RING_OCTETS};
 
 use crate::Error;
 
+/// The size of the downlink ring unless it is set.
+pub const DEFAULT_DOWNLINK_RING_OCTETS: usize = 64 << 20;
+/// The size of the uplink ring unless it is set.
+pub const DEFAULT_UPLINK_RING_OCTETS: usize = 4 << 20;
+
 /// How a thread waits for the card.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -31,8 +36,8 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         Self {
-            downlink_ring: 64 << 20,
-            uplink_ring: 4 << 20,
+            downlink_ring: DEFAULT_DOWNLINK_RING_OCTETS,
+            uplink_ring: DEFAULT_UPLINK_RING_OCTETS,
             backlog: 256 << 20,
             waiting: None,
             holdoff: Duration::from_micros(20),

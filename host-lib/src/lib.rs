@@ -33,7 +33,7 @@
 //! | `wire` | [`capture`] and [`trace`] |
 //! | `scenario` | [`scenario`] |
 //! | `live` | [`live`], the GTP-U endpoint |
-//! | `bench` | The benchmark and the [`soak`] |
+//! | `bench` | [`bench`](mod@bench) and [`soak`] |
 //! | `cli` | The `ueloop` command |
 //!
 //! All are on by default.
@@ -43,6 +43,8 @@
 
 mod account;
 mod backend;
+#[cfg(feature = "bench")]
+pub mod bench;
 mod card;
 mod error;
 mod event;

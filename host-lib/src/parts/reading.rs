@@ -90,18 +90,23 @@ impl Reading {
         loop {
             let has_work = self.watch.is_simulated()
                 && self.watch.activity().is_ok_and(|activity| !activity.idle);
-            let limit = self.limit();
-            match self.outlet.lend(limit).map(|loan| loan.is_some()) {
-                Ok(true) => return Ok(Next::Uplink(limit)),
-                _ if self.inbox.peek().is_some() => return Ok(Next::Event),
-                Err(error) => return Err(error),
-                // A step runs the card itself, and rings when it ends.
-                Ok(false) if !has_work || self.shared.handover.is_stepping() => {
-                    return Ok(Next::Nothing);
-                }
-                // A failure comes out of the outlet, behind the last sound uplink.
-                Ok(false) => drop(self.watch.wait(self.watch.now().saturating_add(TURN))),
+            let next = self.glance()?;
+            // A step runs the card itself, and rings when it ends.
+            if next != Next::Nothing || !has_work || self.shared.handover.is_stepping() {
+                return Ok(next);
             }
+            // A failure comes out of the outlet, behind the last sound uplink.
+            let _ = self.watch.wait(self.watch.now().saturating_add(TURN));
+        }
+    }
+
+    /// Finds what is next among what is there already.
+    pub fn glance(&mut self) -> Result<Next, Error> {
+        let limit = self.limit();
+        match self.outlet.lend(limit).map(|loan| loan.is_some()) {
+            Ok(true) => Ok(Next::Uplink(limit)),
+            _ if self.inbox.peek().is_some() => Ok(Next::Event),
+            lent => lent.map(|_| Next::Nothing),
         }
     }
 

@@ -60,6 +60,24 @@ impl<'a> Iterator for Sdus<'a> {
     fn next(&mut self) -> Option<Sdu<'a>> {
         self.records.next_sdu().inspect(|_| self.read += 1)
     }
+
+    /// A loop for each kind of card, which then keeps its place in registers.
+    #[inline(always)]
+    fn fold<B, F: FnMut(B, Sdu<'a>) -> B>(mut self, mut sum: B, mut add: F) -> B {
+        macro_rules! run {
+            () => {
+                while let Some(sdu) = self.next() {
+                    sum = add(sum, sdu);
+                }
+            };
+        }
+        #[allow(clippy::match_same_arms, clippy::while_let_on_iterator)]
+        match self.records {
+            Records::Logic(_) => run!(),
+            Records::Model(_) => run!(),
+        }
+        sum
+    }
 }
 
 impl Drop for Sdus<'_> {

@@ -86,6 +86,11 @@ impl Receiver {
         self.reading.lend_bell()
     }
 
+    #[cfg(feature = "bench")]
+    pub(crate) fn is_idle(&self) -> Result<bool, Error> {
+        Ok(self.reading.watch.activity()?.idle)
+    }
+
     /// If there is nothing, and the caller `may_sleep`, it sees to it that the bell will ring.
     fn look(&mut self, may_sleep: bool) -> Result<Next, Error> {
         let reading = &mut self.reading;

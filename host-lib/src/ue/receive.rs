@@ -31,6 +31,18 @@ impl Ue {
         self.reading.lend_bell()
     }
 
+    /// Like [`receive`](Self::receive), but no time passes, even on a simulated card.
+    #[cfg(feature = "bench")]
+    pub(crate) fn receive_ready(&mut self) -> Result<Option<Received<'_>>, Error> {
+        let next = self.reading.glance()?;
+        self.reading.take(next)
+    }
+
+    #[cfg(feature = "bench")]
+    pub(crate) fn settle(&mut self) -> Result<(), Error> {
+        self.steering.settle()
+    }
+
     fn look(&mut self) -> Result<Next, Error> {
         // An error here is the card's, and comes again behind what there is to read.
         let timed = self.steering.run_timers();

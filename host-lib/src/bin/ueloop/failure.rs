@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io;
 use std::process::ExitCode;
 
+use ueloop::bench::BenchError;
 use ueloop::capture::CaptureError;
 use ueloop::live::LiveError;
 use ueloop::output::OutputError;
@@ -62,6 +63,16 @@ impl Failure {
 impl From<ueloop::Error> for Failure {
     fn from(error: ueloop::Error) -> Self {
         if error.is_card_fault() { Self::card(error) } else { Self::usage(error) }
+    }
+}
+
+impl From<BenchError> for Failure {
+    fn from(error: BenchError) -> Self {
+        match error {
+            BenchError::Card(error) => error.into(),
+            BenchError::Settings(_) => Self::usage(error),
+            _ => Self::check(error),
+        }
     }
 }
 

@@ -11,7 +11,7 @@ use crate::failure::Failure;
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Card")]
 pub struct CardArgs {
-    /// What runs the loop: sim, verilator, model, or a PCI address such as 0000:3b:00.0
+    /// What runs the loop: sim, verilator, lockstep (both at once), model, or a PCI address such as 0000:3b:00.0
     #[arg(long, env = "UELOOP_CARD", default_value = "sim")]
     pub card: CardKind,
     /// Write the waveforms of the simulated logic to this file
@@ -41,7 +41,15 @@ impl CardArgs {
         self.open_with(if may_hold { options } else { options.rings(1 << 20, 1 << 20) }, inputs)
     }
 
-    pub fn open_with(&self, options: Options, inputs: &[PathBuf]) -> Result<Ue, Failure> {
+    fn open_with(&self, options: Options, inputs: &[PathBuf]) -> Result<Ue, Failure> {
+        let options = self.options(options, inputs)?;
+        self.pin()?;
+        let card = Card::open(self.card, &options)?;
+        card.warnings().iter().for_each(|warning| diagnose("warning", warning));
+        Ok(card.into_ue())
+    }
+
+    pub fn options(&self, options: Options, inputs: &[PathBuf]) -> Result<Options, Failure> {
         let mut options = options.seed(self.seed);
         if let Some(path) = &self.vcd {
             ueloop::output::refuse_input(path, inputs)?;
@@ -50,13 +58,15 @@ impl CardArgs {
         if self.poll {
             options = options.waiting(Waiting::Poll);
         }
+        Ok(options)
+    }
+
+    pub fn pin(&self) -> Result<(), Failure> {
         if let Some(cpu) = self.pin {
             ueloop_driver::vfio::pin_thread(cpu)
                 .map_err(|error| Failure::usage(format_args!("--pin {cpu}: {error}")))?;
         }
-        let card = Card::open(self.card, &options)?;
-        card.warnings().iter().for_each(|warning| diagnose("warning", warning));
-        Ok(card.into_ue())
+        Ok(())
     }
 }
 

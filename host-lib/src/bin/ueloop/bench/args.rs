@@ -4,14 +4,10 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint, value_parser};
-use ueloop::CardKind;
+use ueloop::bench::{Mode, Settings, Size, Sizes};
+use ueloop::{CardKind, Link};
 use ueloop_abi::MAX_SCALED_OCTETS;
-use ueloop_sim::Link;
-use ueloop_tmc::UplinkSize;
 
-use super::setup::{HEADER_OCTETS, Mode};
-use super::sizes::{Size, Sizes};
-use super::traffic::Returned;
 use crate::failure::Failure;
 use crate::options::CardArgs;
 
@@ -21,28 +17,35 @@ Examples:
   ueloop bench --card verilator --mode b --sizes 64,1500,imix
   ueloop bench --card verilator --sizes 40 --ul-size 1500
   ueloop bench --card verilator --sizes 64,1500 --latency-ns 500,1000,2000 --plot latency.svg
-  ueloop bench --card model --json";
+  ueloop bench --card model --json
+  ueloop bench --host --sizes 64,256,1500";
 
 #[derive(Args, Debug)]
 #[command(after_help = EXAMPLES)]
 pub struct BenchArgs {
     /// The loop mode
     #[arg(long, value_enum, ignore_case = true, default_value = "a")]
-    pub mode: Mode,
+    mode: Mode,
     /// SDU sizes in octets: numbers, ranges such as 64-1520 or 64-1520:8, and imix
     #[arg(long, value_delimiter = ',', default_value = "64,128,256,512,1024,1500,9000")]
     sizes: Vec<Sizes>,
     /// Scale the uplink of mode A to this size
     #[arg(long, value_name = "OCTETS")]
     #[arg(value_parser = value_parser!(u16).range(1..=MAX_SCALED_OCTETS as i64))]
-    pub ul_size: Option<u16>,
+    ul_size: Option<u16>,
+    /// Set RQI on every SDU of mode B, and spread them over this many flows
+    #[arg(long, value_name = "FLOWS")]
+    rqi_flows: Option<u16>,
+    /// Measure what this machine's CPU can post and check, with a stand-in for the card
+    #[arg(long, conflicts_with = "vcd")]
+    pub host: bool,
     /// Measure latency under this share of the rate reached; 0 measures no latency
     #[arg(long, value_name = "PERCENT", default_value_t = 80)]
     #[arg(value_parser = value_parser!(u8).range(..=100))]
-    pub load: u8,
+    load: u8,
     /// End a simulated run once its rate is known this closely
     #[arg(long, value_name = "PERCENT", default_value_t = 0.3, value_parser = accuracy)]
-    pub accuracy: f64,
+    accuracy: f64,
     /// Print one JSON object for each run, in place of the table
     #[arg(long)]
     pub json: bool,
@@ -92,28 +95,17 @@ fn accuracy(text: &str) -> Result<f64, &'static str> {
 }
 
 impl BenchArgs {
-    pub fn sizes(&self) -> Result<Vec<Size>, Failure> {
-        let sizes: Vec<Size> = self.sizes.iter().flat_map(|item| item.0.clone()).collect();
-        let too_small = |size: &Size| size.cycle().iter().any(|&octets| octets < HEADER_OCTETS);
-        if self.mode == Mode::B && sizes.iter().any(too_small) {
-            let need = format!("mode B needs sizes from {HEADER_OCTETS}, for IPv4 and UDP headers");
-            return Err(Failure::usage(need));
-        }
-        Ok(sizes)
+    pub fn sizes(&self) -> Vec<Size> {
+        self.sizes.iter().flat_map(|item| item.0.clone()).collect()
     }
 
-    pub fn returned(&self) -> Result<Returned, Failure> {
-        match (self.mode, self.ul_size) {
-            (Mode::A, Some(octets)) => Ok(Returned::Scaled(octets.into())),
-            (_, Some(_)) => Err(Failure::usage("only mode A scales; leave out --ul-size")),
-            (Mode::A | Mode::B, None) => Ok(Returned::Same),
-            (Mode::C | Mode::E, None) => Ok(Returned::Nothing),
-        }
-    }
-
-    pub fn uplink_size(&self) -> Result<Option<UplinkSize>, Failure> {
-        let size = self.ul_size.map(|octets| UplinkSize::from_octets(octets.into()));
-        size.transpose().map_err(Failure::usage)
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        (settings.mode, settings.ul_size, settings.rqi_flows) =
+            (self.mode, self.ul_size, self.rqi_flows);
+        (settings.load, settings.accuracy, settings.cpu) =
+            (self.load, self.accuracy, self.card.pin);
+        settings
     }
 
     /// One link for each host latency.
@@ -130,6 +122,11 @@ impl BenchArgs {
             links.push(link);
         }
         let card = self.card.card;
+        // A card that the environment names is passed over.
+        let names_card = card != CardKind::Sim && std::env::var_os("UELOOP_CARD").is_none();
+        if self.host && (names_card || links != [Link::default()]) {
+            return Err(Failure::usage("--host uses no card and no link; leave out their options"));
+        }
         if matches!(card, CardKind::Model | CardKind::Pci(_)) && links != [Link::default()] {
             let remedy = "leave out the link's options, or use --card verilator";
             return Err(Failure::usage(format!("`{card}` has no simulated link; {remedy}")));

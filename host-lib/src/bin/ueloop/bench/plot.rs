@@ -6,12 +6,8 @@ use plotters::coord::Shift;
 use plotters::coord::ranged1d::ValueFormatter;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
+use ueloop::bench::{Bench, Row, Settings, Size};
 use ueloop_abi::WORD_OCTETS;
-
-use super::limit::{Limit, ethernet_gbps};
-use super::row::Row;
-use super::sizes::Size;
-use super::traffic::{Returned, Shape};
 
 const WIDTH: u32 = 880;
 const HEADER_HEIGHT: u32 = 60;
@@ -35,24 +31,24 @@ type Panel<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Chart<'a, 'b, X> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<X, RangedCoordf64>>;
 type Points = Vec<(f64, f64)>;
 
-pub fn draw(title: &str, rows: &[Row], limit: &Limit, returned: Returned) -> Drawn<String> {
+pub fn draw(bench: &Bench, settings: &Settings, rows: &[Row]) -> Drawn<String> {
     let latencies: BTreeSet<_> = rows.iter().map(|row| row.host_latency_ns).collect();
     let by_latency = latencies.len() > 1;
     let by_size = !by_latency || rows.len() > SERIES.len() * latencies.len();
     let count = u32::from(by_size) + u32::from(by_latency);
-    let link = limit.to_string();
-    let link = link.split(", host latency").next().filter(|_| by_latency).unwrap_or(&link);
+    let link = rows.last().map_or("", |row| &row.link);
+    let link = link.split(", host latency").next().filter(|_| by_latency).unwrap_or(link);
 
     let mut svg = String::new();
     {
         let size = (WIDTH, HEADER_HEIGHT + count * PANEL_HEIGHT);
         let root = SVGBackend::with_string(&mut svg, size).into_drawing_area();
         root.fill(&WHITE)?;
-        root.draw(&Text::new(title, (20, 14), (FONT, 22)))?;
+        root.draw(&Text::new(bench.title(), (20, 14), (FONT, 22)))?;
         root.draw(&Text::new(link, (20, 40), (FONT, 16).into_font().color(&GREY)))?;
         let panels = root.split_vertically(HEADER_HEIGHT).1.split_evenly((count as usize, 1));
         if by_size {
-            against_size(&panels[0], rows, limit, returned)?;
+            against_size(&panels[0], rows, bench, settings)?;
         }
         if by_latency {
             against_latency(&panels[panels.len() - 1], rows)?;
@@ -62,8 +58,8 @@ pub fn draw(title: &str, rows: &[Row], limit: &Limit, returned: Returned) -> Dra
     Ok(svg)
 }
 
-fn against_size(panel: &Panel, rows: &[Row], limit: &Limit, returned: Returned) -> Drawn {
-    let x = |row: &Row| Shape { size: row.size, returned: Returned::Same }.mean_octets();
+fn against_size(panel: &Panel, rows: &[Row], bench: &Bench, settings: &Settings) -> Drawn {
+    let x = |row: &Row| Settings::default().mean_octets(row.size);
     let (low, high) = span(rows.iter().map(x));
     let (low, high) = (low / 1.1, high * 1.1);
     // Padding makes the limit a saw. It is drawn through the teeth, and the sizes that were run.
@@ -71,8 +67,8 @@ fn against_size(panel: &Panel, rows: &[Row], limit: &Limit, returned: Returned) 
     sizes.retain(|&size| {
         size % WORD_OCTETS == 0 || rows.iter().any(|r| r.size == Size::Fixed(size))
     });
-    let curve = |gbps: &dyn Fn(&Shape) -> f64| -> Points {
-        let point = |&size| (size as f64, gbps(&Shape { size: Size::Fixed(size), returned }));
+    let curve = |gbps: &dyn Fn(Size) -> f64| -> Points {
+        let point = |&size| (size as f64, gbps(Size::Fixed(size)));
         sizes.iter().map(point).collect()
     };
 
@@ -84,8 +80,13 @@ fn against_size(panel: &Panel, rows: &[Row], limit: &Limit, returned: Returned) 
     let mut chart = frame(panel)
         .build_cartesian_2d((low..high).log_scale().with_key_points(ticks), 0.0..ceiling(rows))?;
     axes(&mut chart, "SDU size, octets")?;
-    line(&mut chart, curve(&|shape| limit.gbps(shape)), GREY, "Limit of the link")?;
-    line(&mut chart, curve(&|shape| ethernet_gbps(shape.mean_octets())), ORANGE, "100G Ethernet")?;
+    line(&mut chart, curve(&|size| bench.limit_gbps(size)), GREY, "Limit of the link")?;
+    line(
+        &mut chart,
+        curve(&|size| ethernet_gbps(settings.mean_octets(size))),
+        ORANGE,
+        "100G Ethernet",
+    )?;
 
     let sets: Vec<_> = rows.chunk_by(|a, b| a.host_latency_ns == b.host_latency_ns).collect();
     for (set, colour) in sets.iter().zip(SERIES.into_iter().cycle()) {
@@ -188,4 +189,11 @@ fn sorted(points: impl Iterator<Item = (f64, f64)>) -> Points {
     let mut points: Points = points.collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     points
+}
+
+/// What 100G Ethernet carries in frames of this size.
+fn ethernet_gbps(octets: f64) -> f64 {
+    const PREAMBLE_AND_GAP_OCTETS: f64 = 20.0;
+    const SHORTEST_FRAME_OCTETS: f64 = 64.0;
+    100.0 * octets / (octets.max(SHORTEST_FRAME_OCTETS) + PREAMBLE_AND_GAP_OCTETS)
 }

@@ -1,11 +1,11 @@
-//! Keeps the card saturated, and measures its rate.
+//! Keeps a simulated card saturated, and measures its rate in its own time.
 
 use std::time::Duration;
 
-use ueloop::{Error, Ue};
+use crate::{Error, Ue};
 use ueloop_driver::Stalls;
 
-use super::clock::Clock;
+use super::row::Throughput;
 use super::traffic::Traffic;
 use super::window::Window;
 
@@ -13,25 +13,16 @@ use super::window::Window;
 /// counters, a round trip each.
 const IN_FLIGHT_OCTETS: f64 = 200e3;
 const IN_FLIGHT_OCTETS_PER_NS_OF_LATENCY: f64 = 120.0;
-const WALL_IN_FLIGHT_OCTETS: f64 = 512e3;
 /// The host posts this share of it in one batch.
 const BATCHES_IN_FLIGHT: u64 = 6;
 /// The card reads faster than it writes until its stores are full, and until then the extra read
 /// requests cost the uplink 0.3%. A run that need not be so accurate does not wait for that.
 const WARM_UP_OCTETS: f64 = 2e6;
 const WARM_UP_BELOW_ACCURACY: f64 = 0.005;
-const WALL_TIME: Duration = Duration::from_millis(500);
 /// A simulated run ends here even if its rate has not settled.
 const LONGEST_WINDOW: Duration = Duration::from_millis(20);
 const SLOPES_EVERY: Duration = Duration::from_micros(4);
 const LONGEST_WAIT: Duration = Duration::from_millis(1);
-
-pub struct Throughput {
-    pub sdus_per_second: f64,
-    /// In simulated time, the share by which the rate may be too low.
-    pub uncertainty: Option<f64>,
-    pub stalls: Option<Stalls>,
-}
 
 /// Posts a batch whenever the card has finished one.
 struct Pump<'a> {
@@ -105,23 +96,5 @@ pub fn simulated(
     let stalls = pump.stalls_since(stalls)?;
     traffic.drain(ue)?;
     let uncertainty = Some(slopes.uncertainty());
-    Ok(Throughput { sdus_per_second: slopes.lowest, uncertainty, stalls })
-}
-
-/// The rate in wall time, from the first post on an idle card to the last return.
-pub fn wall(ue: &mut Ue, traffic: &mut Traffic, clock: Clock) -> Result<Throughput, Error> {
-    let mut run = |time| {
-        let (stalls, posted, start) = (ue.stalls()?, traffic.posted(), clock.now(ue));
-        let mut pump = Pump::new(ue, traffic, WALL_IN_FLIGHT_OCTETS);
-        while clock.now(pump.ue) - start < time {
-            pump.turn()?;
-        }
-        let stalls = pump.stalls_since(stalls)?;
-        traffic.drain(ue)?;
-        let seconds = (clock.now(ue) - start).as_secs_f64();
-        let sdus_per_second = (traffic.posted() - posted) as f64 / seconds;
-        Ok(Throughput { sdus_per_second, uncertainty: None, stalls })
-    };
-    // The first run brings the rings into memory.
-    run(WALL_TIME / 5).and_then(|_| run(WALL_TIME))
+    Ok(Throughput { sdus_per_second: slopes.lowest, uncertainty, stalls, ..Throughput::default() })
 }

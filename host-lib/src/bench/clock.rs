@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use ueloop::Ue;
+use crate::Ue;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Clock {

@@ -11,14 +11,17 @@ const IMIX: [usize; 12] = [40, 576, 40, 40, 576, 40, 1500, 40, 576, 40, 576, 40]
 
 /// The sizes of the SDUs of one run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Size {
+    /// All have this many octets.
     Fixed(usize),
+    /// 40, 576 and 1,500 octets, seven to four to one.
     Imix,
 }
 
 impl Size {
     /// The sizes in the order in which they repeat.
-    pub fn cycle(&self) -> &[usize] {
+    pub(super) fn cycle(&self) -> &[usize] {
         match self {
             Self::Fixed(octets) => std::slice::from_ref(octets),
             Self::Imix => &IMIX,
@@ -44,7 +47,7 @@ impl Serialize for Size {
     }
 }
 
-/// One item of the list: `imix`, `N`, `FIRST-LAST` or `FIRST-LAST:STEP`.
+/// Sizes as `--sizes` spells one item of its list: `imix`, `N`, `FIRST-LAST` or `FIRST-LAST:STEP`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Sizes(pub Vec<Size>);
 

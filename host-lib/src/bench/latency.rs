@@ -1,10 +1,10 @@
-//! The time from posting an SDU until the host sees that the card has dealt with it.
+//! Measures latency, on one thread.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use crate::{Error, Ue};
 use serde::Serialize;
-use ueloop::{Error, Ue};
 
 use super::clock::Clock;
 use super::traffic::Traffic;
@@ -18,11 +18,15 @@ const SIMULATED_TIME: Duration = Duration::from_micros(60);
 const WALL_TIME: Duration = Duration::from_millis(100);
 const FEWEST_SAMPLES: u64 = 100;
 
+/// The time from posting an SDU until the host sees that the card has dealt with it.
 #[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Latency {
     /// The median for one SDU on an idle card.
     pub idle_ns: u64,
+    /// The median under load.
     pub p50_ns: u64,
+    /// The 99th percentile under load.
     pub p99_ns: u64,
 }
 

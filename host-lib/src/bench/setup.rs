@@ -2,10 +2,9 @@
 
 use std::net::Ipv4Addr;
 
-use clap::ValueEnum;
+use crate::{EventKind, Route, Ue};
 use etherparse::PacketBuilder;
-use serde::Serialize;
-use ueloop::{EventKind, Route, Ue};
+use ueloop_abi::table;
 use ueloop_tmc::message::{LoopSetup, Scaling, Seconds, SidelinkAction};
 use ueloop_tmc::plan::SidelinkForm;
 use ueloop_tmc::qos::{
@@ -16,29 +15,15 @@ use ueloop_tmc::{
     SessionConfig, SessionId, Source, Span, UplinkSize,
 };
 
-use crate::failure::Failure;
+use super::error::BenchError;
+use super::settings::{HEADER_OCTETS, Mode, Settings};
 
-/// The IPv4 and UDP headers of a mode B packet.
-pub const HEADER_OCTETS: usize = 28;
-const FILTERS: u8 = 32;
-const MONITORED_IDS: u32 = 16;
+const FILTERS: u8 = table::FILTERS as u8;
+const MONITORED_IDS: u32 = table::MONITORS as u32;
 const LOCAL: Ipv4Addr = Ipv4Addr::new(192, 0, 2, 2);
 const REMOTE: Ipv4Addr = Ipv4Addr::new(198, 51, 100, 1);
 const FIRST_PORT: u16 = 5000;
 const UDP: u8 = 17;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub enum Mode {
-    /// Return each SDU on its DRB
-    A,
-    /// Classify by 32 filters, of which the last matches
-    B,
-    /// Count the packets of a multicast MRB
-    C,
-    /// Count sidelink packets for the last of 16 destinations
-    E,
-}
 
 /// A closed loop: where to send, and where SDUs must come back.
 #[derive(Clone, Copy)]
@@ -52,18 +37,35 @@ fn fixed<T>(value: Result<T, OutOfRange>) -> T {
     value.expect("a constant within its range")
 }
 
-pub fn close(ue: &mut Ue, mode: Mode, ul_size: Option<UplinkSize>) -> Result<Closed, Failure> {
-    let drb = fixed(Drb::nr(1));
-    let (setup, source, route) = match mode {
+/// The route that mode B must choose.
+pub fn classified(settings: &Settings) -> (Drb, Qfi) {
+    // A packet returns unchanged, so it does not match the rule that was derived from it.
+    let qfi = if settings.rqi_flows.is_some() { 1 } else { FILTERS };
+    (fixed(Drb::nr(1)), fixed(Qfi::new(qfi)))
+}
+
+pub fn close(ue: &mut Ue, settings: &Settings) -> Result<Closed, BenchError> {
+    let (drb, qfi) = classified(settings);
+    let (setup, source, route) = match settings.mode {
         Mode::A => {
-            let scaling = ul_size.map(|size| Scaling { drb, size });
+            let size = settings.ul_size.map(|octets| UplinkSize::from_octets(octets.into()));
+            let scaling =
+                size.transpose().map_err(BenchError::settings)?.map(|size| Scaling { drb, size });
             let route = Route::Echo { drb, qfi: None };
             (LoopSetup::A(scaling.into_iter().collect()), drb.into(), Some(route))
+        }
+        Mode::B if settings.rqi_flows.is_some() => {
+            let marked = Source::Drb { drb, qfi: Some(fixed(Qfi::new(5))), rdi: false, rqi: true };
+            (
+                LoopSetup::B(Seconds(0)),
+                marked,
+                Some(Route::Classified { drb, flow: Flow::Qos(qfi) }),
+            )
         }
         Mode::B => {
             let rules = QosRules((1..=FILTERS).map(|number| (number, rule(number))).collect());
             ue.set_session(fixed(SessionId::new(1)), &SessionConfig::default().qos_rules(rules))?;
-            let route = Route::Classified { drb, flow: Flow::Qos(fixed(Qfi::new(FILTERS))) };
+            let route = Route::Classified { drb, flow: Flow::Qos(qfi) };
             (LoopSetup::B(Seconds(0)), drb.into(), Some(route))
         }
         Mode::C => {
@@ -84,7 +86,7 @@ pub fn close(ue: &mut Ue, mode: Mode, ul_size: Option<UplinkSize>) -> Result<Clo
 }
 
 /// The counter that the traffic should raise, as a test system reads it.
-pub fn counter(ue: &mut Ue, mode: Mode) -> Result<Option<u32>, Failure> {
+pub fn counter(ue: &mut Ue, mode: Mode) -> Result<Option<u32>, BenchError> {
     let request = match mode {
         Mode::A | Mode::B => return Ok(None),
         Mode::C => Message::MbmsCounterRequest,
@@ -97,21 +99,19 @@ pub fn counter(ue: &mut Ue, mode: Mode) -> Result<Option<u32>, Failure> {
         }
         _ => None,
     };
-    count.map(Some).ok_or_else(|| Failure::check("the counter response lacks the counter"))
+    count.map(Some).ok_or_else(|| BenchError::check("the counter response lacks the counter"))
 }
 
 /// The headers of a packet of this size that only the last filter matches.
-pub fn headers(octets: usize) -> Vec<u8> {
+pub fn headers(octets: usize, flow: u16) -> [u8; HEADER_OCTETS] {
     let builder = PacketBuilder::ipv4(LOCAL.octets(), REMOTE.octets(), 64);
     let mut packet = Vec::new();
     let written = builder
-        .udp(FIRST_PORT, FIRST_PORT + u16::from(FILTERS))
+        .udp(FIRST_PORT + flow, FIRST_PORT + u16::from(FILTERS))
         .write(&mut packet, &vec![0; octets.saturating_sub(HEADER_OCTETS)]);
     written.expect("an SDU fits an IP packet");
     // The payload varies, so there is no UDP checksum.
-    packet.truncate(HEADER_OCTETS - 2);
-    packet.extend([0, 0]);
-    packet
+    std::array::from_fn(|index| if index < HEADER_OCTETS - 2 { packet[index] } else { 0 })
 }
 
 /// All rules agree with the packets up to their last component, the remote port.
@@ -130,13 +130,13 @@ fn rule(number: u8) -> RuleOperation {
     })
 }
 
-fn exchange(ue: &mut Ue, request: &Message) -> Result<Message, Failure> {
-    ue.tmc(&request.encode(Rat::Nr).map_err(Failure::check)?)?;
+fn exchange(ue: &mut Ue, request: &Message) -> Result<Message, BenchError> {
+    ue.tmc(&request.encode(Rat::Nr).map_err(BenchError::check)?)?;
     let mut response = None;
     ue.drain(|event| {
         if let EventKind::Tmc { message, .. } = &event.kind {
             response = Some(Message::clone(message));
         }
     })?;
-    response.ok_or_else(|| Failure::check(format!("{} got no response", request.name())))
+    response.ok_or_else(|| BenchError::check(format!("{} got no response", request.name())))
 }

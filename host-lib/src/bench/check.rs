@@ -1,0 +1,90 @@
+//! Checks every octet that returns, and its route.
+
+use super::sequence::{Headers, Sequence};
+use super::settings::HEADER_OCTETS;
+use super::shape::Returned;
+use crate::{Received, Route};
+
+const PIECE: usize = 32;
+
+pub struct Checker {
+    pub sequence: Sequence,
+    pub returned: Returned,
+    pub route: Option<Route>,
+    pub wrong: u64,
+}
+
+impl Checker {
+    /// Other events, such as the refusal of a derived rule, are passed over.
+    pub fn check(&mut self, received: Received<'_>) {
+        let Received::Uplink(mut uplink) = received else { return };
+        let (mut ahead, mut count, mut wrong) = (self.sequence.ahead(), 0, 0);
+        let (route, returned) = (self.route, self.returned);
+        uplink.iter().for_each(|sdu| {
+            let right =
+                is_return(sdu.octets(), ahead.take(), returned) && Some(sdu.route()) == route;
+            (count, wrong) = (count + 1, wrong + u64::from(!right));
+        });
+        self.sequence.count += count;
+        self.wrong += wrong;
+    }
+}
+
+#[inline(always)]
+fn is_return(sdu: &[u8], (noise, headers): (&[u8], &Headers), returned: Returned) -> bool {
+    match (returned, headers) {
+        (Returned::Same, None) => is_equal(sdu, noise),
+        (Returned::Same, Some(headers)) => sdu.split_first_chunk().is_some_and(|(first, rest)| {
+            first == headers && is_equal(rest, &noise[HEADER_OCTETS..])
+        }),
+        (Returned::Scaled(octets), _) => {
+            // It starts as the downlink did, and from there on repeats itself (TS 36.509 5.4.3).
+            let first = noise.len().min(octets);
+            sdu.len() == octets
+                && sdu[..first] == noise[..first]
+                && sdu[first..] == sdu[..octets - first]
+        }
+        (Returned::Nothing, _) => false,
+    }
+}
+
+/// `==`, but a short SDU is compared in line: a call would cost more than the comparison.
+#[inline(always)]
+fn is_equal(one: &[u8], other: &[u8]) -> bool {
+    let octets = one.len();
+    if octets != other.len() || !(PIECE..=2 * PIECE).contains(&octets) {
+        return one == other;
+    }
+    one.first_chunk::<PIECE>() == other.first_chunk()
+        && one.last_chunk::<PIECE>() == other.last_chunk()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn assert_only(right: &[u8], sent: (&[u8], &Headers), returned: Returned) {
+        let accepts = |sdu: &[u8]| is_return(sdu, sent, returned);
+        assert!(accepts(right));
+        assert!(!accepts(&right[..right.len() - 1]) && !accepts(&[right, &[3]].concat()));
+        for index in 0..right.len() {
+            let mut wrong = right.to_vec();
+            wrong[index] ^= 0x10;
+            assert!(!accepts(&wrong), "{wrong:?}");
+        }
+    }
+
+    #[test]
+    fn any_wrong_octet_or_length_is_noticed() {
+        let (noise, headers) = (Vec::from_iter(1..=130), [0xee; HEADER_OCTETS]);
+        for size in 1..=noise.len() {
+            let sent = &noise[..size];
+            assert_only(sent, (sent, &None), Returned::Same);
+            if let Some(rest) = sent.get(HEADER_OCTETS..) {
+                assert_only(&[&headers, rest].concat(), (sent, &Some(headers)), Returned::Same);
+            }
+        }
+        assert_only(&[1, 2], (&noise[..3], &None), Returned::Scaled(2));
+        assert_only(&[1, 2, 3, 1, 2, 3, 1, 2], (&noise[..3], &None), Returned::Scaled(8));
+    }
+}

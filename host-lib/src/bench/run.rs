@@ -1,0 +1,254 @@
+//! An open card with its loop closed, and the runs on it.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use ueloop_abi::{CLOCK_HZ, Route};
+use ueloop_driver::Limit;
+use ueloop_driver::stand_in::StandIn;
+
+use super::clock::Clock;
+use super::cpus::Cpus;
+use super::error::BenchError;
+use super::row::{self, Bottleneck, Row, Throughput};
+use super::settings::{Mode, Settings};
+use super::setup::{self, Closed};
+use super::sizes::Size;
+use super::traffic::Traffic;
+use super::{host, latency, threads, throughput};
+use crate::backend::Backend;
+use crate::{Card, CardKind, Error, Link, Options, Ue};
+
+/// How the rate is found.
+enum Method {
+    /// With the host's latency in nanoseconds.
+    Simulated(u32),
+    Threads(Cpus),
+    Host(Cpus, Arc<StandIn>),
+}
+
+/// An open card with its loop closed.
+pub struct Bench {
+    /// It is away only while it is split.
+    ue: Option<Ue>,
+    card: String,
+    warnings: Vec<String>,
+    settings: Settings,
+    closed: Closed,
+    method: Method,
+    limit: Limit,
+    link: String,
+}
+
+impl Bench {
+    /// Opens a card and closes its loop. In wall time, two pinned threads will post and check.
+    pub fn open(
+        kind: CardKind,
+        options: &Options,
+        settings: &Settings,
+    ) -> Result<Self, BenchError> {
+        settings.check(&[])?;
+        let link = options.simulator.link;
+        let method = match kind {
+            CardKind::Model | CardKind::Pci(_) => {
+                Method::Threads(Cpus::choose(kind, settings.cpu)?)
+            }
+            _ => Method::Simulated(link.latency_ns),
+        };
+        let card = Card::open(kind, options)?;
+        let warnings = card.warnings();
+        Ok(Self {
+            warnings,
+            ..Self::new(card.into_ue(), kind.to_string(), link, method, settings)?
+        })
+    }
+
+    /// Measures what this machine's CPU can post and check through the driver, with no card.
+    ///
+    /// A stand-in returns the SDUs, and its time is left out. It neither scales nor counts.
+    pub fn host(settings: &Settings) -> Result<Self, BenchError> {
+        settings.check(&[])?;
+        if settings.ul_size.is_some() || !matches!(settings.mode, Mode::A | Mode::B) {
+            return Err(BenchError::settings("--host takes mode A with no --ul-size, and mode B"));
+        }
+        let ((drb, qfi), flags) =
+            (setup::classified(settings), Route::HAS_FLOW | Route::CLASSIFIED);
+        let route = Route { drb: drb.index(), flow: qfi.get(), context: 1, flags };
+        let stand_in = StandIn::new((settings.mode == Mode::B).then_some(route));
+        let card = ueloop_driver::Card::open(stand_in.clone(), &Default::default());
+        let ue = Ue::new(Backend::logic(card.map_err(Error::from)?));
+        let method = Method::Host(Cpus::choose(CardKind::Model, settings.cpu)?, stand_in);
+        let settings = Settings { load: 0, ..settings.clone() };
+        Self::new(ue, "stand-in".into(), Link::default(), method, &settings)
+    }
+
+    fn new(
+        mut ue: Ue,
+        card: String,
+        simulated: Link,
+        method: Method,
+        settings: &Settings,
+    ) -> Result<Self, BenchError> {
+        let closed = setup::close(&mut ue, settings)?;
+        let real = ue.monitor().filter(|_| matches!(method, Method::Threads(_)));
+        let (limit, link) = match real.map(|monitor| monitor.info().link) {
+            Some(link) => (link.limit(), link.to_string()),
+            None => (simulated.limit(), simulated.to_string()),
+        };
+        let (ue, warnings, settings) = (Some(ue), Vec::new(), settings.clone());
+        Ok(Self { ue, card, warnings, settings, closed, method, limit, link })
+    }
+
+    /// Runs SDUs of this size. Whether they all came back right is the row's [`Row::verdict`].
+    pub fn measure(&mut self, size: Size) -> Result<Row, BenchError> {
+        self.settings.check(&[size])?;
+        let (settings, closed) = (self.settings.clone(), self.closed);
+        let counter_before = setup::counter(self.ue(), settings.mode)?;
+        let mut traffic = Traffic::new(self.ue(), closed, &settings, size);
+
+        let clocked = |ue: &Ue| ue.simulator().map(|bus| bus.statistics().clocked_cycles);
+        let (cycles_before, started) = (clocked(self.ue()), Instant::now());
+        let rate = self.throughput(&mut traffic)?;
+        let cycles = clocked(self.ue()).zip(cycles_before).map(|(after, before)| after - before);
+        let cycles_per_second = cycles.map(|n| (n as f64 / started.elapsed().as_secs_f64()) as u64);
+
+        let ue = self.ue();
+        let (clock, offered) =
+            (Clock::of(ue), rate.sdus_per_second * f64::from(settings.load) / 100.0);
+        let latency =
+            (settings.load > 0).then(|| latency::measure(ue, &mut traffic, clock, offered));
+        let latency = latency.transpose()?;
+        traffic.drain(ue)?;
+        let counters = setup::counter(ue, settings.mode)?.zip(counter_before);
+        let miscounted = counters.map_or(0, |(after, before)| {
+            after.wrapping_sub(before).abs_diff(traffic.posted() as u32)
+        });
+        let errors = traffic.errors(ue).max(miscounted.into());
+
+        let (gbps, limit_gbps) = (traffic.shape.gbps(rate.sdus_per_second), self.limit_gbps(size));
+        let slower_thread = rate.host.map(|host| match host.post_mpps < host.read_mpps {
+            _ if gbps >= limit_gbps => Bottleneck::Card,
+            true => Bottleneck::Posting,
+            false => Bottleneck::Reading,
+        });
+        let (host_latency_ns, cpus) = match self.method {
+            Method::Simulated(latency_ns) => (Some(latency_ns), None),
+            Method::Threads(cpus) | Method::Host(cpus, _) => (None, Some(cpus.0)),
+        };
+        Ok(Row {
+            card: self.card.clone(),
+            clock: clock.name(),
+            mode: settings.mode,
+            size,
+            ul_size: settings.ul_size,
+            rqi_flows: settings.rqi_flows,
+            sdus: traffic.posted(),
+            gbps,
+            mpps: rate.sdus_per_second / 1e6,
+            limit_gbps,
+            errors,
+            link: self.link.clone(),
+            host_latency_ns,
+            uncertainty: rate.uncertainty,
+            latency,
+            stalls: rate.stalls.map(row::stall_shares).unwrap_or_default(),
+            cycles_per_second,
+            cpus,
+            limited_by: rate.bottleneck.or(slower_thread),
+            host: rate.host,
+            tolerance: settings.accuracy / 100.0,
+        })
+    }
+
+    /// The most that the link can carry of this size, in Gb/s of SDU payload.
+    pub fn limit_gbps(&self, size: Size) -> f64 {
+        self.settings.shape(size).limit_gbps(&self.limit)
+    }
+
+    /// What keeps a real card below its best, each with its remedy.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// What is measured, and in which time, in one line.
+    pub fn title(&self) -> String {
+        let Settings { mode, ul_size, rqi_flows, .. } = self.settings;
+        let detail = match (mode, ul_size, rqi_flows) {
+            (_, Some(octets), _) => format!(" scaled to {octets} octets"),
+            (_, _, Some(flows)) => format!(" with RQI on {flows} flows"),
+            (Mode::B, ..) => format!(" with {} filters", ueloop_abi::table::FILTERS),
+            _ => String::new(),
+        };
+        let (card, mhz) = (&self.card, CLOCK_HZ / 1_000_000);
+        let place = match self.method {
+            Method::Simulated(_) => format!("on {card}, in simulated time at {mhz} MHz"),
+            Method::Threads(_) => format!("on {card}, in wall time"),
+            Method::Host(..) => "on this host alone, with no card, in wall time".to_owned(),
+        };
+        format!("Mode {mode:?}{detail} {place}")
+    }
+
+    /// What stands between the title and the rows of a table.
+    pub fn legend(&self) -> String {
+        let (link, load) = (&self.link, self.settings.load);
+        let has_link = self.ue.as_ref().is_some_and(|ue| ue.monitor().is_some());
+        let mut lines = vec![match self.method {
+            Method::Host(..) => format!(
+                "A stand-in takes the card's place and no time; the limit is that of {link}"
+            ),
+            _ if has_link => format!("Link: {link}"),
+            _ => format!("The model has no link; the limit is that of {link}"),
+        }];
+        if let Method::Threads(Cpus([post, read])) | Method::Host(Cpus([post, read]), _) =
+            self.method
+        {
+            lines.push(format!("CPU {post} posts, and CPU {read} checks every octet."));
+        }
+        let (more, headings) = match self.method {
+            Method::Host(..) => (
+                " Each thread's Mpps stand beside their share of a bare loop's.".to_owned(),
+                row::HOST_HEADINGS,
+            ),
+            _ if load == 0 => (String::new(), row::HEADINGS),
+            _ => (
+                format!(" Latency is in µs; p50 and p99 are at {load}% of the rate."),
+                row::HEADINGS,
+            ),
+        };
+        lines.push(format!("Gb/s is SDU payload in one direction.{more}\n\n{headings}"));
+        lines.join("\n")
+    }
+
+    /// Stops the card, as dropping does, and says whether all waveforms could be written.
+    pub fn close(self) -> Result<(), Error> {
+        self.ue.map_or(Ok(()), Ue::close)
+    }
+
+    fn throughput(&mut self, traffic: &mut Traffic) -> Result<Throughput, BenchError> {
+        let mut ue = self.ue.take().expect("it is not split");
+        let rate;
+        (ue, rate) = match &self.method {
+            &Method::Simulated(latency_ns) => {
+                let rate = throughput::simulated(
+                    &mut ue,
+                    traffic,
+                    latency_ns,
+                    self.settings.accuracy / 100.0,
+                );
+                (ue, rate.map_err(BenchError::from))
+            }
+            Method::Threads(cpus) => ue.while_split(|sender, receiver, controller| {
+                threads::measure((sender, receiver, controller), traffic, *cpus)
+            }),
+            Method::Host(cpus, stand_in) => ue.while_split(|sender, receiver, _| {
+                host::measure((sender, receiver), stand_in, traffic, *cpus)
+            }),
+        };
+        self.ue = Some(ue);
+        rate
+    }
+
+    fn ue(&mut self) -> &mut Ue {
+        self.ue.as_mut().expect("it is not split")
+    }
+}

@@ -1,0 +1,93 @@
+//! What to measure.
+
+use serde::Serialize;
+
+use super::error::BenchError;
+use super::shape::{Returned, Shape};
+use super::sizes::Size;
+
+/// The IPv4 and UDP headers of a mode B packet.
+pub(super) const HEADER_OCTETS: usize = 28;
+const MOST_RQI_FLOWS: u16 = 1000;
+
+/// The loop that is closed, with its tables as full as they can be.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Mode {
+    /// Return each SDU on its DRB
+    #[default]
+    A,
+    /// Classify by 32 filters, of which the last matches
+    B,
+    /// Count the packets of a multicast MRB
+    C,
+    /// Count sidelink packets for the last of 16 destinations
+    E,
+}
+
+/// What to measure. Start from the default, which is that of `ueloop bench`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The loop.
+    pub mode: Mode,
+    /// The size in octets that mode A scales to.
+    pub ul_size: Option<u16>,
+    /// In mode B, set RQI on every SDU and spread them over this many flows, up to 1,000. The rules
+    /// are then those that the UE derives.
+    pub rqi_flows: Option<u16>,
+    /// Latency is measured under this percentage of the rate reached, and not at all with 0.
+    pub load: u8,
+    /// A simulated run ends once its rate is known to within this percentage, from 0.01 to 10.
+    pub accuracy: f64,
+    /// The CPU of the posting thread. Unless set, it is one near the card.
+    pub cpu: Option<usize>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { mode: Mode::A, ul_size: None, rqi_flows: None, load: 80, accuracy: 0.3, cpu: None }
+    }
+}
+
+impl Settings {
+    /// Refuses settings that cannot be met, with SDUs of these sizes.
+    pub fn check(&self, sizes: &[Size]) -> Result<(), BenchError> {
+        let smallest = if self.mode == Mode::B { HEADER_OCTETS } else { 1 };
+        let octets = || sizes.iter().flat_map(Size::cycle);
+        let fault = if octets().any(|octets| !(1..=crate::MAX_SDU_OCTETS).contains(octets)) {
+            format!("give sizes from 1 to {}", crate::MAX_SDU_OCTETS)
+        } else if octets().any(|&octets| octets < smallest) {
+            format!("mode B needs sizes from {smallest}, for IPv4 and UDP headers")
+        } else if self.ul_size.is_some() && self.mode != Mode::A {
+            "only mode A scales; leave out --ul-size".into()
+        } else if self.ul_size == Some(0) {
+            "an uplink size of 0 returns nothing to measure".into()
+        } else if self.rqi_flows.is_some() && self.mode != Mode::B {
+            "only mode B derives rules; give --mode b, or leave out --rqi-flows".into()
+        } else if self.rqi_flows.is_some_and(|flows| !(1..=MOST_RQI_FLOWS).contains(&flows)) {
+            format!("give 1 to {MOST_RQI_FLOWS} flows")
+        } else if self.load > 100 || !(0.01..=10.0).contains(&self.accuracy) {
+            "give a load of up to 100%, and an accuracy from 0.01 to 10%".into()
+        } else {
+            return Ok(());
+        };
+        Err(BenchError::Settings(fault))
+    }
+
+    /// The mean size of an SDU in the busier direction, which is what a rate in Gb/s counts.
+    pub fn mean_octets(&self, size: Size) -> f64 {
+        self.shape(size).mean_octets()
+    }
+
+    pub(super) fn shape(&self, size: Size) -> Shape {
+        let returned = match (self.mode, self.ul_size) {
+            (Mode::C | Mode::E, _) => Returned::Nothing,
+            (_, Some(octets)) => Returned::Scaled(octets.into()),
+            (_, None) => Returned::Same,
+        };
+        Shape { size, returned }
+    }
+}
