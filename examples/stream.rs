@@ -1,57 +1,70 @@
-//! Streams SDUs through mode A at the card's full rate, and checks each one that returns.
+//! Streams SDUs through mode A on two threads, and checks each one that returns.
 //!
 //! `cargo run --release --example stream -- [CARD] [SDUS] [OCTETS]`
 
-use std::error::Error;
 use std::time::{Duration, Instant};
 
-use ueloop::{Card, CardKind, Drb, Options};
+use ueloop::{Card, CardKind, Drb, Error, Options, Received, Receiver, Sender, UeId};
 
-/// Enough to keep the link busy, and little enough to stay in the CPU's cache.
-const OCTETS_IN_FLIGHT: u64 = 256 << 10;
+const UE: UeId = UeId::FIRST;
+const PATIENCE: Duration = Duration::from_secs(10);
+const BATCH_SDUS: u64 = 1024;
 
-fn main() -> Result<(), Box<dyn Error>> {
+fn main() -> Result<(), Box<dyn std::error::Error>> {
     let argument = |index, default: &str| std::env::args().nth(index).unwrap_or(default.into());
     let kind: CardKind = argument(1, "sim").parse()?;
     let sdus: u64 = argument(2, "2000").parse()?;
     let octets: usize = argument(3, "1500").parse()?;
 
-    let mut ue = Card::open(kind, &Options::default())?.into_ue();
+    // Nothing is held here, and rings this small stay in the CPU's cache.
+    let options = Options::default().rings(2 << 20, 2 << 20);
+    let (sender, receiver, mut controller) = Card::open(kind, &options)?.split();
     let drb = Drb::nr(1)?;
+    let mut ue = controller.ue(UE)?;
     ue.add_drb(drb)?;
     ue.tmc(&[0x0f, 0x84, 0x00])?; // ACTIVATE TEST MODE
     ue.tmc(&[0x0f, 0x80, 0x00, 0x00])?; // CLOSE UE TEST LOOP: mode A, no scaling
-    ue.drain(|event| println!("{event}"))?;
 
-    let window = OCTETS_IN_FLIGHT / (octets as u64 + 8) + 1;
-    let (card_start, wall_start) = (ue.now(), Instant::now());
-    let (mut sent, mut returned, mut wrong) = (0, 0, 0);
-    while returned < sdus {
-        // Each SDU is written once, straight into the ring that the card reads.
-        let mut batch = ue.batch(drb)?;
-        while sent < sdus.min(returned + window)
+    let start = Instant::now();
+    let posting = std::thread::spawn(move || post(sender, drb, sdus, octets));
+    let right = read(receiver, sdus, octets)?;
+    let mpps = sdus as f64 / start.elapsed().as_secs_f64() / 1e6;
+    posting.join().map_err(|_| "the posting thread panicked")??;
+
+    println!("{}; {mpps:.2} Mpps in wall time", controller.account());
+    if right < sdus { Err(format!("only {right} SDUs returned unchanged").into()) } else { Ok(()) }
+}
+
+/// Each SDU is written once, straight into the ring that the card reads.
+fn post(mut sender: Sender, drb: Drb, sdus: u64, octets: usize) -> Result<(), Error> {
+    let mut sent = 0;
+    while sent < sdus && sender.wait_for_room(UE, octets, PATIENCE)? {
+        let (end, mut batch) = (sdus.min(sent + BATCH_SDUS), sender.batch(UE, drb)?);
+        while sent < end
             && let Some(place) = batch.reserve(octets)?
         {
             place.fill(sent as u8);
             sent += 1;
         }
         batch.post()?;
-
-        // Each is read where the card wrote it.
-        ue.wait_for_card(Duration::from_millis(1))?;
-        ue.poll(|event| {
-            let Some(sdu) = event.uplink() else { return };
-            let difference = sdu.iter().fold(0, |bits, octet| bits | (octet ^ returned as u8));
-            wrong += u64::from(sdu.len() != octets || difference != 0);
-            returned += 1;
-        })?;
     }
+    Ok(())
+}
 
-    let (time, clock) = match kind {
-        CardKind::Model | CardKind::Pci(_) => (wall_start.elapsed(), "wall"),
-        _ => (ue.now() - card_start, "simulated"),
-    };
-    let gbps = 8.0 * sdus as f64 * octets as f64 / time.as_nanos() as f64;
-    println!("{}; {gbps:.1} Gb/s each way in {clock} time", ue.account());
-    if wrong > 0 { Err(format!("{wrong} SDUs returned changed").into()) } else { Ok(()) }
+/// Each is read where the card wrote it. Says how many were right.
+fn read(mut receiver: Receiver, sdus: u64, octets: usize) -> Result<u64, Error> {
+    let (mut returned, mut right) = (0, 0);
+    while returned < sdus && receiver.wait(PATIENCE)? {
+        match receiver.receive()? {
+            Some(Received::Uplink(mut uplink)) => uplink.iter().for_each(|sdu| {
+                let sdu = sdu.octets();
+                let difference = sdu.iter().fold(0, |bits, octet| bits | (octet ^ returned as u8));
+                right += u64::from(sdu.len() == octets && difference == 0);
+                returned += 1;
+            }),
+            Some(Received::Event(event)) => println!("{event}"),
+            None => {}
+        }
+    }
+    Ok(right)
 }

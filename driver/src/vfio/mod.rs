@@ -10,7 +10,7 @@ mod explain;
 mod interrupt;
 mod iova;
 mod lease;
-mod pages;
+pub(crate) mod pages;
 mod session;
 
 use std::sync::Arc;

@@ -26,7 +26,7 @@ pub(super) fn huge(octets: usize) -> Option<Arc<Pages>> {
 }
 
 /// Ordinary pages, which the kernel is asked to back with transparent huge pages.
-pub(super) fn ordinary(octets: usize) -> io::Result<Arc<Pages>> {
+pub(crate) fn ordinary(octets: usize) -> io::Result<Arc<Pages>> {
     if octets < HUGE_PAGE_OCTETS {
         return for_dma(MmapMut::map_anon(octets)?, 0, octets);
     }

@@ -55,6 +55,19 @@ fn the_model_is_measured_in_wall_time_in_every_mode() {
             panic!("one size, one row")
         };
         assert_eq!([&row["clock"], &row["size"]], ["wall", "imix"]);
+        assert_eq!(row["cpus"].as_array().unwrap().len(), 2);
+        assert!(row["limited_by"] == "posting" || row["limited_by"] == "reading", "{row}");
+    }
+}
+
+#[test]
+fn the_host_alone_is_measured_as_the_slower_of_its_threads_and_named_as_no_card() {
+    for arguments in ["--sizes imix", "--sizes 1500 --mode b --rqi-flows 100"] {
+        let [row] = &rows(&format!("--host {arguments}"))[..] else { panic!("one size, one row") };
+        assert_eq!([&row["card"], &row["clock"]], ["stand-in", "wall"]);
+        let slower = number(row, "post_mpps").min(number(row, "read_mpps"));
+        assert!((number(row, "mpps") / slower - 1.0).abs() < 1e-9, "{row}");
+        assert!(number(row, "bare_post_mpps") > 0.0 && number(row, "bare_read_mpps") > 0.0);
     }
 }
 
@@ -78,6 +91,11 @@ fn options_that_cannot_be_met_are_refused_with_the_reason() {
         ("--sizes 9217", "from 1 to 9216"),
         ("--mode b --sizes 27", "sizes from 28"),
         ("--mode c --ul-size 40", "only mode A"),
+        ("--rqi-flows 30", "only mode B"),
+        ("--mode b --rqi-flows 1001", "1 to 1000 flows"),
+        ("--host --card model", "no card"),
+        ("--host --mode c", "--host takes mode A"),
+        ("--host --pin 100000", "CPU 100000"),
         ("--lanes 3", "1, 2, 4, 8 or 16"),
         ("--card model --mps 128", "no simulated link"),
         ("--plot no/such/folder.svg", "cannot write"),
@@ -126,4 +144,18 @@ fn other_links_reach_93_percent_of_their_own_limit() {
     for link in ["--lanes 8", "--mps 128", "--mps 512", "--split 64", "--tags 32"] {
         assert_share(0.93, &format!("--sizes 64,1500 {link}"));
     }
+}
+
+#[test]
+#[ignore = "needs Verilator"]
+fn rqi_on_every_sdu_keeps_97_percent_of_the_link() {
+    for flows in [30, 100] {
+        assert_share(0.97, &format!("--mode b --rqi-flows {flows} --sizes 64"));
+    }
+}
+
+#[test]
+#[ignore = "needs Verilator"]
+fn a_rate_may_pass_the_limit_by_its_own_accuracy() {
+    rows("--card verilator --load 0 --accuracy 0.5 --sizes 64,1500 --jitter-ns 400 --split 128");
 }

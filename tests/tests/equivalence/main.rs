@@ -3,6 +3,9 @@
 mod limits;
 mod order;
 mod random;
+mod reflective;
+mod split;
+mod threads;
 
 use ueloop::tmc::words::to_octets;
 use ueloop::{Card, CardKind, Drb, Event, Options, Ue};
