@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::Path;
+use std::time::Duration;
 
 use serde::Deserialize;
 
@@ -119,7 +120,12 @@ impl Ecp5 {
     }
 
     /// Gives the frequency that the routed design reaches.
-    pub(crate) fn build(&self, dir: &Path, progress: &mut dyn FnMut(&str)) -> Result<f64, Error> {
+    pub(crate) fn build(
+        &self,
+        dir: &Path,
+        route_limit: Duration,
+        progress: &mut dyn FnMut(&str),
+    ) -> Result<f64, Error> {
         let (yosys, nextpnr, ecppack) = (YOSYS.find()?, NEXTPNR.find()?, ECPPACK.find()?);
         set_aside_bitstream(dir)?;
         progress(&format!("synthesizing; follow it in {}", yosys.log(dir).display()));
@@ -133,7 +139,8 @@ impl Ecp5 {
              --lpf ueloop.lpf --textcfg routed.config --report routed.json --timing-allow-fail \
              --placer static --router router1 --seed 1"
         );
-        nextpnr.run(dir, &arguments.split(' ').collect::<Vec<_>>())?;
+        // It never gives up on a design that it cannot route.
+        nextpnr.run_within(dir, &arguments.split(' ').collect::<Vec<_>>(), Some(route_limit))?;
         let report = dir.join("routed.json");
         let clocks = read_json::<Routed>(&report)?.fmax.into_values();
         let reached_mhz = (clocks.map(|clock| clock.achieved).min_by(f64::total_cmp))

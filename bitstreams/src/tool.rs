@@ -1,9 +1,10 @@
 //! Finds and runs the programs that do the building.
 
 use std::fs::{self, File};
-use std::io::{BufReader, ErrorKind};
+use std::io::{self, BufReader, ErrorKind};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::time::{Duration, Instant};
 
 use serde::de::DeserializeOwned;
 
@@ -45,6 +46,16 @@ impl Installed {
     }
 
     pub(crate) fn run(&self, dir: &Path, arguments: &[&str]) -> Result<(), Error> {
+        self.run_within(dir, arguments, None)
+    }
+
+    /// Kills the tool if it is still running after `limit`.
+    pub(crate) fn run_within(
+        &self,
+        dir: &Path,
+        arguments: &[&str],
+        limit: Option<Duration>,
+    ) -> Result<(), Error> {
         let log = self.log(dir);
         let output = File::create(&log).map_err(Error::io("write", &log))?;
         let status = Command::new(&self.program)
@@ -53,14 +64,32 @@ impl Installed {
             .stdin(Stdio::null())
             .stderr(output.try_clone().map_err(Error::io("write", &log))?)
             .stdout(output)
-            .status()
+            .spawn()
+            .and_then(|child| wait(child, limit))
             .map_err(Error::io("run", &self.program))?;
-        if status.success() {
-            return Ok(());
-        }
+        let end = match status {
+            Some(status) if status.success() => return Ok(()),
+            Some(status) => status.to_string(),
+            None => format!("stopped at its time limit of {:.0?}", limit.unwrap_or_default()),
+        };
         let printed = fs::read(&log).unwrap_or_default();
-        let excerpt = format!("{}({status})", excerpt(&String::from_utf8_lossy(&printed)));
+        let excerpt = format!("{}({end})", excerpt(&String::from_utf8_lossy(&printed)));
         Err(Error::ToolFailed { tool: self.name, log, excerpt })
+    }
+}
+
+/// `None` if the child had to be killed.
+fn wait(mut child: Child, limit: Option<Duration>) -> io::Result<Option<ExitStatus>> {
+    let Some(limit) = limit else { return child.wait().map(Some) };
+    let start = Instant::now();
+    loop {
+        if let Some(status) = child.try_wait()? {
+            return Ok(Some(status));
+        }
+        if start.elapsed() >= limit {
+            return child.kill().and_then(|()| child.wait()).map(|_| None);
+        }
+        std::thread::sleep(Duration::from_millis(50));
     }
 }
 

@@ -1,27 +1,20 @@
-# Loads ueloop.bit over JTAG. Written by `ueloop bitstream`.
+# Loads ueloop.bit over JTAG, or if asked the bitstream that missed timing. Written by
+# `ueloop bitstream`.
 #
-#   vivado -mode batch -source load.tcl [-tclargs CABLE_SERIAL]
+#   vivado -mode batch -source load.tcl [-tclargs [timing-failed] [CABLE_SERIAL]]
 
-proc fail {reason} {
-    puts stderr "ERROR: $reason"
-    exit 1
+@JTAG@
+
+set bitstream [expr {[given timing-failed] ? "ueloop-timing-failed.bit" : "ueloop.bit"}]
+if {![file exists $bitstream]} {
+    if {[file exists ueloop-timing-failed.bit]} {
+        fail "the last build missed timing; to load it all the same, give -tclargs timing-failed"
+    }
+    fail "there is no $bitstream; run build.tcl first"
 }
 
-cd [file dirname [file normalize [info script]]]
-if {![file exists ueloop.bit]} {
-    fail "there is no ueloop.bit; run build.tcl first"
-}
-
-open_hw_manager
-connect_hw_server
-set cables [get_hw_targets -quiet *[lindex $argv 0]*]
-if {[llength $cables] != 1} {
-    fail "[llength $cables] JTAG cables match; give -tclargs and the serial number of one of:\
-        [get_hw_targets -quiet]"
-}
-open_hw_target [lindex $cables 0]
 # Vivado refuses a bitstream that was made for another part.
-set device [lindex [get_hw_devices] 0]
-set_property PROGRAM.FILE ueloop.bit $device
+set device [open_device]
+set_property PROGRAM.FILE $bitstream $device
 program_hw_devices $device
 close_hw_manager

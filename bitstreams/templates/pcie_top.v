@@ -1,7 +1,7 @@
 // The card's logic on the UltraScale+ PCIe hard IP (AMD PG213). Written by `ueloop bitstream`.
 
 module ueloop_top (
-@HELD_LOW_PORTS@
+@OUTPUT_PORTS@
     input  wire        pcie_refclk_p,
     input  wire        pcie_refclk_n,
     input  wire        pcie_perst_n,
@@ -14,7 +14,6 @@ module ueloop_top (
     localparam [31:0] BUILD_ID = 32'h@BUILD_ID@;
     localparam [19:0] CYCLES_PER_MS = 20'd@CYCLES_PER_MS@;
 
-@HELD_LOW_VALUES@
     wire refclk_for_transceivers, refclk_for_fabric;
 
     IBUFDS_GTE4 #(
@@ -39,6 +38,13 @@ module ueloop_top (
         cycle_in_ms <= tick ? 20'd0 : cycle_in_ms + 20'd1;
     end
 
+    // For the LEDs, on boards that have them. The heartbeat's period is about a second.
+    reg [9:0] milliseconds = 10'd0;
+    always @(posedge clock) if (tick) milliseconds <= milliseconds + 10'd1;
+    wire heartbeat = milliseconds[9];
+    wire link_up, fault;
+
+@OUTPUT_VALUES@
     wire [511:0] rq_tdata, rc_tdata, cq_tdata, cc_tdata;
     wire [136:0] rq_tuser;
     wire [160:0] rc_tuser;
@@ -64,7 +70,7 @@ module ueloop_top (
         .build_id(BUILD_ID),
         .busy(),
         .timer_due(),
-        .fault(),
+        .fault(fault),
 
         .rq_tdata(rq_tdata),
         .rq_tkeep(rq_tkeep),
@@ -117,6 +123,7 @@ module ueloop_top (
         .pci_exp_txn(pcie_tx_n),
         .user_clk(clock),
         .user_reset(link_reset),
+        .user_lnk_up(link_up),
 
         .s_axis_rq_tdata(rq_tdata),
         .s_axis_rq_tkeep(rq_tkeep),
@@ -202,4 +209,5 @@ module ueloop_top (
         .cfg_ds_bus_number(8'd0),
         .cfg_ds_device_number(5'd0)
     );
+@ILA@
 endmodule

@@ -34,10 +34,29 @@ fn every_port_has_a_pin_or_is_a_lane_of_the_hard_ip() {
 }
 
 #[test]
-fn the_u50_holds_its_overheat_pin_low() {
-    assert!(file(project("u50"), "ueloop_top.v").contains("assign hbm_cattrip_low = 1'b0;"));
-    let place = "{PACKAGE_PIN J18 IOSTANDARD LVCMOS18} [get_ports hbm_cattrip_low]";
-    assert!(file(project("u50"), "ueloop.xdc").contains(place));
+fn each_board_with_hbm_holds_its_overheat_pin_low() {
+    for (board, pin) in [("u50", "J18"), ("u55c", "BE45"), ("u280", "D32")] {
+        assert!(file(project(board), "ueloop_top.v").contains("assign hbm_cattrip_low = 1'b0;"));
+        let place =
+            format!("{{PACKAGE_PIN {pin} IOSTANDARD LVCMOS18}} [get_ports hbm_cattrip_low]");
+        assert!(file(project(board), "ueloop.xdc").contains(&place));
+    }
+}
+
+#[test]
+fn the_leds_show_the_clock_the_link_and_the_cards_fault() {
+    let wrapper = file(project("u200"), "ueloop_top.v");
+    for (led, wire, source, pin) in [
+        ("clock", "heartbeat", "heartbeat = milliseconds[9]", "BC21"),
+        ("link", "link_up", ".user_lnk_up(link_up)", "BB21"),
+        ("fault", "fault", ".fault(fault)", "BA20"),
+    ] {
+        assert!(
+            wrapper.contains(&format!("assign {led}_led = {wire};")) && wrapper.contains(source)
+        );
+        let place = format!("{pin} IOSTANDARD LVCMOS12}} [get_ports {led}_led]");
+        assert!(file(project("u200"), "ueloop.xdc").contains(&place));
+    }
 }
 
 #[test]
@@ -57,8 +76,8 @@ fn the_pll_makes_100_mhz_from_12() {
 
 #[test]
 fn an_unknown_board_is_told_the_known_ones() {
-    let error = Board::find("u280").unwrap_err().to_string();
-    assert!(error.contains("ecp5-evn, u200, u250, u50, vcu118"), "{error}");
+    let error = Board::find("u30").unwrap_err().to_string();
+    assert!(error.contains("ecp5-evn, u200, u250, u280, u50, u55c, vcu118"), "{error}");
     let error = Board::find("no/such.toml").unwrap_err().to_string();
     assert!(error.starts_with("cannot read no/such.toml"), "{error}");
 }
@@ -71,6 +90,14 @@ fn a_wrong_board_file_is_refused_with_the_reason() {
         (U50.replace("hbm_cattrip", "\"a; b\""), "must be a letter, then"),
         (U50.replace("J18", "af9"), "pin AF9 is used twice"),
         (format!("{U50}ip_properties.AXISTEN_IF_WIDTH = '256_bit'"), "a board cannot set it"),
+        (U50.replace("E16", "E18"), "pin E18 is used twice"),
+        (U50.replace("SLR0", "die0"), "named like SLR1"),
+        (format!("{U50}ip_properties.PCIE_BLK_LOCN = 'X0Y0'"), "give either block or"),
+        (U50.replace("0x01002000", "0"), "can destroy its golden image"),
+        (U50.replace("width = 4", "width = 8"), "can destroy its golden image"),
+        (U50.replace("width = 4", "width = 3"), "must be 1, 2, 4 or 8"),
+        (U50.replace("megabytes = 128", "megabytes = 0"), "must be a power of two"),
+        (U50.replace("megabytes = 128", "megabytes = 16"), "the flash ends before"),
         ("title = 'Nothing'".to_owned(), "either a [pcie] or an [ecp5] table"),
         (ECP5.replace("um5g-85k", "25k"), "must be one of 85k"),
         (ECP5.replace("clock_mhz = 100", "clock_mhz = 0"), "cannot make 0 MHz"),

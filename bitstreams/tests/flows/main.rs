@@ -1,6 +1,7 @@
 //! Everything short of the vendor's tools: what is exported, under stand-ins for them.
 
 mod boards;
+mod flash;
 mod tcl;
 mod verilog;
 

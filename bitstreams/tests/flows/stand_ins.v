@@ -24,7 +24,7 @@ module ueloop_hard_ip (
     input [80:0] s_axis_cc_tuser,
     input [136:0] s_axis_rq_tuser,
     input [511:0] s_axis_rq_tdata, s_axis_cc_tdata,
-    output user_clk, user_reset, m_axis_rc_tvalid, m_axis_cq_tlast, m_axis_cq_tvalid,
+    output user_clk, user_reset, user_lnk_up, m_axis_rc_tvalid, m_axis_cq_tlast, m_axis_cq_tvalid,
         pcie_rq_seq_num_vld0, pcie_rq_seq_num_vld1, cfg_interrupt_msi_sent, cfg_interrupt_msi_fail,
     output [1:0] cfg_max_payload,
     output [2:0] cfg_max_read_req,

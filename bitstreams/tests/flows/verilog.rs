@@ -3,6 +3,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+use crate::tcl::vivado;
 use crate::{PROJECTS, file, fixture, project, run, written};
 
 /// With every warning an error: latches, undriven nets, and ports that are missing or mismatched.
@@ -24,6 +25,25 @@ fn each_wrapper_elaborates_cleanly() {
             assert!(clean, "{}: {warnings}", board.name());
         }
     }
+}
+
+#[test]
+#[ignore = "needs Verilator and tclsh"]
+fn the_ila_that_the_script_makes_fits_the_wrapper() {
+    let dir = written(&project("u280").clone().with_ila().unwrap());
+    let (success, commands) = run(&mut vivado(dir.path(), "build.tcl"));
+    assert!(success && dir.path().join("ueloop.ltx").exists(), "{commands}");
+    let probes = commands.lines().filter_map(|line| {
+        let (index, rest) = line.split_once("|CONFIG.C_PROBE")?.1.split_once("_WIDTH|")?;
+        Some(format!("input [{}-1:0] probe{index}", rest.split('|').next()?))
+    });
+    let probes: Vec<_> = probes.collect();
+    assert!(commands.contains(&format!("|CONFIG.C_NUM_OF_PROBES|{}|", probes.len())));
+    let ila = format!("module ueloop_ila (input clk, {});\nendmodule\n", probes.join(", "));
+    fs::write(dir.path().join("ila.v"), ila).unwrap();
+    let (clean, warnings) =
+        run(verilator(dir.path(), "ueloop_card.v").args(["ila.v", "--lint-only"]));
+    assert!(clean, "{warnings}");
 }
 
 #[test]

@@ -9,7 +9,7 @@ fn build(board: &str, out: &Path, tools: &[(&str, &str)]) -> Ran {
     for (tool, script) in tools {
         stand_in(&path.path().join(tool), script);
     }
-    let mut command = command("bitstream build --json --board", &[&board, &"--out", &out]);
+    let mut command = command(&format!("bitstream build --json --board {board} --out"), &[&out]);
     command.env("PATH", path.path());
     fed(command, b"")
 }
@@ -34,7 +34,8 @@ fn a_board_is_exported_and_its_files_are_named() {
 
 #[test]
 fn a_wrong_board_or_directory_is_bad_usage() {
-    ueloop("bitstream verilog --board u280 --out x", &[]).failed(2, &["u200, u250, u50, vcu118"]);
+    ueloop("bitstream verilog --board u30 --out x", &[]).failed(2, &["u280, u50, u55c, vcu118"]);
+    ueloop("bitstream verilog --board ecp5-evn --ila --out x", &[]).failed(2, &["no PCIe hard IP"]);
     ueloop("bitstream report --board ecp5-evn", &[]).failed(2, &["of the PCIe card"]);
     let file = tempfile::NamedTempFile::new().unwrap();
     ueloop("bitstream verilog --board u50 --out", &[&file.path()])
@@ -50,9 +51,22 @@ fn a_build_runs_vivado_or_says_what_to_install() {
     let result = build("u250", out, &[("vivado", r#"echo "$@" > ueloop.bit"#)]).passed().json();
     let bitstream = fs::read_to_string(result[0]["bitstream"].as_str().unwrap()).unwrap();
     assert!(bitstream.ends_with("-source build.tcl\n"));
-    build("u250", out, &[("vivado", "echo ERROR: timing is not met; exit 1")])
-        .failed(1, &["vivado.log", "timing is not met"]);
+    build(
+        "u250",
+        out,
+        &[("vivado", "echo a to b >worst-paths.txt; echo ERROR: timing is not met; exit 1")],
+    )
+    .failed(1, &["vivado.log", "a to b", "timing is not met"]);
     assert!(!out.join("ueloop.bit").exists() && out.join("previous.bit").exists());
+}
+
+#[test]
+fn a_router_that_never_ends_is_stopped() {
+    let out = tempfile::tempdir().unwrap();
+    let tools = [("yosys", ":"), ("nextpnr-ecp5", "exec /bin/sleep 600"), ("ecppack", ":")];
+    build("ecp5-evn --route-minutes 0.005", out.path(), &tools)
+        .failed(1, &["nextpnr-ecp5.log", "stopped at its time limit of 300ms"]);
+    build("ecp5-evn --route-minutes nan", out.path(), &tools).failed(2, &["above 0"]);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Args, Subcommand, ValueHint};
 use serde_json::json;
@@ -42,7 +43,13 @@ enum Action {
         out: Option<PathBuf>,
     },
     /// Write those files and run the board's tools through to a bitstream; fail if timing is not met
-    Build(Target),
+    Build {
+        #[command(flatten)]
+        target: Target,
+        /// Stop placing and routing an ECP5 after this long, since nextpnr never gives up [default: 60]
+        #[arg(long, value_name = "MINUTES", value_parser = minutes)]
+        route_minutes: Option<Duration>,
+    },
 }
 
 #[derive(Args, Debug)]
@@ -52,6 +59,21 @@ struct Target {
     /// The directory to write to
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     out: PathBuf,
+    /// Put a logic analyser (ILA) on the ports of the PCIe hard IP
+    #[arg(long)]
+    ila: bool,
+}
+
+impl Target {
+    fn project(&self, board: Board) -> Result<Project, Error> {
+        let project = Project::new(board);
+        if self.ila { project.with_ila() } else { Ok(project) }
+    }
+}
+
+fn minutes(text: &str) -> Result<Duration, &'static str> {
+    let minutes = text.parse().ok().filter(|&minutes: &f64| minutes > 0.0 && minutes <= 10_000.0);
+    Ok(Duration::from_secs_f64(60.0 * minutes.ok_or("give a number above 0, and at most 10000")?))
 }
 
 fn board_help() -> String {
@@ -63,7 +85,7 @@ impl Bitstream {
         match &self.action {
             Action::Verilog(target) => self.verilog(target),
             Action::Report { board, out } => self.report(board.as_deref(), out.clone()),
-            Action::Build(target) => self.build(target),
+            Action::Build { target, route_minutes } => self.build(target, *route_minutes),
         }
     }
 
@@ -71,10 +93,10 @@ impl Bitstream {
         if self.json { writeln!(io::stdout(), "{json}") } else { write!(io::stdout(), "{text}") }
     }
 
-    fn verilog(&self, Target { board, out }: &Target) -> Result<(), Failure> {
-        let board = Board::find(board)?;
+    fn verilog(&self, target: &Target) -> Result<(), Failure> {
+        let (board, out) = (Board::find(&target.board)?, &target.out);
         let title = board.title().to_owned();
-        let project = Project::new(board);
+        let project = target.project(board)?;
         project.write(out)?;
         let build = format!("{:08x}", project.build_id());
         let files: Vec<_> =
@@ -83,9 +105,10 @@ impl Bitstream {
         Ok(self.print(&json!({ "board": title, "build": build, "files": files }), &text)?)
     }
 
-    fn build(&self, Target { board, out }: &Target) -> Result<(), Failure> {
-        let project = Project::new(Board::find(board)?);
-        let built = project.build(out, |step| diagnose("note", step))?;
+    fn build(&self, target: &Target, limit: Option<Duration>) -> Result<(), Failure> {
+        let project = target.project(Board::find(&target.board)?)?;
+        let project = project.route_limit(limit.unwrap_or(Project::ROUTE_LIMIT));
+        let built = project.build(&target.out, |step| diagnose("note", step))?;
         let build = format!("{:08x}", project.build_id());
         let (bitstream, mhz) = (built.bitstream.display().to_string(), built.reached_mhz);
         let reach = mhz.map_or(String::new(), |mhz| format!(" up to {mhz:.1} MHz"));
