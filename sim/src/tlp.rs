@@ -68,6 +68,11 @@ impl Access {
         let touched = |octet: &u32| (first..first + self.octets).contains(&(4 * word + octet));
         (0..4).filter(touched).map(|octet| 1 << octet).sum()
     }
+
+    /// Those of its last word, unless that is also its first.
+    pub fn last_enables(&self) -> u32 {
+        if self.words() > 1 { self.enables(self.words() - 1) } else { 0 }
+    }
 }
 
 /// What travels from the host to the card.

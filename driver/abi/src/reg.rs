@@ -1,7 +1,8 @@
 //! The registers of BAR 0, as octet offsets.
 //!
-//! Access is by whole, aligned 32-bit words. The card discards any other write, and aborts a read
-//! of more than one word. An offset that cannot be read gives 0.
+//! Access is by whole, aligned 32-bit words, and the card discards any other write. It aborts a
+//! read of more than two words, or of more than one without [`ABILITY_WIDE_READS`]. The two words
+//! are read one after the other. An offset that cannot be read gives 0.
 //!
 //! To start, clear `CONTROL`, wait for [`STATE_QUIET`], give the rings and the status block, set
 //! [`CONTROL_RUN`], and wait for the first status. Clearing `RUN` resets all positions, counts and
@@ -57,6 +58,8 @@ registers! {
     STATE = 0x014, 1, R;
     /// The code of the fault that halted the card, or 0.
     FAULT = 0x018, 1, R;
+    /// A bit for each thing that the card can do and that some cards of this version cannot.
+    ABILITIES = 0x01c, 1, R;
     /// Bit 0: run. Bit 1: pause between two records. Bit 2: use 64 tags and not 32; it is taken
     /// when the card starts. Bits 15 to 8: an epoch, which the status echoes.
     CONTROL = 0x020, 1, RW;
@@ -133,6 +136,8 @@ registers! {
 pub const STATE_RUNNING: u32 = 1;
 /// In [`STATE`]: the card is stopped and will touch host memory no more.
 pub const STATE_QUIET: u32 = 2;
+/// In [`ABILITIES`]: a read of two words is answered.
+pub const ABILITY_WIDE_READS: u32 = 1;
 /// In [`CONTROL`]: run.
 pub const CONTROL_RUN: u32 = 1;
 /// In [`CONTROL`]: let no further record into the loop.

@@ -18,7 +18,8 @@ use crate::dma::link::SizeCode;
 use crate::dma::{Dma, Interrupt};
 use crate::loopback::LoopCore;
 use crate::pcie::{
-    CcUser, Completer, Completions, CqUser, Keep, RcUser, Receipts, Requests, RqUser, SeqNum,
+    Accesses, Answers, CcUser, Completions, CqUser, Keep, RcUser, Receipts, Requests, RqUser,
+    SeqNum,
 };
 
 constants! {
@@ -85,7 +86,8 @@ pub struct Card {
     pub cfg_msi_sent: Input<bool>,
     pub cfg_msi_fail: Input<bool>,
 
-    completer: Completer,
+    accesses: Accesses,
+    answers: Answers,
     lifecycle: Lifecycle,
     completions: Completions,
     dma: Dma,
@@ -130,7 +132,7 @@ impl Logic for Card {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, slow_inputs, was_busy, halted);
-        clock!(self, clock, completer, lifecycle, completions, dma, requests, receipts);
+        clock!(self, clock, accesses, answers, lifecycle, completions, dma, requests, receipts);
         clock!(self, clock, core, interrupt, stalls, readback);
         self.slow_inputs.d.next.tick = self.tick.val();
         self.slow_inputs.d.next.max_payload = bit_cast::<SizeCode>(self.cfg_max_payload.val());
@@ -138,23 +140,27 @@ impl Logic for Card {
         self.slow_inputs.d.next.bus_master = self.cfg_bus_master.val();
         self.slow_inputs.d.next.msi_enable = self.cfg_msi_enable.val();
 
-        self.completer.reset.next = self.reset.val();
-        self.completer.cq_tdata.next = self.cq_tdata.val();
-        self.completer.cq_tuser.next = self.cq_tuser.val();
-        self.completer.cq_tlast.next = self.cq_tlast.val();
-        self.completer.cq_tvalid.next = self.cq_tvalid.val();
-        self.completer.cc_tready.next = self.cc_tready.val();
-        self.completer.read_data.next = self.readback.data.val();
-        self.cq_tready.next = self.completer.cq_tready.val();
-        self.cc_tdata.next = self.completer.cc_tdata.val();
-        self.cc_tkeep.next = self.completer.cc_tkeep.val();
+        self.accesses.reset.next = self.reset.val();
+        self.accesses.tdata.next = self.cq_tdata.val();
+        self.accesses.tuser.next = self.cq_tuser.val();
+        self.accesses.tlast.next = self.cq_tlast.val();
+        self.accesses.tvalid.next = self.cq_tvalid.val();
+        self.accesses.answered.next = self.answers.answered.val();
+        self.cq_tready.next = self.accesses.tready.val();
+
+        self.answers.reset.next = self.reset.val();
+        self.answers.question.next = self.accesses.question.val();
+        self.answers.read_data.next = self.readback.data.val();
+        self.answers.tready.next = self.cc_tready.val();
+        self.cc_tdata.next = self.answers.tdata.val();
+        self.cc_tkeep.next = self.answers.tkeep.val();
         self.cc_tlast.next = true;
-        self.cc_tuser.next = self.completer.cc_tuser.val();
-        self.cc_tvalid.next = self.completer.cc_tvalid.val();
+        self.cc_tuser.next = self.answers.tuser.val();
+        self.cc_tvalid.next = self.answers.tvalid.val();
 
         self.lifecycle.reset.next = self.reset.val();
         self.lifecycle.function_reset.next = self.cfg_flr_in_process.val();
-        self.lifecycle.write.next = self.completer.write.val();
+        self.lifecycle.write.next = self.accesses.write.val();
         self.lifecycle.tick.next = self.slow_inputs.q.val().tick;
         self.lifecycle.read_sent.next = self.requests.read_taken.val();
         self.lifecycle.reads_ended.next = self.completions.finished.val();
@@ -170,7 +176,7 @@ impl Logic for Card {
 
         self.dma.reset.next = self.lifecycle.engine_reset.val();
         self.dma.stop.next = self.lifecycle.stop.val();
-        self.dma.register.next = self.completer.write.val();
+        self.dma.register.next = self.accesses.write.val();
         self.dma.control.next = self.lifecycle.control.val();
         self.dma.max_payload.next = self.slow_inputs.q.val().max_payload;
         self.dma.max_read.next = self.slow_inputs.q.val().max_read;
@@ -192,7 +198,7 @@ impl Logic for Card {
         self.dma.loop_state.next.fault = self.core.fault.val();
 
         self.core.reset.next = self.lifecycle.engine_reset.val();
-        self.core.register.next = self.completer.write.val();
+        self.core.register.next = self.accesses.write.val();
         self.core.pause.next = self.lifecycle.control.val().pause;
         self.core.tick.next = self.slow_inputs.q.val().tick;
         self.core.downlink.next = self.dma.downlink.val();
@@ -201,7 +207,7 @@ impl Logic for Card {
         self.core.read.next = self.dma.uplink_read.val();
         self.core.read_line.next = self.dma.uplink_line.val();
         self.core.counter_index.next =
-            bit_cast::<CounterIndex>(self.completer.read_address.val() >> REGISTER_SHIFT);
+            bit_cast::<CounterIndex>(self.answers.read_address.val() >> REGISTER_SHIFT);
 
         // After a reset the engine may offer half a write for a few cycles more.
         self.requests.reset.next = self.reset.val() || self.lifecycle.engine_reset.val();
@@ -225,7 +231,7 @@ impl Logic for Card {
         self.receipts.second_valid.next = self.rq_seq_num_vld1.val();
 
         self.interrupt.reset.next = self.lifecycle.engine_reset.val();
-        self.interrupt.write.next = self.completer.write.val();
+        self.interrupt.write.next = self.accesses.write.val();
         self.interrupt.enabled.next =
             self.slow_inputs.q.val().msi_enable && self.slow_inputs.q.val().bus_master;
         self.interrupt.serial.next = self.dma.status_serial.val();
@@ -235,7 +241,7 @@ impl Logic for Card {
         self.cfg_msi_int.next = self.interrupt.raise.val();
 
         self.stalls.reset.next = self.lifecycle.engine_reset.val();
-        self.stalls.address.next = self.completer.read_address.val();
+        self.stalls.address.next = self.answers.read_address.val();
         self.stalls.waits.next.cycle = true;
         self.stalls.waits.next.host_idle = self.dma.holdups.val().host_idle;
         self.stalls.waits.next.no_tag = self.dma.holdups.val().no_tag;
@@ -246,8 +252,8 @@ impl Logic for Card {
         self.stalls.waits.next.link_busy = self.requests.tvalid.val() && !self.rq_tready.val();
         self.stalls.waits.next.header_walk = self.core.walking.val();
 
-        self.readback.write.next = self.completer.write.val();
-        self.readback.address.next = self.completer.read_address.val();
+        self.readback.write.next = self.accesses.write.val();
+        self.readback.address.next = self.answers.read_address.val();
         self.readback.build_id.next = self.build_id.val();
         self.readback.running.next = !self.lifecycle.engine_reset.val();
         self.readback.quiet.next = self.lifecycle.quiet.val();

@@ -10,6 +10,7 @@ constants! {
     IDENTITY_VALUE = super::IDENTITY;
     VERSION_VALUE = VERSION;
     FILTERS_VALUE = table::FILTERS;
+    ABILITIES_VALUE = reg::ABILITY_WIDE_READS;
     RUNNING = reg::STATE_RUNNING;
     QUIET = reg::STATE_QUIET;
     IDENTITY = reg::IDENTITY;
@@ -19,6 +20,7 @@ constants! {
     SCRATCH = reg::SCRATCH;
     STATE = reg::STATE;
     FAULT = reg::FAULT;
+    ABILITIES = reg::ABILITIES;
     CONTROL = reg::CONTROL;
     COUNTERS = reg::COUNTERS;
     COUNTERS_MASK = table_mask(table::COUNTERS);
@@ -73,6 +75,7 @@ impl Logic for Readback {
                 }
             }
             k::FAULT => self.result.d.next = bit_cast::<RegisterValue>(self.fault.val()),
+            k::ABILITIES => self.result.d.next = k::ABILITIES_VALUE.into(),
             k::CONTROL => self.result.d.next = bit_cast::<RegisterValue>(self.control_bits.val()),
             _ => self.result.d.next = self.elsewhere.val(),
         }

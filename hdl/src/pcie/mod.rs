@@ -2,14 +2,16 @@
 //!
 //! It expects dword alignment and client tags, with straddling on RQ and RC and none on CQ and CC.
 
-mod completer;
+mod cc;
+mod cq;
 mod rc;
 mod receipts;
 mod rq;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use completer::Completer;
+pub(crate) use cc::Answers;
+pub(crate) use cq::Accesses;
 pub(crate) use rc::{Completions, EndedReads};
 pub(crate) use receipts::Receipts;
 pub(crate) use rq::Requests;
@@ -27,6 +29,8 @@ type QuarterIndex = Word<{ index_bits(QUARTERS) }>;
 /// A bit for each octet of a dword.
 type ByteEnables = Word<{ DWORD_BITS / OCTET_BITS }>;
 type RequestType = Word<4>;
+const MEMORY_READ: usize = 0;
+const MEMORY_WRITE: usize = 1;
 
 /// `tkeep`, and the `tuser` of each port.
 pub(crate) type Keep = Word<{ LINE_BITS / DWORD_BITS }>;

@@ -19,8 +19,6 @@ const EOP_POINTER: usize = 88;
 
 const CQ_DESCRIPTOR_WORDS: usize = 4;
 const CC_DESCRIPTOR_WORDS: usize = 3;
-/// A refusal may carry the request's descriptor, for the error log.
-const LOGGED_REFUSAL_WORDS: usize = 8;
 /// The root port. It is not 0, so that an answer must really echo it.
 pub(super) const REQUESTER: u32 = 0x3a10;
 /// 50 µs, the shortest completion timeout of a host's default range.
@@ -59,13 +57,9 @@ impl Completer {
         let mut lane = 0;
         if self.offered == 0 {
             self.tag = self.tag.wrapping_add(1);
-            let words = access.words();
-            data[0] = access.address as u32 & !3;
-            data[1] = (access.address >> 32) as u32;
-            data[2] = words | u32::from(!access.payload.is_empty()) << 11 | REQUESTER << 16;
-            data[3] = u32::from(self.tag) | BAR_OCTETS.ilog2() << 19;
+            data[..CQ_DESCRIPTOR_WORDS].copy_from_slice(&cq_descriptor(access, self.tag));
             set_bits(user, FIRST_BE, access.enables(0));
-            set_bits(user, LAST_BE, if words > 1 { access.enables(words - 1) } else { 0 });
+            set_bits(user, LAST_BE, access.last_enables());
             set_bits(user, IS_SOP, 1);
             lane = CQ_DESCRIPTOR_WORDS;
         }
@@ -114,6 +108,15 @@ impl Completer {
     }
 }
 
+fn cq_descriptor(access: &Access, tag: u8) -> [u32; CQ_DESCRIPTOR_WORDS] {
+    [
+        access.address as u32 & !3,
+        (access.address >> 32) as u32,
+        access.words() | u32::from(!access.payload.is_empty()) << 11 | REQUESTER << 16,
+        u32::from(tag) | BAR_OCTETS.ilog2() << 19,
+    ]
+}
+
 fn check_answer(words: &[u32], tag: u8, read: &Access) -> Checked<Vec<u32>> {
     require!(words.len() >= CC_DESCRIPTOR_WORDS, Length, "CC has {} words", words.len());
     let (descriptor, payload) = words.split_at(CC_DESCRIPTOR_WORDS);
@@ -137,7 +140,15 @@ fn check_answer(words: &[u32], tag: u8, read: &Access) -> Checked<Vec<u32>> {
             "{name} {found:#x} for {expected:#x}, answering {read:x?}"
         );
     }
-    let whole = payload.len() == due as usize || refused && words.len() == LOGGED_REFUSAL_WORDS;
-    require!(whole, Length, "CC has {} words of data for {due}", payload.len());
+    // PG213 has a refusal carry its request, for the error log. Logic without
+    // `ABILITY_WIDE_READS` leaves that out.
+    if refused && !payload.is_empty() {
+        let enables = read.enables(0) | read.last_enables() << 4;
+        let logged = [&[enables][..], &cq_descriptor(read, tag)].concat();
+        require!(payload == logged, MalformedCompletion, "{payload:08x?} for {logged:08x?}");
+    } else {
+        let words = payload.len();
+        require!(words == due as usize, Length, "CC has {words} words of data for {due}");
+    }
     Ok(payload[..due as usize].to_vec())
 }

@@ -291,6 +291,19 @@ fn any_wrong_field_of_an_answer_is_a_breach() {
 }
 
 #[test]
+fn a_refusal_that_carries_a_request_must_carry_its_own() {
+    for wrong_word in [None, Some(3), Some(4), Some(7)] {
+        let mut bench = Bench::new();
+        let mut answer = Outputs { cc_tkeep: 0xff, ..bench.register_read(0x1015, 10) };
+        answer.cc_tdata[1] = 4 << 11 | completer::REQUESTER << 16;
+        answer.cc_tdata[3] = 0x7e;
+        answer.cc_tdata[4..8].copy_from_slice(&bench.ip.inputs.cq_tdata[..4]);
+        wrong_word.into_iter().for_each(|word| answer.cc_tdata[word] ^= 1);
+        assert_eq!(bench.cycle(&answer).err(), wrong_word.map(|_| Rule::MalformedCompletion));
+    }
+}
+
+#[test]
 fn an_access_that_is_never_taken_or_answered_is_a_breach() {
     let mut bench = Bench::new();
     bench.register_read(0, 4);

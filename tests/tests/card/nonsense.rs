@@ -181,11 +181,17 @@ fn odd_accesses_are_answered_soundly_and_change_nothing() {
         host.machine.bar_read(reg::IDENTITY + offset as u32, &mut read);
         assert_eq!(read, IDENTITY.to_le_bytes()[offset..][..octets]);
     }
-    for (offset, octets) in [(0, 8), (3, 2), (5, 10), (0x44, 64)] {
+    let two_words = [IDENTITY, ueloop_abi::VERSION].map(u32::to_le_bytes).concat();
+    for (offset, octets) in [(0, 8), (3, 2), (1, 6)] {
+        let mut read = vec![0; octets];
+        host.machine.bar_read(reg::IDENTITY + offset as u32, &mut read);
+        assert_eq!(read, two_words[offset..][..octets]);
+    }
+    for (offset, octets) in [(1, 8), (5, 10), (0x44, 64)] {
         let mut read = vec![0; octets];
         host.machine.bar_read(offset, &mut read);
         host.machine.check().unwrap();
-        assert_eq!(read, vec![0xff; octets], "a read of more than a word is aborted");
+        assert_eq!(read, vec![0xff; octets], "a read of more than two words is aborted");
     }
     host.write(reg::SCRATCH, 0x1234_5678);
     for (offset, octets) in [(0, 1), (1, 3), (2, 4), (0, 8), (0, 64)] {

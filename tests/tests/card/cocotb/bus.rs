@@ -92,9 +92,9 @@ impl CocotbBus {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Reads part of a register.
-    pub fn read_octets(&self, offset: u32, octets: usize) -> u32 {
-        self.bench().call(&format!("read {offset} {octets}")) as u32
+    /// Reads up to 8 octets of BAR 0 in one request.
+    pub fn read_octets(&self, offset: u32, octets: usize) -> u64 {
+        self.bench().call(&format!("read {offset} {octets}"))
     }
 
     /// The octets of link-layer packets so far: to the host, and to the card.
@@ -186,7 +186,7 @@ impl Bus for CocotbBus {
     }
 
     fn read(&self, offset: u32) -> u32 {
-        self.read_octets(offset, 4)
+        self.read_octets(offset, 4) as u32
     }
 
     fn write(&self, offset: u32, value: u32) {

@@ -6,7 +6,7 @@ mod bus;
 use std::time::Duration;
 
 use bus::CocotbBus;
-use ueloop_abi::{IDENTITY, reg};
+use ueloop_abi::{IDENTITY, VERSION, reg};
 use ueloop_driver::bus::Bus;
 use ueloop_driver::{Error, Waiting};
 use ueloop_sim::{Engine, Link, Options, Pauses};
@@ -32,7 +32,8 @@ fn link(change: impl FnOnce(&mut Link)) -> Link {
 fn enumeration_registers_interrupts_and_the_delay_work() {
     let bus = CocotbBus::start(&Options::default().link(link(|_| ())));
     assert_eq!(bus.read(reg::IDENTITY), IDENTITY);
-    assert_eq!(bus.read_octets(reg::IDENTITY + 1, 2), IDENTITY >> 8 & 0xffff);
+    assert_eq!(bus.read_octets(reg::IDENTITY + 1, 2), u64::from(IDENTITY >> 8 & 0xffff));
+    assert_eq!(bus.read_octets(reg::IDENTITY, 8), u64::from(VERSION) << 32 | u64::from(IDENTITY));
     bus.write(reg::SCRATCH, 0x8421_1248);
     assert_eq!(bus.read(reg::SCRATCH), 0x8421_1248);
 
