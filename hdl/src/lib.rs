@@ -1,7 +1,7 @@
 //! All synthesizable logic of the ueloop card, in RustHDL: 512 bits wide, on one clock.
 //!
 //! ```text
-//! CQ, CC ◀─▶ completer ─▶ register writes, to every block
+//! CQ ──▶ accesses ─▶ register writes, to every block        registers ─▶ answers ──▶ CC
 //! RC ──▶ completions ─▶ tags ─▶ loop core ─▶ fetch ─▶ requests ──▶ RQ
 //!                        ▲                              ▲
 //!                      reader ──────────────────────────┘

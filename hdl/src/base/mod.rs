@@ -38,6 +38,5 @@ pub(crate) mod prelude {
     pub(crate) type Wire<T> = Net<Local, T>;
     /// A register that synthesis must neither merge with an equal one nor absorb: a deliberate
     /// copy, which shares the load of a signal that reaches far.
-    #[allow(dead_code)]
     pub(crate) type Kept<T> = Reg<T, true>;
 }

@@ -98,6 +98,9 @@ pub struct Card {
     stalls: Stalls,
     readback: Readback,
     slow_inputs: Reg<SlowInputs>,
+    /// The engine's reset, for the DMA engine and for the rest. The core has a copy of its own.
+    dma_reset: Kept<bool>,
+    engine_reset: Kept<bool>,
     was_busy: Reg<bool>,
     halted: Reg<bool>,
     k: k::Declared,
@@ -110,7 +113,9 @@ struct SlowInputs {
     max_payload: SizeCode,
     max_read: SizeCode,
     bus_master: bool,
+    function_reset: bool,
     msi_enable: bool,
+    msi_answered: bool,
 }
 
 impl Card {
@@ -131,14 +136,18 @@ impl Card {
 impl Logic for Card {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, slow_inputs, was_busy, halted);
+        dff_setup!(self, clock, slow_inputs, dma_reset, engine_reset, was_busy, halted);
         clock!(self, clock, accesses, answers, lifecycle, completions, dma, requests, receipts);
         clock!(self, clock, core, interrupt, stalls, readback);
         self.slow_inputs.d.next.tick = self.tick.val();
         self.slow_inputs.d.next.max_payload = bit_cast::<SizeCode>(self.cfg_max_payload.val());
         self.slow_inputs.d.next.max_read = self.cfg_max_read_req.val();
         self.slow_inputs.d.next.bus_master = self.cfg_bus_master.val();
+        self.slow_inputs.d.next.function_reset = self.cfg_flr_in_process.val();
         self.slow_inputs.d.next.msi_enable = self.cfg_msi_enable.val();
+        self.slow_inputs.d.next.msi_answered = self.cfg_msi_sent.val() || self.cfg_msi_fail.val();
+        self.dma_reset.d.next = self.lifecycle.engine_reset.val();
+        self.engine_reset.d.next = self.lifecycle.engine_reset.val();
 
         self.accesses.reset.next = self.reset.val();
         self.accesses.tdata.next = self.cq_tdata.val();
@@ -159,10 +168,10 @@ impl Logic for Card {
         self.cc_tvalid.next = self.answers.tvalid.val();
 
         self.lifecycle.reset.next = self.reset.val();
-        self.lifecycle.function_reset.next = self.cfg_flr_in_process.val();
+        self.lifecycle.function_reset.next = self.slow_inputs.q.val().function_reset;
         self.lifecycle.write.next = self.accesses.write.val();
         self.lifecycle.tick.next = self.slow_inputs.q.val().tick;
-        self.lifecycle.read_sent.next = self.requests.read_taken.val();
+        self.lifecycle.read_sent.next = self.requests.read_sent.val();
         self.lifecycle.reads_ended.next = self.completions.finished.val();
         self.lifecycle.drained.next =
             self.dma.drained.val() && self.requests.idle.val() && self.receipts.all_left.val();
@@ -174,7 +183,7 @@ impl Logic for Card {
         self.completions.tvalid.next = self.rc_tvalid.val();
         self.rc_tready.next = true;
 
-        self.dma.reset.next = self.lifecycle.engine_reset.val();
+        self.dma.reset.next = self.dma_reset.q.val();
         self.dma.stop.next = self.lifecycle.stop.val();
         self.dma.register.next = self.accesses.write.val();
         self.dma.control.next = self.lifecycle.control.val();
@@ -182,7 +191,7 @@ impl Logic for Card {
         self.dma.max_read.next = self.slow_inputs.q.val().max_read;
         self.dma.bus_master.next = self.slow_inputs.q.val().bus_master;
         self.dma.read_taken.next = self.requests.read_taken.val();
-        self.dma.write_taken.next = self.requests.write_taken.val();
+        self.dma.write_room.next = self.requests.room.val();
         self.dma.completion.next = self.completions.line.val();
         self.dma.link_fault.next = self.completions.fault.val();
         if self.lifecycle.timed_out.val() {
@@ -209,10 +218,9 @@ impl Logic for Card {
         self.core.counter_index.next =
             bit_cast::<CounterIndex>(self.answers.read_address.val() >> REGISTER_SHIFT);
 
-        // After a reset the engine may offer half a write for a few cycles more.
-        self.requests.reset.next = self.reset.val() || self.lifecycle.engine_reset.val();
+        self.requests.reset.next = self.reset.val();
+        self.requests.flush.next = self.engine_reset.q.val();
         self.requests.read.next = self.dma.read.val();
-        self.requests.write_valid.next = self.dma.write_valid.val();
         self.requests.write.next = self.dma.write.val();
         self.requests.tready.next = self.rq_tready.val();
         self.rq_tdata.next = self.requests.tdata.val();
@@ -222,7 +230,7 @@ impl Logic for Card {
         self.rq_tvalid.next = self.requests.tvalid.val();
 
         self.receipts.forget.next = self.reset.val()
-            || self.cfg_flr_in_process.val()
+            || self.slow_inputs.q.val().function_reset
             || !self.slow_inputs.q.val().bus_master;
         self.receipts.write_sent.next = self.requests.write_sent.val();
         self.receipts.first.next = self.rq_seq_num0.val().into();
@@ -230,17 +238,16 @@ impl Logic for Card {
         self.receipts.second.next = self.rq_seq_num1.val().into();
         self.receipts.second_valid.next = self.rq_seq_num_vld1.val();
 
-        self.interrupt.reset.next = self.lifecycle.engine_reset.val();
+        self.interrupt.reset.next = self.engine_reset.q.val();
         self.interrupt.write.next = self.accesses.write.val();
         self.interrupt.enabled.next =
             self.slow_inputs.q.val().msi_enable && self.slow_inputs.q.val().bus_master;
         self.interrupt.serial.next = self.dma.status_serial.val();
         self.interrupt.receipt.next = self.receipts.status.val();
-        self.interrupt.answered.next =
-            self.cfg_msi_sent.val() || self.cfg_msi_fail.val() || self.reset.val();
+        self.interrupt.answered.next = self.slow_inputs.q.val().msi_answered || self.reset.val();
         self.cfg_msi_int.next = self.interrupt.raise.val();
 
-        self.stalls.reset.next = self.lifecycle.engine_reset.val();
+        self.stalls.reset.next = self.engine_reset.q.val();
         self.stalls.address.next = self.answers.read_address.val();
         self.stalls.waits.next.cycle = true;
         self.stalls.waits.next.host_idle = self.dma.holdups.val().host_idle;

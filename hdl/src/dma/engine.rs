@@ -55,9 +55,8 @@ pub(crate) struct Dma {
     pub bus_master: Input<bool>,
     pub read: Output<ReadRequest>,
     pub read_taken: Input<bool>,
-    pub write_valid: Output<bool>,
     pub write: Output<WriteLine>,
-    pub write_taken: Input<bool>,
+    pub write_room: Input<bool>,
     pub completion: Input<CompletionLine>,
     /// The code of a fault that the adapter found, or 0.
     pub link_fault: Input<FaultCode>,
@@ -82,6 +81,9 @@ pub(crate) struct Dma {
     status: Status,
     first_fault: Reg<FaultCode>,
     halted: Reg<bool>,
+    /// `stop` and the loss of bus mastering, once for each side.
+    reads_barred: Kept<bool>,
+    writes_barred: Kept<bool>,
     at_rest: Reg<bool>,
     k: k::Declared,
 }
@@ -90,12 +92,15 @@ pub(crate) struct Dma {
 impl Logic for Dma {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, first_fault, halted, at_rest);
+        dff_setup!(self, clock, first_fault, halted, reads_barred, writes_barred, at_rest);
         clock!(self, clock, reader, tags, writer, fetch, status);
+
+        self.reads_barred.d.next = self.stop.val() || !self.bus_master.val();
+        self.writes_barred.d.next = self.stop.val() || !self.bus_master.val();
 
         self.reader.reset.next = self.reset.val();
         self.reader.write.next = self.register.val();
-        self.reader.halt.next = self.stop.val() || self.halted.q.val() || !self.bus_master.val();
+        self.reader.halt.next = self.reads_barred.q.val() || self.halted.q.val();
         self.reader.max_read.next = self.max_read.val();
         self.reader.store_done.next = self.done.val();
         self.reader.may_issue.next = self.tags.tag_free.val() && self.tags.within_budget.val();
@@ -119,8 +124,9 @@ impl Logic for Dma {
             (self.tags.idle.val() && !self.reader.wants_more.val()) || self.control.val().pause;
         self.writer.reset.next = self.reset.val();
         self.writer.write.next = self.register.val();
-        self.writer.halt.next = self.stop.val() || !self.bus_master.val();
+        self.writer.halt.next = self.writes_barred.q.val();
         self.writer.max_payload.next = self.max_payload.val();
+        self.writer.max_read.next = self.max_read.val();
         self.writer.produced.next = self.produced.val();
         self.writer.flush.next = self.at_rest.q.val() && self.loop_state.val().settled;
         self.writer.status_wanted.next = self.status.wanted.val();
@@ -131,10 +137,10 @@ impl Logic for Dma {
         self.fetch.uplink.next = self.uplink.val();
         self.fetch.status.next = self.status.block.val();
         self.fetch.status_serial.next = bit_cast::<ShortSerial>(self.status.serial.val());
-        self.fetch.taken.next = self.write_taken.val();
-        self.write_valid.next = self.fetch.valid.val();
+        self.fetch.room.next = self.write_room.val();
         self.write.next = self.fetch.line.val();
-        self.drained.next = self.fetch.idle.val() && !self.reader.request.val().valid;
+        self.drained.next =
+            self.reads_barred.q.val() && self.fetch.idle.val() && !self.reader.request.val().valid;
 
         self.status.reset.next = self.reset.val();
         self.status.write.next = self.register.val();

@@ -8,6 +8,8 @@ pub(crate) const LARGEST_LINES: usize = 8;
 pub(crate) const PAGE_LINES: usize = 4096 / LINE_OCTETS;
 /// The most reads in flight.
 pub(crate) const TAGS: usize = 64;
+/// An adapter that says it has room takes the write lines of so many cycles, that one included.
+pub(crate) const ROOM_CYCLES: usize = 15;
 
 /// A bus address.
 pub(crate) type BusLine = InLines<{ 64 - LINE_SHIFT }>;
@@ -33,7 +35,7 @@ pub(crate) struct Receipt {
     pub status: bool,
 }
 
-/// A read of host memory, offered until taken.
+/// A read of host memory, offered until the adapter says that it has taken it.
 #[bundle]
 pub(crate) struct ReadRequest {
     pub valid: bool,
@@ -42,10 +44,13 @@ pub(crate) struct ReadRequest {
     pub tag: Tag,
 }
 
-/// One line of a write to host memory. Once the first is offered, the rest follow with no gap.
+/// One line of a write to host memory. There is no back-pressure but the promise of [`ROOM_CYCLES`].
+///
+/// The lines of a write have no gap between them. A free cycle follows each write, or each pair.
 #[bundle]
 pub(crate) struct WriteLine {
     pub data: Line,
+    pub valid: bool,
     pub first: bool,
     pub last: bool,
     /// Of the whole write, as in a read.

@@ -86,7 +86,7 @@ impl Logic for Reader {
         self.issued.next = self.cut.ready.val()
             && self.has_room.q.val()
             && self.may_issue.val()
-            && !self.offered.q.val().valid
+            && (!self.offered.q.val().valid || self.taken.val())
             && !self.overrun.q.val()
             && !self.halt.val();
         self.extent.next.start = bit_cast::<Position>(self.asked.q.val());

@@ -11,15 +11,19 @@ use crate::stream::RegisterWrite;
 constants! {
     UL_BASE = reg::UL_BASE;
     LARGEST = LARGEST_WORDS;
+    /// Set in a position that lies in the second half of an aligned 512 octets.
+    SECOND_HALF = 256 / WORD_OCTETS;
     /// Cycles that less than a whole write waits for more while the loop is busy.
     PATIENCE = 255;
 }
 
-/// One write, of uplink lines or of the status block.
+/// One write, of uplink lines or of the status block, or a pair of writes.
 #[bundle]
 pub(super) struct Order {
     pub valid: bool,
     pub status: bool,
+    /// The lines lie within an aligned 256 octets, and each half of those gets a write.
+    pub pair: bool,
     pub line: BusLine,
     pub lines: RequestLines,
     /// The store positions that it covers.
@@ -31,6 +35,9 @@ pub(super) struct Order {
 ///
 /// Writes are as large as the link allows, unless `flush` says that no more is coming. A status
 /// write goes first when wanted, and so follows all the data that `written` then covers.
+///
+/// One write of 128 octets in 3 cycles would not fill the link, so two of every four go as a pair.
+/// That leaves two places for a read, which is too few if reads are of 128 octets too.
 /// Latency: 3 cycles.
 #[circuit]
 pub(super) struct Writer {
@@ -39,6 +46,7 @@ pub(super) struct Writer {
     pub write: Input<RegisterWrite>,
     pub halt: Input<bool>,
     pub max_payload: Input<SizeCode>,
+    pub max_read: Input<SizeCode>,
     pub produced: Input<Position>,
     pub flush: Input<bool>,
     pub status_wanted: Input<bool>,
@@ -57,6 +65,7 @@ pub(super) struct Writer {
     has_room: Reg<bool>,
     waited: Reg<Word<{ index_bits(k::PATIENCE + 1) }>>,
     offered: Reg<Order>,
+    pairs: Wire<bool>,
     free: Wire<bool>,
     k: k::Declared,
 }
@@ -80,7 +89,10 @@ impl Logic for Writer {
         self.cut.available.next = bit_cast::<RingPosition>(bit_cast::<Position>(
             self.produced.val() - bit_cast::<Position>(self.position.q.val()),
         ));
-        self.cut.largest.next = self.max_payload.val();
+        self.pairs.next = self.max_payload.val() == 0
+            && self.max_read.val().any()
+            && (self.position.q.val() & k::SECOND_HALF) == 0;
+        self.cut.largest.next = self.max_payload.val() | bit_cast::<SizeCode>(self.pairs.val());
         self.used.d.next = self.position.q.val() - self.ring.host.val();
         self.has_room.d.next = self.used.q.val() <= self.ring.last_word.val() - k::LARGEST;
 
@@ -105,6 +117,7 @@ impl Logic for Writer {
         {
             self.offered.d.next.valid = true;
             self.offered.d.next.status = false;
+            self.offered.d.next.pair = self.pairs.val();
             self.offered.d.next.line = self.ring.bus_line.val();
             self.offered.d.next.lines = self.cut.lines.val();
             self.offered.d.next.start = bit_cast::<Position>(self.position.q.val());

@@ -2,6 +2,7 @@
 //!
 //! It expects dword alignment and client tags, with straddling on RQ and RC and none on CQ and CC.
 
+mod beats;
 mod cc;
 mod cq;
 mod rc;

@@ -10,14 +10,13 @@ type Leaving = Word<2>;
 
 /// Counts the writes that wait in the hard IP, which a register's completion may overtake.
 ///
-/// A write's receipt is never 0, and a read's always is. Latency: 1 cycle to `status`, and 2 to
-/// `all_left`.
+/// Latency: 2 cycles to `status`, and 3 to `all_left`.
 #[circuit]
 pub(crate) struct Receipts {
     pub clock: Input<Clock>,
     /// Also while the hard IP drops requests, for which nothing comes back.
     pub forget: Input<bool>,
-    /// The hard IP takes the first beat of a write.
+    /// The hard IP has taken the first beat of a write.
     pub write_sent: Input<bool>,
     pub first: Input<Receipt>,
     pub first_valid: Input<bool>,
@@ -26,8 +25,10 @@ pub(crate) struct Receipts {
     /// That of the latest status write which has just left, if any.
     pub status: Output<Receipt>,
     pub all_left: Output<bool>,
+    /// What came back in the cycle before. Nothing looks like a read's receipt.
+    earlier: Reg<Receipt>,
+    later: Reg<Receipt>,
     latest: Reg<Receipt>,
-    sent: Reg<bool>,
     left: Reg<Leaving>,
     waiting: Reg<Writes>,
     taken: Wire<Writes>,
@@ -37,24 +38,26 @@ pub(crate) struct Receipts {
 impl Logic for Receipts {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, latest, sent, left, waiting);
+        dff_setup!(self, clock, earlier, later, latest, left, waiting);
         self.status.next = self.latest.q.val();
-        self.all_left.next = !self.sent.q.val() && !self.waiting.q.val().any();
+        self.all_left.next = !self.write_sent.val() && !self.waiting.q.val().any();
 
-        self.latest.d.next = Receipt::default();
-        if self.second_valid.val() && self.second.val().status {
-            self.latest.d.next = self.second.val();
-        } else if self.first_valid.val() {
-            self.latest.d.next = self.first.val();
+        self.earlier.d.next = Receipt::default();
+        self.later.d.next = Receipt::default();
+        if self.first_valid.val() {
+            self.earlier.d.next = self.first.val();
+        }
+        if self.second_valid.val() {
+            self.later.d.next = self.second.val();
+        }
+        self.latest.d.next = self.earlier.q.val();
+        if self.later.q.val().status {
+            self.latest.d.next = self.later.q.val();
         }
 
-        self.sent.d.next = self.write_sent.val();
-        self.left.d.next =
-            bit_cast::<Leaving>(self.first_valid.val() && self.first.val() != Receipt::default())
-                + bit_cast::<Leaving>(
-                    self.second_valid.val() && self.second.val() != Receipt::default(),
-                );
-        self.taken.next = self.waiting.q.val() + bit_cast::<Writes>(self.sent.q.val());
+        self.left.d.next = bit_cast::<Leaving>(self.earlier.q.val() != Receipt::default())
+            + bit_cast::<Leaving>(self.later.q.val() != Receipt::default());
+        self.taken.next = self.waiting.q.val() + bit_cast::<Writes>(self.write_sent.val());
         self.waiting.d.next = 0.into();
         if self.taken.val() > bit_cast::<Writes>(self.left.q.val()) && !self.forget.val() {
             self.waiting.d.next = self.taken.val() - bit_cast::<Writes>(self.left.q.val());

@@ -1,51 +1,38 @@
 //! The requester request port.
 //!
-//! A write of `n` lines takes `n + 1` beats, and leaves the upper half of the last one free. A read
-//! that straddles into that half costs no beat, which is what lets the port outrun the link.
-//!
-//! ```text
-//! dword  0          4                    8          12       16
-//!        │ write    │ line 0, first 48 octets                │
-//!        │ … line 0 │ line 1, first 48 octets                │
-//!        │ … line 1 │                    │ read     │        │
-//! ```
+//! Writes wait in a queue as finished beats. Reads pass that queue: they join in the port's own
+//! register, which is all that `tready` has to hold up.
 
-use super::{DwordIndex, Keep, QUARTER_BITS, QuarterIndex, RequestType, RqUser};
+use super::beats::{Beats, Descriptor, Framing, Quarter, Quarters};
+use super::{DwordIndex, Keep, QuarterIndex, RqUser, SeqNum};
 use crate::base::prelude::*;
-use crate::dma::link::{BusLine, PacketLines, PacketTag, ReadRequest, Receipt, WriteLine};
-use crate::stream::Skid;
+use crate::dma::link::{PacketLines, PacketTag, ROOM_CYCLES, ReadRequest, Receipt, WriteLine};
 
-type Quarter = Word<QUARTER_BITS>;
+const QUEUE_BEATS: usize = 32;
 
-#[bundle]
-struct Descriptor {
-    odd_address: InOctets<LINE_SHIFT>,
-    line: BusLine,
-    odd_dwords: DwordIndex,
-    lines: PacketLines,
-    /// 0 for a memory read, 1 for a memory write.
-    request_type: RequestType,
-    poisoned_and_requester: Word<17>,
-    tag: PacketTag,
-    attributes: Word<24>,
+constants! {
+    /// `room` comes from a count that is a cycle old, and a write's last beat is a cycle late.
+    ROOMY_BELOW = QUEUE_BEATS + 1 - (ROOM_CYCLES + 2);
+    /// The dwords in which a request can end, and the quarter in which a second can start.
+    LOW_END = 3;
+    HIGH_END = 11;
+    HIGH_START = 2;
+    /// `tkeep` of each quarter.
+    KEEP_FIRST = 0x000f;
+    KEEP_SECOND = 0x00f0;
+    KEEP_THIRD = 0x0f00;
+    KEEP_FOURTH = 0xf000;
+    WHOLE_DWORDS = 0xffff;
 }
 
-#[bundle]
-struct Quarters {
-    first: Quarter,
-    second: Quarter,
-    third: Quarter,
-    fourth: Quarter,
-}
+type Slot = Word<{ index_bits(QUEUE_BEATS) }>;
+/// Counts twice round the slots, which tells a full queue from an empty one.
+type Turn = Word<{ Slot::BITS + 1 }>;
 
 #[bundle]
 struct Beat {
-    data: Line,
-    /// A request starts in the lower half, in the upper half.
-    starts_low: bool,
-    starts_high: bool,
-    ends_low: bool,
-    receipt: Receipt,
+    data: Quarters,
+    framing: Framing,
 }
 
 /// `tuser`.
@@ -61,24 +48,30 @@ struct Sideband {
     ends_two: bool,
     first_end: DwordIndex,
     second_end: DwordIndex,
-    discontinue_and_hints: Word<25>,
+    discontinue: bool,
+    hints: Word<24>,
     first_receipt: Receipt,
     second_receipt: Receipt,
     parity: Word<LINE_OCTETS>,
 }
 
-/// Takes a read or a write line with `…_taken`. Writes go first. Latency: 1 cycle.
+/// Sends writes in order, and a `read` in the first place that they leave. `read_taken` comes in
+/// the cycle in which the read is first on the port. Latency: 2 cycles, and 1 for a read.
+///
+/// `flush` gives up all that the hard IP has not taken, and must last until no more lines come. A
+/// write of which it has a part is ended as discontinued, which makes the hard IP discard it.
 #[circuit]
 pub(crate) struct Requests {
     pub clock: Input<Clock>,
     pub reset: Input<bool>,
+    pub flush: Input<bool>,
     pub read: Input<ReadRequest>,
     pub read_taken: Output<bool>,
-    pub write_valid: Input<bool>,
     pub write: Input<WriteLine>,
-    pub write_taken: Output<bool>,
+    pub room: Output<bool>,
     pub idle: Output<bool>,
-    /// The hard IP takes the first beat of a write.
+    /// In the cycle before, the hard IP took a read, or the start of a write.
+    pub read_sent: Output<bool>,
     pub write_sent: Output<bool>,
     pub tdata: Output<Line>,
     pub tkeep: Output<Keep>,
@@ -86,101 +79,160 @@ pub(crate) struct Requests {
     pub tuser: Output<RqUser>,
     pub tvalid: Output<bool>,
     pub tready: Input<bool>,
-    port: Skid<Beat>,
-    /// The last 16 octets of the line before.
-    carried: Reg<Quarter>,
-    finishing: Reg<bool>,
-    read_descriptor: Wire<Descriptor>,
-    write_descriptor: Wire<Descriptor>,
-    line: Wire<Quarters>,
-    quarters: Wire<Quarters>,
-    shown: Wire<Beat>,
+    beats: Beats,
+    queue: LutRam<Slot, Beat>,
+    pushed: Reg<Turn>,
+    popped: Reg<Turn>,
+    has_room: Reg<bool>,
+    shown: Reg<Beat>,
+    shown_valid: Reg<bool>,
+    shows_read: Reg<bool>,
+    opens_write: Reg<bool>,
+    /// `shown` was loaded at the last edge.
+    fresh: Reg<bool>,
+    /// `shown` is from before a flush.
+    stale: Reg<bool>,
+    sent_read: Reg<bool>,
+    sent_write: Reg<bool>,
+    advances: Wire<bool>,
+    has_write: Wire<bool>,
+    has_read: Wire<bool>,
+    straddles: Wire<bool>,
+    head: Wire<Beat>,
+    descriptor: Wire<Descriptor>,
+    read_bits: Wire<Quarter>,
+    /// All ones where the read takes the place of the queue's bits.
+    low_mask: Wire<Quarter>,
+    high_mask: Wire<Quarter>,
+    receipt_bits: Wire<SeqNum>,
+    data: Wire<Quarters>,
+    framing: Wire<Framing>,
+    marked: Wire<Framing>,
     sideband: Wire<Sideband>,
+    k: k::Declared,
 }
 
 #[scheduled]
 impl Logic for Requests {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, carried, finishing);
-        clock!(self, clock, port);
-        self.read_descriptor.next = Descriptor::default();
-        self.read_descriptor.next.line = self.read.val().line;
-        self.read_descriptor.next.lines = bit_cast::<PacketLines>(self.read.val().lines);
-        self.read_descriptor.next.tag = bit_cast::<PacketTag>(self.read.val().tag);
-        self.write_descriptor.next = Descriptor::default();
-        self.write_descriptor.next.line = self.write.val().line;
-        self.write_descriptor.next.lines = bit_cast::<PacketLines>(self.write.val().lines);
-        self.write_descriptor.next.request_type = 1.into();
+        dff_setup!(self, clock, pushed, popped, has_room, shown, shown_valid, shows_read);
+        dff_setup!(self, clock, opens_write, fresh, stale, sent_read, sent_write);
+        clock!(self, clock, beats, queue);
+        self.beats.write.next = self.write.val();
+        self.queue.write.next = self.beats.valid.val();
+        self.queue.write_address.next = bit_cast::<Slot>(self.pushed.q.val());
+        self.queue.write_data.next.data = self.beats.data.val();
+        self.queue.write_data.next.framing = self.beats.framing.val();
+        self.queue.read_address.next = bit_cast::<Slot>(self.popped.q.val());
+        self.pushed.d.next = self.pushed.q.val() + bit_cast::<Turn>(self.beats.valid.val());
+        self.has_room.d.next =
+            bit_cast::<Turn>(self.pushed.q.val() - self.popped.q.val()) < k::ROOMY_BELOW;
+        self.room.next = self.has_room.q.val();
 
-        self.line.next = self.write.val().data.into();
-        self.quarters.next.first = self.carried.q.val();
-        self.quarters.next.second = self.line.val().first;
-        self.quarters.next.third = self.line.val().second;
-        self.quarters.next.fourth = self.line.val().third;
-        self.port.in_beat.next.starts_low = false;
-        self.port.in_beat.next.starts_high = false;
-        self.port.in_beat.next.ends_low = true;
-        self.port.in_beat.next.receipt = Receipt::default();
-        self.write_taken.next = false;
-        self.read_taken.next = self.port.in_ready.val() && self.read.val().valid;
-        if self.finishing.q.val() {
-            self.quarters.next.third = self.read_descriptor.val().into();
-            self.port.in_beat.next.starts_high = self.read.val().valid;
-            self.finishing.d.next = !self.port.in_ready.val();
-        } else if self.write_valid.val() {
-            if self.write.val().first {
-                self.quarters.next.first = self.write_descriptor.val().into();
-            }
-            self.port.in_beat.next.starts_low = self.write.val().first;
-            self.port.in_beat.next.ends_low = false;
-            self.port.in_beat.next.receipt = self.write.val().receipt;
-            self.read_taken.next = false;
-            self.write_taken.next = self.port.in_ready.val();
-            if self.port.in_ready.val() {
-                self.carried.d.next = self.line.val().fourth;
-                self.finishing.d.next = self.write.val().last;
-            }
-        } else {
-            self.quarters.next.first = self.read_descriptor.val().into();
-            self.port.in_beat.next.starts_low = true;
+        self.descriptor.next = Descriptor::default();
+        self.descriptor.next.line = self.read.val().line;
+        self.descriptor.next.lines = bit_cast::<PacketLines>(self.read.val().lines);
+        self.descriptor.next.tag = bit_cast::<PacketTag>(self.read.val().tag);
+        self.read_bits.next = self.descriptor.val().into();
+        self.head.next = self.queue.read_data.val();
+        self.read_taken.next = self.fresh.q.val() && self.shows_read.q.val();
+        self.has_read.next = self.read.val().valid && !self.read_taken.val();
+        self.has_write.next = self.pushed.q.val() != self.popped.q.val();
+        self.straddles.next = self.has_write.val()
+            && self.has_read.val()
+            && self.head.val().framing.ends_low
+            && !self.head.val().framing.starts_high;
+
+        // With masks, because synthesis turns a choice of a constant into a reset, and would then
+        // put `tready` behind the logic that chooses.
+        self.low_mask.next = 0.into();
+        self.high_mask.next = 0.into();
+        if !self.has_write.val() {
+            self.low_mask.next = !Quarter::default();
         }
-        self.port.in_beat.next.data = self.quarters.val().into();
-        self.port.in_valid.next =
-            self.finishing.q.val() || self.write_valid.val() || self.read.val().valid;
-        self.port.reset.next = self.reset.val();
-        self.port.out_ready.next = self.tready.val();
-        self.idle.next = !self.finishing.q.val() && !self.port.out_valid.val();
+        if self.straddles.val() {
+            self.high_mask.next = !Quarter::default();
+        }
+        self.data.next = self.head.val().data;
+        self.data.next.first = (self.head.val().data.first & !self.low_mask.val())
+            | (self.read_bits.val() & self.low_mask.val());
+        self.data.next.third = (self.head.val().data.third & !self.high_mask.val())
+            | (self.read_bits.val() & self.high_mask.val());
+        self.receipt_bits.next = self.head.val().framing.receipt.into();
+        self.framing.next.receipt = (self.receipt_bits.val()
+            & !bit_cast::<SeqNum>(self.low_mask.val() | self.high_mask.val()))
+        .into();
+        self.framing.next.starts_low = !self.has_write.val() || self.head.val().framing.starts_low;
+        self.framing.next.ends_low = !self.has_write.val() || self.head.val().framing.ends_low;
+        self.framing.next.starts_high =
+            self.straddles.val() || (self.has_write.val() && self.head.val().framing.starts_high);
+        self.framing.next.ends_high =
+            self.straddles.val() || (self.has_write.val() && self.head.val().framing.ends_high);
 
-        self.shown.next = self.port.out_beat.val();
-        self.write_sent.next = self.port.out_valid.val()
-            && self.tready.val()
-            && self.shown.val().starts_low
-            && !self.shown.val().ends_low;
+        self.advances.next = self.tready.val() || !self.shown_valid.q.val();
+        if self.advances.val() {
+            self.shown.d.next.data = self.data.val();
+            self.shown.d.next.framing = self.framing.val();
+            self.shown_valid.d.next = self.has_write.val() || self.has_read.val();
+            self.shows_read.d.next =
+                self.straddles.val() || (self.has_read.val() && !self.has_write.val());
+            self.opens_write.d.next = self.has_write.val()
+                && (self.head.val().framing.starts_low || self.head.val().framing.starts_high);
+            self.popped.d.next = self.popped.q.val() + bit_cast::<Turn>(self.has_write.val());
+        }
+        self.fresh.d.next = self.advances.val();
+        self.stale.d.next = self.flush.val() || (self.stale.q.val() && !self.advances.val());
+        self.sent_read.d.next = self.tready.val() && self.shows_read.q.val() && !self.stale.q.val();
+        self.sent_write.d.next =
+            self.tready.val() && self.opens_write.q.val() && !self.stale.q.val();
+        self.read_sent.next = self.sent_read.q.val();
+        self.write_sent.next = self.sent_write.q.val();
+
+        self.marked.next = self.shown.q.val().framing;
+        if self.stale.q.val() {
+            self.marked.next.ends_low = true;
+            self.marked.next.starts_high = false;
+            self.marked.next.ends_high = false;
+        }
         self.sideband.next = Sideband::default();
-        self.sideband.next.byte_enables = 0xffff.into();
-        self.sideband.next.starts_one = self.shown.val().starts_low || self.shown.val().starts_high;
-        self.sideband.next.first_start =
-            bit_cast::<QuarterIndex>(self.shown.val().starts_high) << 1;
-        self.sideband.next.ends_one = self.shown.val().ends_low;
-        self.sideband.next.ends_two = self.shown.val().starts_high;
-        self.sideband.next.first_end = 3.into();
-        self.sideband.next.second_end = 11.into();
-        self.sideband.next.first_receipt = self.shown.val().receipt;
-        self.tuser.next = self.sideband.val().into();
-        self.tdata.next = self.shown.val().data;
-        self.tvalid.next = self.port.out_valid.val();
-        self.tlast.next = self.shown.val().ends_low;
-        if self.shown.val().starts_high {
-            self.tkeep.next = 0x0f0f.into();
-        } else if self.shown.val().ends_low {
-            self.tkeep.next = 0x000f.into();
+        self.sideband.next.byte_enables = k::WHOLE_DWORDS.into();
+        self.sideband.next.starts_one =
+            self.marked.val().starts_low || self.marked.val().starts_high;
+        self.sideband.next.ends_one = self.marked.val().ends_low || self.marked.val().ends_high;
+        self.sideband.next.ends_two = self.marked.val().ends_low && self.marked.val().ends_high;
+        self.sideband.next.first_end = k::HIGH_END.into();
+        self.sideband.next.second_end = k::HIGH_END.into();
+        self.sideband.next.discontinue = self.stale.q.val() && self.shown_valid.q.val();
+        self.sideband.next.first_receipt = self.marked.val().receipt;
+        self.tkeep.next = k::KEEP_FIRST.into();
+        if self.marked.val().ends_low {
+            self.sideband.next.first_end = k::LOW_END.into();
         } else {
-            self.tkeep.next = 0xffff.into();
+            self.tkeep.next = self.tkeep.val() | k::KEEP_SECOND;
         }
+        if self.marked.val().starts_high {
+            self.sideband.next.first_start = k::HIGH_START.into();
+        }
+        if self.marked.val().starts_high || !self.marked.val().ends_low {
+            self.tkeep.next = self.tkeep.val() | k::KEEP_THIRD;
+            if !self.marked.val().ends_high {
+                self.tkeep.next = self.tkeep.val() | k::KEEP_FOURTH;
+            }
+        }
+        self.tuser.next = self.sideband.val().into();
+        self.tdata.next = self.shown.q.val().data.into();
+        self.tlast.next = self.sideband.val().ends_one;
+        self.tvalid.next =
+            self.shown_valid.q.val() && !(self.stale.q.val() && self.marked.val().starts_low);
+        self.idle.next = !self.beats.valid.val() && !self.has_write.val() && !self.tvalid.val();
 
+        if self.flush.val() {
+            self.pushed.d.next = 0.into();
+            self.popped.d.next = 0.into();
+        }
         if self.reset.val() {
-            self.finishing.d.next = false;
+            self.shown_valid.d.next = false;
         }
     }
 }

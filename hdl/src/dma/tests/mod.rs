@@ -1,5 +1,7 @@
 //! A bench for each block of the DMA engine.
 
+mod engine;
+mod fetch;
 mod interrupt;
 mod reader;
 mod status;

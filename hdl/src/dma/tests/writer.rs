@@ -52,6 +52,18 @@ fn writes_cover_what_is_produced_and_cross_no_multiple_of_their_size() {
 }
 
 #[test]
+fn two_of_every_four_short_writes_go_as_a_pair_unless_reads_are_short_too() {
+    let (single, pair) = ((false, 2), (true, 4));
+    for (max_read, due) in [(0, &[single; 4][..]), (1, &[pair, single, single])] {
+        let mut writer = writer(0);
+        writer.max_read.next = max_read.into();
+        let orders = produce(&mut writer, 128);
+        let found: Vec<_> = orders.iter().map(|order| (order.pair, order.lines.index())).collect();
+        assert_eq!(found, due.repeat(2));
+    }
+}
+
+#[test]
 fn less_than_a_whole_write_waits_for_more_but_not_for_ever() {
     let mut writer = writer(1);
     writer.produced.next = 31.into();

@@ -4,3 +4,4 @@
 mod completer;
 mod rc;
 mod receipts;
+mod rq;
