@@ -30,12 +30,14 @@ pub struct Pauses {
     pub cq: f64,
     /// Completions for the host's register reads.
     pub cc: f64,
+    /// While bus mastering is off, no request is taken at all. Otherwise they are taken and dropped.
+    pub rq_without_mastering: bool,
 }
 
 impl Pauses {
     /// The same share on each port.
     pub fn all(share: f64) -> Self {
-        Self { rq: share, rc: share, cq: share, cc: share }
+        Self { rq: share, rc: share, cq: share, cc: share, ..Self::default() }
     }
 }
 
@@ -92,7 +94,7 @@ impl Options {
 
     /// Refuses values that cannot be simulated.
     pub fn check(&self) -> Result<(), Error> {
-        let Pauses { rq, rc, cq, cc } = self.pauses;
+        let Pauses { rq, rc, cq, cc, .. } = self.pauses;
         match [rq, rc, cq, cc].into_iter().find(|share| !(0.0..=0.9).contains(share)) {
             Some(share) => Err(Error::BadOption {
                 name: "a port's share of pauses",

@@ -13,6 +13,8 @@ constants! {
     TIMEOUT_MS = READ_TIMEOUT_MS;
     /// More than any pipeline or table sweep of the engine takes.
     RESET_CYCLES = 127;
+    /// Several times what the slowest link takes to drain the engine: 16 µs.
+    PATIENCE = 4095;
 }
 
 type Reads = Word<{ index_bits(TAGS + 1) }>;
@@ -23,6 +25,9 @@ type Silence = Word<{ Ticks::BITS + 1 }>;
 ///
 /// A stop first lets the engine finish its requests. A start waits until every earlier read has
 /// ended or timed out, so that the reads of a killed process cannot land in the next one's tags.
+///
+/// A function-level reset turns bus mastering off, and the hard IP may then take no more requests.
+/// So its stop waits for only so long, and `function_reset_done` comes within 17 µs.
 #[circuit]
 pub(super) struct Lifecycle {
     pub clock: Input<Clock>,
@@ -46,11 +51,13 @@ pub(super) struct Lifecycle {
     running: Reg<bool>,
     stopping: Reg<bool>,
     reset_cycles: Reg<Word<{ index_bits(k::RESET_CYCLES + 1) }>>,
+    waited: Reg<Word<{ index_bits(k::PATIENCE + 1) }>>,
     reads: Reg<Reads>,
     silent_ms: Reg<Silence>,
     expired: Reg<bool>,
     is_quiet: Reg<bool>,
     reset_done: Reg<bool>,
+    resetting: Wire<bool>,
     reads_out: Wire<Reads>,
     k: k::Declared,
 }
@@ -60,7 +67,7 @@ impl Logic for Lifecycle {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, control_bits, running, stopping, reset_cycles, reads, silent_ms);
-        dff_setup!(self, clock, expired, is_quiet, reset_done);
+        dff_setup!(self, clock, waited, expired, is_quiet, reset_done);
         self.control.next = self.control_bits.q.val();
         self.stop.next = self.stopping.q.val() || !self.running.q.val();
         self.engine_reset.next = !self.running.q.val();
@@ -68,7 +75,8 @@ impl Logic for Lifecycle {
         self.timed_out.next = self.expired.q.val();
         self.function_reset_done.next = self.reset_done.q.val();
         self.reads_pending.next = self.reads.q.val().any();
-        self.moving.next = !self.running.q.val() && self.reset_cycles.q.val() != k::RESET_CYCLES;
+        self.resetting.next = !self.running.q.val() && self.reset_cycles.q.val() != k::RESET_CYCLES;
+        self.moving.next = self.resetting.val() || self.function_reset.val();
 
         self.reads_out.next = self.reads.q.val() + bit_cast::<Reads>(self.read_sent.val());
         self.reads.d.next = 0.into();
@@ -85,7 +93,9 @@ impl Logic for Lifecycle {
         if self.write.val().valid && self.write.val().address == k::CONTROL {
             self.control_bits.d.next = bit_cast::<Control>(self.write.val().data);
         }
+        self.waited.d.next = 0.into();
         if self.function_reset.val() {
+            self.waited.d.next = self.waited.q.val() + 1;
             self.control_bits.d.next = Control::default();
         }
         self.is_quiet.d.next = false;
@@ -94,18 +104,18 @@ impl Logic for Lifecycle {
             if !self.control_bits.q.val().run {
                 self.stopping.d.next = true;
             }
-            if self.stopping.q.val() && self.drained.val() {
+            if self.stopping.q.val() && (self.drained.val() || self.waited.q.val() == k::PATIENCE) {
                 self.running.d.next = false;
                 self.stopping.d.next = false;
             }
-        } else if self.moving.val() {
+        } else if self.resetting.val() {
             self.reset_cycles.d.next = self.reset_cycles.q.val() + 1;
         } else if !self.reads_pending.val() {
             self.running.d.next = self.control_bits.q.val().run;
             self.is_quiet.d.next = !self.control_bits.q.val().run;
         }
         self.reset_done.d.next =
-            self.function_reset.val() && !self.running.q.val() && !self.moving.val();
+            self.function_reset.val() && !self.running.q.val() && !self.resetting.val();
 
         if self.reset.val() {
             self.control_bits.d.next = Control::default();

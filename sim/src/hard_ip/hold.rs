@@ -9,6 +9,11 @@ pub(super) struct Hold<Beat> {
 }
 
 impl<Beat: PartialEq> Hold<Beat> {
+    /// Lets the logic take back the beat that was refused.
+    pub fn release(&mut self) {
+        self.refused = None;
+    }
+
     /// Looks at one cycle of a port, and returns the beat if it was taken.
     pub fn observe(
         &mut self,

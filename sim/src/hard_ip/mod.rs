@@ -112,6 +112,11 @@ impl HardIp {
         self.tags.disable_timeout(tag);
     }
 
+    /// Whether requests wait until the host turns bus mastering on.
+    pub fn is_rq_closed(&self) -> bool {
+        self.pauses.rq_without_mastering && !self.config.bus_master()
+    }
+
     /// The first cycle in which the hard IP has something to do by itself.
     pub fn next_event(&self) -> u64 {
         let has_work = !(self.rc.is_empty() && self.seq_nums.is_empty())
@@ -144,9 +149,10 @@ impl HardIp {
         }
         self.drive_interrupt(now, faults);
 
+        let closed = self.is_rq_closed();
         let Self { inputs, config, pauses, rng, .. } = self;
         let mut goes = |share: f64| share == 0.0 || rng.f64() >= share;
-        inputs.rq_tready = self.transmit_octets < TRANSMIT_OCTETS && goes(pauses.rq);
+        inputs.rq_tready = self.transmit_octets < TRANSMIT_OCTETS && !closed && goes(pauses.rq);
         inputs.cc_tready = goes(pauses.cc);
         if !inputs.rc_tvalid && !self.rc.is_empty() && goes(pauses.rc) {
             self.rc.offer(inputs);
@@ -185,6 +191,10 @@ impl HardIp {
     pub fn sample(&mut self, now: u64, outputs: &Outputs) -> Checked {
         if self.inputs.cfg_bus_master {
             self.requests_unmastered = 0;
+        }
+        // Or else a request from before the reset would go out after it.
+        if self.inputs.cfg_flr_in_process && self.is_rq_closed() {
+            self.rq.release();
         }
         let requests = self.rq.observe(outputs, self.inputs.rq_tready, &self.config)?;
         for request in requests.into_iter().flatten() {

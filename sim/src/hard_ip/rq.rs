@@ -34,6 +34,11 @@ pub(super) struct RqPort {
 }
 
 impl RqPort {
+    /// Lets the logic take back or change the beat that was refused.
+    pub fn release(&mut self) {
+        self.hold.release();
+    }
+
     /// Looks at one cycle, and returns the requests that ended in it.
     pub fn observe(
         &mut self,

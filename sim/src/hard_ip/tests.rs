@@ -192,6 +192,20 @@ fn a_refused_beat_must_stay_as_it_is() {
 }
 
 #[test]
+fn a_closed_port_lets_a_beat_be_taken_back_only_in_a_function_reset() {
+    for (resets, outcome) in [(false, Err(Rule::BeatNotHeld)), (true, Ok(()))] {
+        let mut bench = Bench::new();
+        bench.ip.pauses.rq_without_mastering = true;
+        bench.ip.config.write(config::COMMAND, 0, !0);
+        if resets {
+            bench.ip.start_function_reset(0);
+        }
+        assert!(!bench.cycle(&beats(&[read(0, 64, 0)])[0]).unwrap().rq_tready);
+        assert_eq!(bench.wait(1), outcome);
+    }
+}
+
+#[test]
 fn without_bus_mastering_requests_vanish_and_must_soon_stop() {
     let mut bench = Bench::new();
     bench.ip.config.write(config::COMMAND, 0, !0);

@@ -81,7 +81,8 @@ impl<M: HostMemory> Machine<M> {
         self.hard_ip.inputs.tick = ticks as u8;
         self.hard_ip.drive(now, &mut self.faults);
         let sampled = self.hard_ip.sample(now, &self.outputs);
-        let active = is_active(&self.hard_ip.inputs, &self.outputs);
+        let active = is_active(&self.hard_ip.inputs, &self.outputs)
+            | (self.outputs.rq_tvalid && !self.hard_ip.is_rq_closed());
         self.quiet = if active { 0 } else { self.quiet.saturating_add(1) };
         let (rc_tready, cq_tready) = (self.outputs.rc_tready, self.outputs.cq_tready);
         // A breach is reported after the clock, so that the waveforms show its cycle.
@@ -144,10 +145,9 @@ impl<M: HostMemory> Machine<M> {
     }
 }
 
-/// Whether the logic works, or anything crosses its ports, in this cycle.
+/// Whether the logic works, or anything but a request crosses its ports, in this cycle.
 fn is_active(inputs: &Inputs, outputs: &Outputs) -> bool {
     outputs.busy
-        | outputs.rq_tvalid
         | outputs.cc_tvalid
         | outputs.cfg_msi_int
         | outputs.cfg_flr_done

@@ -13,6 +13,8 @@ use crate::rig::{Rig, small_rings, varied};
 
 /// The card's read timeout is 100 ms, and the driver's checks grow fourfold apart.
 const BOUND: Duration = Duration::from_millis(300);
+const COMMAND: u16 = 0x04;
+const BUS_MASTER: u32 = 1 << 2;
 const DEVICE_CONTROL: u16 = 0x78;
 const START_FLR: u32 = 1 << 15;
 
@@ -94,6 +96,31 @@ fn a_function_reset_alone_mends_a_busy_card(engine: Engine, seed: u64) {
     reset_and_work_again(&bus, rig);
 }
 seeded!(a_function_reset_alone_mends_a_busy_card, rust: 2, lockstep: 4, verilator: 60);
+
+/// The slow link leaves the request port full, most often in the middle of a write.
+fn a_function_reset_ends_though_the_hard_ip_takes_no_more_requests(engine: Engine, seed: u64) {
+    let mut options = varied(engine, seed);
+    (options.link.lanes, options.pauses.rq_without_mastering) = (1, true);
+    let (bus, mut rig) = Rig::simulated(&options, &small_rings());
+    let sdus = loads::plain(&mut rig, 1, 9000).unwrap();
+    rig.post(&sdus).unwrap();
+    let before = bus.statistics().written_octets;
+    while bus.statistics().written_octets < before + 1000 {
+        bus.sleep(bus.now() + Duration::from_nanos(rig.rng.u64(..300)), u64::MAX).unwrap();
+    }
+    bus.config_write(DEVICE_CONTROL, bus.config_read(DEVICE_CONTROL) | START_FLR);
+    bus.check().unwrap();
+
+    let stopped = bus.statistics();
+    bus.config_write(COMMAND, bus.config_read(COMMAND) | BUS_MASTER);
+    pass(&bus, 1);
+    let later = bus.statistics();
+    assert!(later.written_octets < before + 9000, "the card had drained");
+    assert_eq!((later.reads, later.writes), (stopped.reads, stopped.writes));
+    assert!(matches!(rig.drain(), Err(Error::WasReset)));
+    reset_and_work_again(&bus, rig);
+}
+seeded!(a_function_reset_ends_though_the_hard_ip_takes_no_more_requests, rust: 2, lockstep: 2, verilator: 30);
 
 fn the_driver_can_reset_a_busy_card(engine: Engine, seed: u64) {
     let (bus, mut rig) = busy_card(engine, seed);

@@ -51,6 +51,7 @@ pub fn varied(engine: Engine, seed: u64) -> Options {
     for share in [&mut pauses.rq, &mut pauses.rc, &mut pauses.cq, &mut pauses.cc] {
         *share = [0.0, 0.0, 0.1, 0.6][rng.usize(..4)];
     }
+    pauses.rq_without_mastering = rng.bool();
     println!("{link}; {pauses:?}");
     Options::new(engine).link(link).pauses(pauses).seed(seed)
 }

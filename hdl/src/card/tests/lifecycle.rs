@@ -70,3 +70,11 @@ fn a_function_reset_stops_the_card_before_it_is_confirmed() {
     lifecycle.run(1);
     assert!(!lifecycle.function_reset_done.val());
 }
+
+#[test]
+fn a_function_reset_ends_in_17_microseconds_though_the_engine_never_drains() {
+    let mut lifecycle = running();
+    lifecycle.function_reset.next = true;
+    let cycles = lifecycle.until(10_000, |lifecycle| lifecycle.function_reset_done.val()).unwrap();
+    assert!((4000..=17 * 250).contains(&cycles) && lifecycle.engine_reset.val(), "{cycles}");
+}
