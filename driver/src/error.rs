@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use ueloop_abi::{Fault, MAX_SDU_OCTETS};
+use ueloop_abi::{Fault, MAX_READ_BUDGET_KIB, MAX_SDU_OCTETS};
 
 use crate::Link;
 use crate::bus::BusError;
@@ -77,6 +77,15 @@ pub enum Error {
     /// A ring size in the options is not possible.
     #[error("a ring of {0} octets is not possible: give a power of two from 16 KiB to 1 GiB")]
     RingSize(usize),
+    /// The read budget in the options is not possible.
+    #[error("a read budget of {0} KiB is not possible: give 1 to {MAX_READ_BUDGET_KIB}")]
+    ReadBudget(u32),
+    /// The options ask for something that the card's bitstream is too old for.
+    #[error(
+        "the card's bitstream is too old for {0}; \
+         leave that option out, or load a bitstream built by this release of ueloop"
+    )]
+    Lacks(&'static str),
     /// A reset from outside left the link with other settings than the card was opened with.
     #[error("the card was opened at {was}, and is now at {is}; close it and open it again")]
     #[non_exhaustive]
@@ -91,7 +100,14 @@ pub enum Error {
 impl Error {
     /// Whether the card or its host is at fault, and not the request.
     pub fn is_fatal(&self) -> bool {
-        !matches!(self, Self::UplinkNotRead { .. } | Self::Limit { .. } | Self::RingSize(_))
+        !matches!(
+            self,
+            Self::UplinkNotRead { .. }
+                | Self::Limit { .. }
+                | Self::RingSize(_)
+                | Self::ReadBudget(_)
+                | Self::Lacks(_)
+        )
     }
 }
 

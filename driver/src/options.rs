@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use ueloop_abi::{MAX_RING_OCTETS, MIN_RING_OCTETS};
+use ueloop_abi::{
+    DEFAULT_READ_BUDGET_KIB, MAX_READ_BUDGET_KIB, MAX_RING_OCTETS, MIN_RING_OCTETS, reg,
+};
 
 use crate::Error;
 
@@ -31,6 +33,7 @@ pub struct Options {
     pub(crate) waiting: Option<Waiting>,
     pub(crate) holdoff: Duration,
     pub(crate) timeout: Option<Duration>,
+    pub(crate) read_budget_kib: u32,
 }
 
 impl Default for Options {
@@ -42,6 +45,7 @@ impl Default for Options {
             waiting: None,
             holdoff: Duration::from_micros(20),
             timeout: None,
+            read_budget_kib: DEFAULT_READ_BUDGET_KIB,
         }
     }
 }
@@ -88,12 +92,20 @@ impl Options {
         self.downlink_ring
     }
 
+    /// How many KiB the card may have in reads in flight: 16 unless set, and 1 to 32.
+    ///
+    /// A host that takes more than 1 µs to answer a read needs more than 16 for the full rate.
+    /// Above 16, the hard IP's completion buffer overflows if the hard IP falls behind the link.
+    pub fn read_budget_kib(self, kib: u32) -> Self {
+        Self { read_budget_kib: kib, ..self }
+    }
+
     /// The memory that the rings pin, in octets.
     pub(crate) fn ring_octets(&self) -> u64 {
         (self.downlink_ring as u64).saturating_add(self.uplink_ring as u64)
     }
 
-    /// Refuses rings that no card can have. The software model of `ueloop` asks too.
+    /// Refuses settings that no card can have. The software model of `ueloop` asks too.
     #[doc(hidden)]
     pub fn check(&self) -> Result<(), Error> {
         for octets in [self.downlink_ring, self.uplink_ring] {
@@ -101,6 +113,18 @@ impl Options {
                 return Err(Error::RingSize(octets));
             }
         }
+        if !(1..=MAX_READ_BUDGET_KIB).contains(&self.read_budget_kib) {
+            return Err(Error::ReadBudget(self.read_budget_kib));
+        }
         Ok(())
+    }
+
+    /// Refuses settings that a card with these abilities would ignore.
+    pub(crate) fn check_abilities(&self, abilities: u32) -> Result<(), Error> {
+        let require = |is_asked: bool, ability: u32, what| {
+            if is_asked && abilities & ability == 0 { Err(Error::Lacks(what)) } else { Ok(()) }
+        };
+        let has_other_budget = self.read_budget_kib != DEFAULT_READ_BUDGET_KIB;
+        require(has_other_budget, reg::ABILITY_READ_BUDGET, "a read budget other than 16 KiB")
     }
 }

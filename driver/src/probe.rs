@@ -38,6 +38,8 @@ pub struct Info {
     pub build: u32,
     /// How many packet filters it has.
     pub filters: usize,
+    /// What it can do that some cards cannot: bits such as [`reg::ABILITY_READ_BUDGET`].
+    pub abilities: u32,
     /// Whether its interrupts arrive.
     pub interrupts: bool,
     /// Where its PCI Express capability is.
@@ -77,6 +79,7 @@ pub fn probe(bus: &Arc<dyn Bus>) -> Result<Info, Error> {
         abi_version: VERSION,
         build: bus.read(reg::BUILD),
         filters: table::FILTERS.min(bus.read(reg::FILTERS) as usize),
+        abilities: bus.read(reg::ABILITIES),
         interrupts: bus.interrupts().is_some(),
         express,
     };

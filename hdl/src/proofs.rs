@@ -6,7 +6,7 @@ use std::process::Command;
 use rust_hdl_core::prelude::Block;
 
 use crate::base::prelude::*;
-use crate::dma::Tags;
+use crate::dma::{Budget, Tags};
 use crate::stream::{Fifo, Skid};
 use crate::verilog::export;
 
@@ -56,7 +56,14 @@ fn the_skid_buffer_loses_nothing() {
 
 #[test]
 #[ignore = "needs Yosys"]
-fn no_tag_is_reused_early_and_the_budget_holds() {
+fn no_tag_is_reused_early() {
     let retire_early = ("~pending$q[oldest] && ", "");
     prove(&Tags::default(), include_str!("../proofs/tags.sv"), retire_early);
+}
+
+#[test]
+#[ignore = "needs Yosys"]
+fn the_read_budget_holds() {
+    let forget_the_next_read = ("lines_due$q <= threshold$q", "lines_due$q <= threshold$q + 1");
+    prove(&Budget::default(), include_str!("../proofs/budget.sv"), forget_the_next_read);
 }

@@ -82,6 +82,9 @@ class Commands:
     async def link_layer_octets(self, direction: int) -> int:
         return self.system.link_layer_octets[direction]
 
+    async def most_buffered_completions(self) -> int:
+        return self.system.most_buffered_completions
+
 
 async def serve(dut: HierarchyObject) -> None:
     settings = Settings(**json.loads(os.environ["UELOOP_BENCH"]))

@@ -123,6 +123,7 @@ class System:
         self.settings = settings
         self.complaints = Complaints()
         self.link_layer_octets = [0, 0]
+        self.most_buffered_completions = 0
         self.device = hard_ip(dut, settings)
         self.root = RootComplex()
         self.root.max_payload_size = size_code(settings.mps)
@@ -131,6 +132,7 @@ class System:
             self.root.register_rx_tlp_handler(read, self.read_later)
         self.device.upstream_port.max_link_width = settings.lanes
         self.root.make_port().connect(self.device)
+        self.watch_completion_buffer()
         self.count_link_layer(0, self.device.upstream_port)
         self.count_link_layer(1, self.device.upstream_port.other)
 
@@ -174,3 +176,15 @@ class System:
             await transmit(packet)
 
         port.handle_tx = counting
+
+    def watch_completion_buffer(self) -> None:
+        """Note how full it gets. When it overflows, the model itself warns."""
+        port = self.device.upstream_port
+        receive = port.rx_handler
+
+        async def watching(packet: Tlp) -> None:
+            await receive(packet)
+            held = self.device.rx_buf_cplh_fc_count
+            self.most_buffered_completions = max(self.most_buffered_completions, held)
+
+        port.rx_handler = watching

@@ -62,3 +62,8 @@ pub const MIN_RING_OCTETS: usize = 1 << 14;
 pub const MAX_RING_OCTETS: usize = 1 << 30;
 /// The card gives up on a read when no completion has arrived for this long.
 pub const READ_TIMEOUT_MS: u32 = 100;
+/// The KiB of reads in flight that the hard IP's completion buffer holds, however the host cuts
+/// them and however long they wait there.
+pub const DEFAULT_READ_BUDGET_KIB: u32 = 16;
+/// The most KiB of reads in flight, which relies on the buffer emptying as fast as it fills.
+pub const MAX_READ_BUDGET_KIB: u32 = 32;

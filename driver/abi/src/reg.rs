@@ -68,6 +68,9 @@ registers! {
     IRQ_ARM = 0x024, 1, W;
     /// The least number of cycles between two interrupts, below 2^24.
     IRQ_HOLDOFF = 0x028, 1, W;
+    /// How many KiB the card may have in reads in flight, 1 to 32; other values are ignored. It is
+    /// 16 at each start, so write it once the card runs.
+    READ_BUDGET = 0x02c, 1, W;
     /// The bus address of the downlink ring, low word first, aligned to the ring's size. Fixed
     /// while the card runs.
     DL_BASE = 0x030, 2, W;
@@ -138,6 +141,8 @@ pub const STATE_RUNNING: u32 = 1;
 pub const STATE_QUIET: u32 = 2;
 /// In [`ABILITIES`]: a read of two words is answered.
 pub const ABILITY_WIDE_READS: u32 = 1;
+/// In [`ABILITIES`]: the card has [`READ_BUDGET`]. Without it the budget is always 16 KiB.
+pub const ABILITY_READ_BUDGET: u32 = 2;
 /// In [`CONTROL`]: run.
 pub const CONTROL_RUN: u32 = 1;
 /// In [`CONTROL`]: let no further record into the loop.

@@ -86,7 +86,7 @@ impl Control {
         }
         self.shadow = Shadow::default();
         self.until(Ledger::settled)?;
-        device.power.start_interrupts();
+        device.power.finish_start();
         self.shadow.load(&*device.bus, &self.image, true);
         self.mark = mark(&device.ledger());
         self.resume()?;

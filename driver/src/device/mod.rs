@@ -58,6 +58,7 @@ impl Device {
     ) -> Result<(Self, DownlinkRing, UplinkRing), Error> {
         options.check()?;
         let info = probe(&bus)?;
+        options.check_abilities(info.abilities)?;
         let downlink = ring::allocate_downlink(&*bus, options.downlink_ring)?;
         let uplink = ring::allocate_uplink(&*bus, options.uplink_ring)?;
         let status = StatusBlock::allocate(&*bus)?;

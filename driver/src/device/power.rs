@@ -102,8 +102,12 @@ impl Power {
         debug!(control = format_args!("{:#x}", ledger.control), "told the card to start");
     }
 
-    /// Sets up interrupts on a running card, and wakes whoever slept through its restart.
-    pub(crate) fn start_interrupts(&self) {
+    /// Sets the registers that only a running card keeps, and wakes whoever slept through its
+    /// restart.
+    pub(crate) fn finish_start(&self) {
+        if self.info.abilities & reg::ABILITY_READ_BUDGET != 0 {
+            self.bus.write(reg::READ_BUDGET, self.options.read_budget_kib);
+        }
         if self.interrupts {
             let cycles = self.options.holdoff.as_nanos() * u128::from(CLOCK_HZ) / 1_000_000_000;
             self.bus.write(reg::IRQ_HOLDOFF, cycles.min(MAX_HOLDOFF_CYCLES) as u32);

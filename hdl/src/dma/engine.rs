@@ -2,6 +2,7 @@
 
 use ueloop_abi::Fault;
 
+use super::budget::Budget;
 use super::control::Control;
 use super::fetch::Fetch;
 use super::link::{CompletionLine, ReadRequest, ShortSerial, SizeCode, WriteLine};
@@ -76,6 +77,7 @@ pub(crate) struct Dma {
     pub moving: Output<bool>,
     reader: Reader,
     tags: Tags,
+    budget: Budget,
     writer: Writer,
     fetch: Fetch,
     status: Status,
@@ -93,7 +95,7 @@ impl Logic for Dma {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, first_fault, halted, reads_barred, writes_barred, at_rest);
-        clock!(self, clock, reader, tags, writer, fetch, status);
+        clock!(self, clock, reader, tags, budget, writer, fetch, status);
 
         self.reads_barred.d.next = self.stop.val() || !self.bus_master.val();
         self.writes_barred.d.next = self.stop.val() || !self.bus_master.val();
@@ -103,7 +105,7 @@ impl Logic for Dma {
         self.reader.halt.next = self.reads_barred.q.val() || self.halted.q.val();
         self.reader.max_read.next = self.max_read.val();
         self.reader.store_done.next = self.done.val();
-        self.reader.may_issue.next = self.tags.tag_free.val() && self.tags.within_budget.val();
+        self.reader.may_issue.next = self.tags.tag_free.val() && self.budget.allows.val();
         self.reader.tag.next = self.tags.tag.val();
         self.reader.taken.next = self.read_taken.val();
         self.read.next = self.reader.request.val();
@@ -113,6 +115,11 @@ impl Logic for Dma {
         self.tags.issued.next = self.reader.issued.val();
         self.tags.extent.next = self.reader.extent.val();
         self.tags.completion.next = self.completion.val();
+        self.budget.reset.next = self.reset.val();
+        self.budget.write.next = self.register.val();
+        self.budget.issued.next = self.reader.issued.val();
+        self.budget.lines.next = self.reader.extent.val().lines;
+        self.budget.arrived.next = self.completion.val().valid;
 
         self.downlink.next = self.tags.line.val();
         self.filled.next = self.tags.filled.val();
@@ -181,7 +188,7 @@ impl Logic for Dma {
         self.holdups.next.host_idle = !self.reader.wants_more.val();
         self.holdups.next.no_tag = self.reader.wants_more.val() && !self.tags.tag_free.val();
         self.holdups.next.completion_budget =
-            self.reader.wants_more.val() && !self.tags.within_budget.val();
+            self.reader.wants_more.val() && !self.budget.allows.val();
         self.holdups.next.store_full = self.reader.store_full.val();
         self.holdups.next.uplink_ring_full = self.writer.ring_full.val();
         self.moving.next = self.bus_master.val()

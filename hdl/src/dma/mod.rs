@@ -6,6 +6,7 @@
 //! ```
 
 mod base;
+mod budget;
 mod control;
 mod cut;
 mod engine;
@@ -24,4 +25,4 @@ pub(crate) use control::Control;
 pub(crate) use engine::Dma;
 pub(crate) use interrupt::Interrupt;
 #[cfg(test)]
-pub(crate) use tags::Tags;
+pub(crate) use {budget::Budget, tags::Tags};

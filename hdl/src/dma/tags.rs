@@ -6,13 +6,7 @@ use super::link::{
 use crate::base::prelude::*;
 use crate::stream::LineWrite;
 
-/// The hard IP's completion buffer has 256 headers, and a host may spend one on every line. That
-/// many lines take 20 of its 28 KiB.
-const BUFFER_LINES: usize = 256;
-
 constants! {
-    /// Leaves room for the largest read.
-    BUDGET = BUFFER_LINES - LARGEST_LINES;
     ALL_LANES = (1 << LANES) - 1;
     LAST_TAG = TAGS - 1;
     /// Without extended tags.
@@ -25,7 +19,6 @@ type Turn = Word<{ Tag::BITS + 1 }>;
 type TagSet = Word<TAGS>;
 /// The lines that have come of a read which is not yet whole.
 type Received = InLines<{ index_bits(LARGEST_LINES) }>;
-type LinesInFlight = InLines<{ index_bits(BUFFER_LINES + 1) }>;
 
 /// The store positions that a read covers, and how many lines that takes.
 #[bundle]
@@ -64,9 +57,8 @@ pub(crate) struct Tags {
     /// Stop moving `filled`.
     pub halt: Input<bool>,
     pub tag_free: Output<bool>,
-    pub within_budget: Output<bool>,
     pub tag: Output<Tag>,
-    /// Allowed while `tag_free` and `within_budget`, but not in two cycles in a row.
+    /// Allowed while `tag_free`, but not in two cycles in a row.
     pub issued: Input<bool>,
     pub extent: Input<Extent>,
     pub completion: Input<CompletionLine>,
@@ -81,9 +73,7 @@ pub(crate) struct Tags {
     next_out: Reg<Turn>,
     next_back: Reg<Turn>,
     pending: Reg<TagSet>,
-    lines_due: Reg<LinesInFlight>,
     has_tag: Reg<bool>,
-    has_budget: Reg<bool>,
     sweep: Reg<Tag>,
     claim: Reg<Claim>,
     claimed_data: Reg<Line>,
@@ -98,7 +88,6 @@ pub(crate) struct Tags {
     accepted: Wire<bool>,
     opened: Wire<TagSet>,
     closed: Wire<TagSet>,
-    change: Wire<LinesInFlight>,
     k: k::Declared,
 }
 
@@ -106,19 +95,17 @@ pub(crate) struct Tags {
 impl Logic for Tags {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, tag_mask, next_out, next_back, pending, lines_due, has_tag);
-        dff_setup!(self, clock, has_budget, sweep, claim, claimed_data, result, in_order, failed);
+        dff_setup!(self, clock, tag_mask, next_out, next_back, pending, has_tag);
+        dff_setup!(self, clock, sweep, claim, claimed_data, result, in_order, failed);
         clock!(self, clock, extents, ends, received);
         self.tag.next = bit_cast::<Tag>(self.next_out.q.val()) & self.tag_mask.q.val();
         self.tag_free.next = self.has_tag.q.val();
-        self.within_budget.next = self.has_budget.q.val();
         self.line.next = self.result.q.val();
         self.filled.next = self.in_order.q.val();
         self.bad_completion.next = self.failed.q.val();
         self.idle.next = self.next_out.q.val() == self.next_back.q.val();
         self.has_tag.d.next = bit_cast::<Turn>(self.next_out.q.val() - self.next_back.q.val())
             <= bit_cast::<Turn>(self.tag_mask.q.val());
-        self.has_budget.d.next = self.lines_due.q.val() <= k::BUDGET;
 
         self.extents.write.next = self.issued.val();
         self.extents.write_address.next = self.tag.val();
@@ -127,10 +114,8 @@ impl Logic for Tags {
         self.ends.write_address.next = self.tag.val();
         self.ends.write_data.next = self.extent.val().end;
         self.opened.next = bit_cast::<TagSet>(self.issued.val()) << self.tag.val();
-        self.change.next = 0.into();
         if self.issued.val() {
             self.next_out.d.next = self.next_out.q.val() + 1;
-            self.change.next = bit_cast::<LinesInFlight>(self.extent.val().lines);
         }
 
         self.extents.read_address.next = bit_cast::<Tag>(self.completion.val().tag);
@@ -182,8 +167,6 @@ impl Logic for Tags {
             self.claim.q.val().valid && self.claim.q.val().expected_remaining == 1,
         ) << self.claimed_tag.val();
         self.pending.d.next = (self.pending.q.val() & !self.closed.val()) | self.opened.val();
-        self.lines_due.d.next = self.lines_due.q.val() + self.change.val()
-            - bit_cast::<LinesInFlight>(self.claim.q.val().valid);
 
         self.oldest.next = bit_cast::<Tag>(self.next_back.q.val()) & self.tag_mask.q.val();
         self.ends.read_address.next = self.oldest.val();
@@ -204,7 +187,6 @@ impl Logic for Tags {
             self.next_out.d.next = 0.into();
             self.next_back.d.next = 0.into();
             self.pending.d.next = 0.into();
-            self.lines_due.d.next = 0.into();
             self.in_order.d.next = 0.into();
             self.failed.d.next = false;
             self.claim.d.next.valid = false;

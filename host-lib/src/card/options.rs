@@ -23,6 +23,14 @@ impl Options {
         self
     }
 
+    /// How many KiB the card may have in reads in flight: 16 unless set, and 1 to 32.
+    ///
+    /// A host that takes more than 1 µs to answer a read needs more than 16 for the full rate.
+    pub fn read_budget_kib(mut self, kib: u32) -> Self {
+        self.driver = self.driver.read_budget_kib(kib);
+        self
+    }
+
     /// Whether to spin or to sleep while waiting for the card.
     pub fn waiting(mut self, waiting: Waiting) -> Self {
         self.driver = self.driver.waiting(waiting);

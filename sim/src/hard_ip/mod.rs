@@ -102,6 +102,10 @@ impl HardIp {
         Ok(())
     }
 
+    pub fn buffered_completions(&self) -> u64 {
+        self.rc.headers() as u64
+    }
+
     pub fn start_function_reset(&mut self, now: u64) {
         self.config = Config::new(&self.link);
         self.flr_deadline = now + FLR_CYCLES;

@@ -47,7 +47,7 @@ impl RcPort {
     /// Buffers a completion from the link.
     pub fn receive(&mut self, completion: Judged) -> Checked {
         self.report(completion);
-        let (headers, octets) = (self.buffer.len(), self.octets);
+        let (headers, octets) = (self.headers(), self.octets);
         let fits = headers <= BUFFER_HEADERS && octets <= BUFFER_OCTETS;
         require!(fits, CompletionOverflow, "{headers} headers and {octets} octets");
         Ok(())
@@ -57,6 +57,10 @@ impl RcPort {
     pub fn report(&mut self, completion: Judged) {
         self.octets += room(&completion);
         self.buffer.push_back(completion);
+    }
+
+    pub fn headers(&self) -> usize {
+        self.buffer.len()
     }
 
     pub fn is_empty(&self) -> bool {

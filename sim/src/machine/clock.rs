@@ -74,6 +74,8 @@ impl<M: HostMemory> Machine<M> {
         self.host.transmit(now);
         while let Some(tlp) = self.host.landing.pop_due(now) {
             self.hard_ip.receive(tlp)?;
+            let most = &mut self.statistics.most_buffered_completions;
+            *most = self.hard_ip.buffered_completions().max(*most);
         }
 
         let ticks = now.checked_sub(self.next_tick).map_or(0, |late| late / CYCLES_PER_MS + 1);

@@ -38,6 +38,8 @@ pub struct Statistics {
     pub refused_writes: u64,
     /// The interrupts that reached the host.
     pub interrupts: u64,
+    /// The most completions that the hard IP's buffer has held at once. It has room for 256.
+    pub most_buffered_completions: u64,
 }
 
 /// A simulated card as a PCI device, for a host of the caller's own, such as a virtual machine.

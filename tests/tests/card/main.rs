@@ -27,8 +27,10 @@ macro_rules! seeded {
 mod cocotb;
 mod engines;
 mod faults;
+mod hosts;
 mod loads;
 mod nonsense;
+mod rate;
 mod rig;
 mod time;
 mod traffic;

@@ -1,5 +1,6 @@
 //! A bench for each block of the DMA engine.
 
+mod budget;
 mod engine;
 mod fetch;
 mod interrupt;

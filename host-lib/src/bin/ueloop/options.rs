@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, ValueHint};
+use clap::{Args, ValueHint, value_parser};
 use ueloop::{Card, CardKind, Options, Ue, Waiting};
+use ueloop_abi::{DEFAULT_READ_BUDGET_KIB, MAX_READ_BUDGET_KIB};
 
 use crate::console::diagnose;
 use crate::failure::Failure;
@@ -20,6 +21,10 @@ pub struct CardArgs {
     /// Seed of the simulated host's latencies and completions
     #[arg(long, default_value_t = 0)]
     pub seed: u64,
+    /// How much the card may have in reads in flight; a slow host needs more than the default
+    #[arg(long, value_name = "KIB", default_value_t = DEFAULT_READ_BUDGET_KIB)]
+    #[arg(value_parser = value_parser!(u32).range(1..=i64::from(MAX_READ_BUDGET_KIB)))]
+    pub read_budget: u32,
     /// Spin while waiting for a real card, and use no interrupts
     #[arg(long)]
     pub poll: bool,
@@ -50,7 +55,7 @@ impl CardArgs {
     }
 
     pub fn options(&self, options: Options, inputs: &[PathBuf]) -> Result<Options, Failure> {
-        let mut options = options.seed(self.seed);
+        let mut options = options.seed(self.seed).read_budget_kib(self.read_budget);
         if let Some(path) = &self.vcd {
             ueloop::output::refuse_input(path, inputs)?;
             options = options.vcd(path);

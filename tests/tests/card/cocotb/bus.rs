@@ -102,6 +102,11 @@ impl CocotbBus {
         [0, 1].map(|direction| self.bench().call(&format!("link_layer_octets {direction}")))
     }
 
+    /// The most completions that the hard IP's buffer has held at once.
+    pub fn most_buffered_completions(&self) -> u64 {
+        self.bench().call("most_buffered_completions")
+    }
+
     fn run(&self, deadline: Duration, done: impl Fn(&Bench) -> bool) -> Result<(), BusError> {
         let mut bench = self.bench();
         while !done(&bench) && bench.now < deadline {

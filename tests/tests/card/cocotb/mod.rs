@@ -7,18 +7,18 @@ use std::time::Duration;
 
 use bus::CocotbBus;
 use ueloop_abi::{IDENTITY, VERSION, reg};
+use ueloop_driver::Waiting;
 use ueloop_driver::bus::Bus;
-use ueloop_driver::{Error, Waiting};
 use ueloop_sim::{Engine, Link, Options, Pauses};
 
 use crate::loads;
-use crate::rig::{Rig, Sdu, small_rings};
+use crate::rate::{Load, large_rings, steady_rate};
+use crate::rig::{Rig, small_rings};
 
 /// What a lane of Gen3 carries.
 const OCTETS_PER_NS: f64 = 128.0 / 130.0;
 /// The bench gives the card a millisecond tick this often.
 const TICK: Duration = Duration::from_micros(2);
-const STREAM_OCTETS: usize = 250_000;
 
 fn link(change: impl FnOnce(&mut Link)) -> Link {
     let mut link = Link::default();
@@ -72,26 +72,6 @@ fn every_mode_works_with_any_payload_size_split_and_pauses() {
     }
 }
 
-type Load = fn(&mut Rig, usize, usize) -> Result<Vec<Sdu>, Error>;
-
-/// The payload's rate in Gb/s over the middle of a stream. `mark` is called as that begins and ends.
-fn steady_rate(rig: &mut Rig, load: Load, size: usize, mut mark: impl FnMut()) -> f64 {
-    let count = STREAM_OCTETS / size;
-    let sdus = load(rig, count, size).unwrap();
-    assert_eq!(rig.post(&sdus).unwrap(), count);
-    // The card's stores hide the link at first, and the last reads have nothing to wait for.
-    let [first, last] = [count / 5, count * 4 / 5].map(|goal| {
-        let done = |rig: &Rig| rig.checked + rig.card.monitor.account().counted;
-        while done(rig) < goal as u64 {
-            rig.turn().unwrap();
-        }
-        mark();
-        (rig.now(), done(rig))
-    });
-    rig.drain().unwrap();
-    ((last.1 - first.1) as usize * size * 8) as f64 / (last.0 - first.0).as_nanos() as f64
-}
-
 #[test]
 #[ignore = "needs Verilator and cocotbext-pcie"]
 fn throughput_agrees_with_the_simulator_within_3_percent() {
@@ -110,7 +90,7 @@ fn throughput_agrees_with_the_simulator_within_3_percent() {
         ),
         ("C", loads::counted, 256, link(|_| ())),
     ];
-    let driver = ueloop_driver::Options::default().downlink_ring(1 << 20).uplink_ring(1 << 20);
+    let driver = large_rings();
     let mut misses = Vec::new();
     for (mode, load, size, mut link) in cases {
         let bus = CocotbBus::start(&Options::default().link(link));
@@ -136,4 +116,19 @@ fn throughput_agrees_with_the_simulator_within_3_percent() {
         misses.extend((percent.abs() > 3.0).then_some(line));
     }
     assert!(misses.is_empty(), "{misses:#?}");
+}
+
+#[test]
+#[ignore = "needs Verilator and cocotbext-pcie"]
+fn the_largest_read_budget_fills_a_slow_hosts_link_and_not_the_completion_buffer() {
+    for split in [None, Some(64)] {
+        let link = link(|link| (link.latency_ns, link.split) = (2000, split));
+        let bus = CocotbBus::start(&Options::default().link(link));
+        let mut rig = Rig::open(bus.clone(), &large_rings().read_budget_kib(32), 0);
+        let gbps = steady_rate(&mut rig, loads::plain, 256, || ());
+        let held = bus.most_buffered_completions();
+        println!("{link}: {gbps:.2} Gb/s, with at most {held} completions in the buffer");
+        // 16 KiB in 2 µs would be 66 Gb/s.
+        assert!(gbps > 90.0 && (1..=32).contains(&held));
+    }
 }
