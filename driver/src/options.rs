@@ -34,6 +34,7 @@ pub struct Options {
     pub(crate) holdoff: Duration,
     pub(crate) timeout: Option<Duration>,
     pub(crate) read_budget_kib: u32,
+    pub(crate) relaxed_ordering: bool,
 }
 
 impl Default for Options {
@@ -46,6 +47,7 @@ impl Default for Options {
             holdoff: Duration::from_micros(20),
             timeout: None,
             read_budget_kib: DEFAULT_READ_BUDGET_KIB,
+            relaxed_ordering: false,
         }
     }
 }
@@ -100,6 +102,14 @@ impl Options {
         Self { read_budget_kib: kib, ..self }
     }
 
+    /// Lets the host reorder the card's reads and uplink writes: off unless set.
+    ///
+    /// Some hosts are faster with it, and some slower. It has no effect while the host has it
+    /// disabled in the card's Device Control register.
+    pub fn relaxed_ordering(self, relaxed: bool) -> Self {
+        Self { relaxed_ordering: relaxed, ..self }
+    }
+
     /// The memory that the rings pin, in octets.
     pub(crate) fn ring_octets(&self) -> u64 {
         (self.downlink_ring as u64).saturating_add(self.uplink_ring as u64)
@@ -125,6 +135,7 @@ impl Options {
             if is_asked && abilities & ability == 0 { Err(Error::Lacks(what)) } else { Ok(()) }
         };
         let has_other_budget = self.read_budget_kib != DEFAULT_READ_BUDGET_KIB;
-        require(has_other_budget, reg::ABILITY_READ_BUDGET, "a read budget other than 16 KiB")
+        require(has_other_budget, reg::ABILITY_READ_BUDGET, "a read budget other than 16 KiB")?;
+        require(self.relaxed_ordering, reg::ABILITY_RELAXED, "relaxed ordering")
     }
 }

@@ -21,6 +21,7 @@ const DEVICE_CONTROL: u16 = 0x08;
 const LINK_CAPABILITIES: u16 = 0x0c;
 const LINK_STATUS: u16 = 0x10;
 const FLR_CAPABLE: u32 = 1 << 28;
+const RELAXED_ORDERING: u32 = 1 << 4;
 const INITIATE_FLR: u32 = 1 << 15;
 
 /// More reads than any well-formed configuration space takes to enumerate.
@@ -167,6 +168,11 @@ pub(crate) fn check_requests(bus: &dyn Bus, info: &Info) -> Result<(), Error> {
 /// Keeps the card from host memory, whatever its logic does.
 pub(crate) fn disable_mastering(bus: &dyn Bus) {
     update_command(bus, 0, BUS_MASTER);
+}
+
+/// Whether the host lets the card use relaxed ordering now.
+pub(crate) fn allows_relaxed_ordering(bus: &dyn Bus, info: &Info) -> bool {
+    bus.config_read(info.express + DEVICE_CONTROL) & RELAXED_ORDERING != 0
 }
 
 /// Starts a function-level reset, and says whether the card has one.

@@ -42,7 +42,7 @@ pub(crate) struct Host {
     rng: Rng,
     link: Link,
     /// Half of the latency, in cycles.
-    pub one_way: u64,
+    one_way: u64,
     jitter: u64,
 }
 
@@ -75,6 +75,16 @@ impl Host {
     fn queue(&mut self, due: u64, tlp: Downstream) {
         self.age += 1;
         self.waiting.insert((due, self.age), tlp);
+    }
+
+    /// Takes what has left the card, and says whether that overtakes an earlier write.
+    ///
+    /// A write with relaxed ordering saves any part of the way, and so passes whatever is slower.
+    /// All else takes the whole time, and so passes nothing.
+    pub fn receive(&mut self, now: u64, tlp: Upstream) -> bool {
+        let is_relaxed = tlp.write().is_some_and(|write| write.relaxed);
+        let way = if is_relaxed { self.rng.u64(..=self.one_way) } else { self.one_way };
+        self.arriving.push_ahead(now + way, tlp).any(|passed| passed.write().is_some())
     }
 
     pub fn access(&mut self, now: u64, access: Access) {
@@ -210,7 +220,7 @@ mod tests {
         let mut host = Host::new(link, Rng::with_seed(seed));
         let data: Vec<u32> = (0..128).collect();
         for tag in 0..50 {
-            let read = Request { address: 0x1040, octets: 512, tag, seq_num: 0, payload: vec![] };
+            let read = Request { address: 0x1040, octets: 512, tag, ..Request::default() };
             host.complete(0, &read, Some(&data), None);
         }
         let mut landed = Vec::new();
@@ -237,6 +247,24 @@ mod tests {
             assert!(words.into_iter().eq(0..128u32));
         }
         assert!(landed.chunk_by(|a, b| a.1.tag == b.1.tag).count() > 100);
+    }
+
+    #[test]
+    fn only_a_write_with_relaxed_ordering_overtakes() {
+        let mut host = Host::new(&Link::default(), Rng::with_seed(1));
+        for now in 0..200 {
+            let (relaxed, payload) = (now % 10 != 0, vec![0; usize::from(now % 7 != 0)]);
+            let request = Request { address: now, relaxed, payload, ..Request::default() };
+            host.receive(now, Upstream::Request(request));
+        }
+        let (mut missing, mut overtaking): (Vec<u64>, _) = ((0..200).collect(), 0);
+        while let Some(Upstream::Request(request)) = host.arriving.pop_due(NEVER) {
+            let overtakes = missing[0] != request.address;
+            assert!(!overtakes || request.relaxed && !request.is_read(), "{request:?}");
+            overtaking += u32::from(overtakes);
+            missing.retain(|&address| address != request.address);
+        }
+        assert!(missing.is_empty() && overtaking > 100, "{overtaking}");
     }
 
     #[test]

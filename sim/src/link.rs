@@ -33,6 +33,8 @@ pub struct Link {
     pub random_split: bool,
     /// Extended tags are on; without them there are 32.
     pub extended_tags: bool,
+    /// Device Control allows relaxed ordering. The driver uses it only if its options say so.
+    pub relaxed_ordering: bool,
     /// From a read request to its first completion. A posted write takes half of it, either way.
     pub latency_ns: u32,
     /// How far each read's latency may lie from `latency_ns`; at most half of that is used.
@@ -51,6 +53,7 @@ impl Default for Link {
             split: None,
             random_split: false,
             extended_tags: true,
+            relaxed_ordering: true,
             latency_ns: 800,
             jitter_ns: 200,
             overhead: None,
@@ -146,6 +149,9 @@ impl fmt::Display for Link {
         }
         if !self.extended_tags {
             f.write_str(", 32 tags")?;
+        }
+        if !self.relaxed_ordering {
+            f.write_str(", relaxed ordering disabled")?;
         }
         if let Some(share) = self.overhead {
             write!(f, ", {:.1}% link-layer overhead", 100.0 * share)?;

@@ -3,13 +3,15 @@
 use ueloop_driver::overhead::{COMPLETION_OVERHEAD, REQUEST_OVERHEAD};
 
 /// The card reads or writes whole words of host memory.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq)]
 pub(crate) struct Request {
     pub address: u64,
     pub octets: u32,
     pub tag: u8,
     /// The hard IP hands this back once the request has left.
     pub seq_num: u8,
+    /// It has relaxed ordering.
+    pub relaxed: bool,
     /// Empty for a read.
     pub payload: Vec<u32>,
 }
@@ -99,4 +101,13 @@ pub(crate) enum Upstream {
         address: u64,
         data: u32,
     },
+}
+
+impl Upstream {
+    pub fn write(&self) -> Option<&Request> {
+        match self {
+            Self::Request(request) => Some(request).filter(|request| !request.is_read()),
+            Self::Answer(_) | Self::Interrupt { .. } => None,
+        }
+    }
 }

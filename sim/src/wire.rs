@@ -63,6 +63,13 @@ impl<T> Timed<T> {
         self.0.push_back((due, item));
     }
 
+    /// Puts an item ahead of those that are due later, and gives those.
+    pub fn push_ahead(&mut self, due: u64, item: T) -> impl Iterator<Item = &T> {
+        let place = self.0.partition_point(|(other, _)| *other <= due);
+        self.0.insert(place, (due, item));
+        self.0.range(place + 1..).map(|(_, item)| item)
+    }
+
     pub fn pop_due(&mut self, now: u64) -> Option<T> {
         self.0.pop_front_if(|(due, _)| *due <= now).map(|(_, item)| item)
     }

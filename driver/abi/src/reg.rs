@@ -61,7 +61,7 @@ registers! {
     /// A bit for each thing that the card can do and that some cards of this version cannot.
     ABILITIES = 0x01c, 1, R;
     /// Bit 0: run. Bit 1: pause between two records. Bit 2: use 64 tags and not 32; it is taken
-    /// when the card starts. Bits 15 to 8: an epoch, which the status echoes.
+    /// when the card starts. Bit 3: use relaxed ordering. Bits 15 to 8: an epoch, which the status echoes.
     CONTROL = 0x020, 1, RW;
     /// Asks for one interrupt, as soon as the status in host memory has another sequence number
     /// than the one written here. The low 16 bits are compared.
@@ -143,12 +143,17 @@ pub const STATE_QUIET: u32 = 2;
 pub const ABILITY_WIDE_READS: u32 = 1;
 /// In [`ABILITIES`]: the card has [`READ_BUDGET`]. Without it the budget is always 16 KiB.
 pub const ABILITY_READ_BUDGET: u32 = 2;
+/// In [`ABILITIES`]: the card has [`CONTROL_RELAXED`].
+pub const ABILITY_RELAXED: u32 = 4;
 /// In [`CONTROL`]: run.
 pub const CONTROL_RUN: u32 = 1;
 /// In [`CONTROL`]: let no further record into the loop.
 pub const CONTROL_PAUSE: u32 = 2;
 /// In [`CONTROL`]: extended tags are enabled in configuration space.
 pub const CONTROL_WIDE_TAGS: u32 = 4;
+/// In [`CONTROL`]: reads and uplink writes have relaxed ordering, which Device Control must allow.
+/// A status write never has, nor a write that repeats a line.
+pub const CONTROL_RELAXED: u32 = 8;
 /// In [`CONTROL`]: the position of the 8-bit epoch.
 pub const CONTROL_EPOCH_SHIFT: u32 = 8;
 /// In [`COUNT_KINDS`]: PSCCH blocks are not told apart by destination.

@@ -97,9 +97,21 @@ impl Power {
         self.bus.write(reg::DL_MASK, self.options.downlink_ring as u32 - 1);
         self.bus.write(reg::UL_MASK, self.options.uplink_ring as u32 - 1);
         let tags = if self.info.link.extended_tags { reg::CONTROL_WIDE_TAGS } else { 0 };
-        ledger.control = reg::CONTROL_RUN | tags;
+        ledger.control = reg::CONTROL_RUN | tags | self.ordering();
         self.bus.write(reg::CONTROL, ledger.next_control(true));
         debug!(control = format_args!("{:#x}", ledger.control), "told the card to start");
+    }
+
+    /// The bit of `CONTROL` for relaxed ordering, if the options and the host both want it.
+    fn ordering(&self) -> u32 {
+        if !self.options.relaxed_ordering {
+            0
+        } else if probe::allows_relaxed_ordering(&*self.bus, &self.info) {
+            reg::CONTROL_RELAXED
+        } else {
+            warn!("the host has disabled relaxed ordering in Device Control, so it is not used");
+            0
+        }
     }
 
     /// Sets the registers that only a running card keeps, and wakes whoever slept through its

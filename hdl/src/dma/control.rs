@@ -8,7 +8,8 @@ pub(crate) struct Control {
     pub run: bool,
     pub pause: bool,
     pub wide_tags: bool,
-    pub unused: Word<5>,
+    pub relaxed: bool,
+    pub unused: Word<4>,
     pub epoch: Word<8>,
 }
 
@@ -25,6 +26,7 @@ mod tests {
             (reg::CONTROL_RUN, Control { run: true, ..none }),
             (reg::CONTROL_PAUSE, Control { pause: true, ..none }),
             (reg::CONTROL_WIDE_TAGS, Control { wide_tags: true, ..none }),
+            (reg::CONTROL_RELAXED, Control { relaxed: true, ..none }),
             (0x81 << reg::CONTROL_EPOCH_SHIFT, Control { epoch: 0x81.into(), ..none }),
         ] {
             assert_eq!(bit_cast::<Control>(value as usize), expected);

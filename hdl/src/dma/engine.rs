@@ -103,6 +103,7 @@ impl Logic for Dma {
         self.reader.reset.next = self.reset.val();
         self.reader.write.next = self.register.val();
         self.reader.halt.next = self.reads_barred.q.val() || self.halted.q.val();
+        self.reader.relaxed.next = self.control.val().relaxed;
         self.reader.max_read.next = self.max_read.val();
         self.reader.store_done.next = self.done.val();
         self.reader.may_issue.next = self.tags.tag_free.val() && self.budget.allows.val();
@@ -132,6 +133,7 @@ impl Logic for Dma {
         self.writer.reset.next = self.reset.val();
         self.writer.write.next = self.register.val();
         self.writer.halt.next = self.writes_barred.q.val();
+        self.writer.relaxed.next = self.control.val().relaxed;
         self.writer.max_payload.next = self.max_payload.val();
         self.writer.max_read.next = self.max_read.val();
         self.writer.produced.next = self.produced.val();

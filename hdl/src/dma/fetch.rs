@@ -22,6 +22,7 @@ constants! {
 struct Coming {
     valid: bool,
     status: bool,
+    relaxed: bool,
     first: bool,
     last: bool,
     line: BusLine,
@@ -87,6 +88,7 @@ impl Logic for Fetch {
         if self.take.val() {
             self.asking.d.next.valid = true;
             self.asking.d.next.status = self.order.val().status;
+            self.asking.d.next.relaxed = self.order.val().relaxed;
             self.asking.d.next.first = true;
             self.asking.d.next.last = self.first_lines.val() == 1;
             self.asking.d.next.line = self.order.val().line;
@@ -139,6 +141,7 @@ impl Logic for Fetch {
         self.result.d.next.last = self.arrived.val().last;
         self.result.d.next.line = self.arrived.val().line;
         self.result.d.next.lines = self.arrived.val().lines;
+        self.result.d.next.relaxed = self.arrived.val().relaxed;
         self.result.d.next.receipt = self.receipt.val();
 
         if self.reset.val() {

@@ -42,6 +42,8 @@ pub(crate) struct ReadRequest {
     pub line: BusLine,
     pub lines: RequestLines,
     pub tag: Tag,
+    /// With relaxed ordering.
+    pub relaxed: bool,
 }
 
 /// One line of a write to host memory. There is no back-pressure but the promise of [`ROOM_CYCLES`].
@@ -56,6 +58,7 @@ pub(crate) struct WriteLine {
     /// Of the whole write, as in a read.
     pub line: BusLine,
     pub lines: RequestLines,
+    pub relaxed: bool,
     pub receipt: Receipt,
 }
 

@@ -25,6 +25,7 @@ pub(super) struct Reader {
     pub reset: Input<bool>,
     pub write: Input<RegisterWrite>,
     pub halt: Input<bool>,
+    pub relaxed: Input<bool>,
     pub max_read: Input<SizeCode>,
     /// The store's position, and the ring position that it stands for.
     pub store_done: Input<Position>,
@@ -101,6 +102,7 @@ impl Logic for Reader {
             self.offered.d.next.valid = true;
             self.offered.d.next.line = self.ring.bus_line.val();
             self.offered.d.next.lines = self.cut.lines.val();
+            self.offered.d.next.relaxed = self.relaxed.val();
             self.offered.d.next.tag = self.tag.val();
             self.asked.d.next = self.asked.q.val() + bit_cast::<RingPosition>(self.cut.words.val());
         }

@@ -24,6 +24,7 @@ pub(super) struct Order {
     pub status: bool,
     /// The lines lie within an aligned 256 octets, and each half of those gets a write.
     pub pair: bool,
+    pub relaxed: bool,
     pub line: BusLine,
     pub lines: RequestLines,
     /// The store positions that it covers.
@@ -45,6 +46,7 @@ pub(super) struct Writer {
     pub reset: Input<bool>,
     pub write: Input<RegisterWrite>,
     pub halt: Input<bool>,
+    pub relaxed: Input<bool>,
     pub max_payload: Input<SizeCode>,
     pub max_read: Input<SizeCode>,
     pub produced: Input<Position>,
@@ -108,6 +110,7 @@ impl Logic for Writer {
         if self.status_ordered.val() {
             self.offered.d.next.valid = true;
             self.offered.d.next.status = true;
+            self.offered.d.next.relaxed = false;
             self.offered.d.next.line = self.status_line.val();
             self.offered.d.next.lines = 1.into();
         } else if self.free.val()
@@ -117,6 +120,8 @@ impl Logic for Writer {
         {
             self.offered.d.next.valid = true;
             self.offered.d.next.status = false;
+            // A write that fills a line up must not overtake the one that began it.
+            self.offered.d.next.relaxed = self.relaxed.val() && self.position.q.val().lane() == 0;
             self.offered.d.next.pair = self.pairs.val();
             self.offered.d.next.line = self.ring.bus_line.val();
             self.offered.d.next.lines = self.cut.lines.val();

@@ -34,7 +34,12 @@ pub(super) struct Descriptor {
     pub request_type: RequestType,
     pub poisoned_and_requester: Word<17>,
     pub tag: PacketTag,
-    pub attributes: Word<24>,
+    pub completer: Word<17>,
+    pub traffic_class: Word<3>,
+    pub no_snoop: bool,
+    pub relaxed: bool,
+    pub id_ordered: bool,
+    pub force_ecrc: bool,
 }
 
 #[bundle]
@@ -83,6 +88,7 @@ impl Logic for Beats {
         self.descriptor.next.line = self.write.val().line;
         self.descriptor.next.lines = bit_cast::<PacketLines>(self.write.val().lines);
         self.descriptor.next.request_type = k::WRITE.into();
+        self.descriptor.next.relaxed = self.write.val().relaxed;
         self.line.next = self.write.val().data.into();
         self.carried.d.next = self.line.val();
         self.finishing.d.next = self.write.val().valid && self.write.val().last;

@@ -134,6 +134,7 @@ impl Logic for Requests {
         self.descriptor.next.line = self.read.val().line;
         self.descriptor.next.lines = bit_cast::<PacketLines>(self.read.val().lines);
         self.descriptor.next.tag = bit_cast::<PacketTag>(self.read.val().tag);
+        self.descriptor.next.relaxed = self.read.val().relaxed;
         self.read_bits.next = self.descriptor.val().into();
         self.head.next = self.queue.read_data.val();
         self.read_taken.next = self.fresh.q.val() && self.shows_read.q.val();

@@ -31,6 +31,13 @@ impl Options {
         self
     }
 
+    /// Lets the host reorder the card's reads and uplink writes, unless it has disabled that in
+    /// the card's Device Control register. Some hosts are faster with it, and some slower.
+    pub fn relaxed_ordering(mut self, relaxed: bool) -> Self {
+        self.driver = self.driver.relaxed_ordering(relaxed);
+        self
+    }
+
     /// Whether to spin or to sleep while waiting for the card.
     pub fn waiting(mut self, waiting: Waiting) -> Self {
         self.driver = self.driver.waiting(waiting);

@@ -13,6 +13,7 @@ const DEVICE_CONTROL: u16 = PCIE + 0x08;
 pub(crate) const MEMORY_ENABLE: u32 = 1 << 1;
 pub(crate) const BUS_MASTER: u32 = 1 << 2;
 pub(crate) const MSI_ENABLE: u32 = 1 << 16;
+const RELAXED_ORDERING: u32 = 1 << 4;
 const EXTENDED_TAGS: u32 = 1 << 8;
 const START_FLR: u32 = 1 << 15;
 const WORDS: usize = 64;
@@ -28,6 +29,7 @@ impl Config {
     pub fn new(link: &Link) -> Self {
         let size_code = |octets: u32| (octets / 128).ilog2();
         let control = size_code(link.mps) << 5
+            | if link.relaxed_ordering { RELAXED_ORDERING } else { 0 }
             | if link.extended_tags { EXTENDED_TAGS } else { 0 }
             | size_code(link.mrrs) << 12;
         let identity = u32::from(PCI_DEVICE) << 16 | u32::from(PCI_VENDOR);
@@ -98,6 +100,10 @@ impl Config {
 
     pub fn extended_tags(&self) -> bool {
         self.read(DEVICE_CONTROL) & EXTENDED_TAGS != 0
+    }
+
+    pub fn relaxed_ordering(&self) -> bool {
+        self.read(DEVICE_CONTROL) & RELAXED_ORDERING != 0
     }
 
     pub fn msi_enabled(&self) -> bool {

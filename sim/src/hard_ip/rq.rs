@@ -18,6 +18,9 @@ pub(super) const SEQ_NUM: usize = 61;
 
 const DESCRIPTOR_WORDS: usize = 4;
 const MEMORY_WRITE: u32 = 1;
+// In the descriptor's last word.
+const CLASS_AND_ATTRIBUTES: u32 = 0x3f << 25;
+const RELAXED: u32 = 1 << 29;
 
 /// What `tuser` said when a TLP began.
 struct Start {
@@ -117,9 +120,11 @@ impl RqPort {
         require!(words.len() == due, Length, "RQ has {} words for {due}", words.len());
         let (kind, octets, tag) = (words[2] >> 11 & 0xf, 4 * (words[2] & 0x7ff), words[3] as u8);
         let address = u64::from(words[1]) << 32 | u64::from(words[0]);
-        // A translated address, poison, a traffic class or relaxed ordering would all void the
+        // A translated address, poison, a traffic class or another attribute would all void the
         // order of data, status and interrupt that the driver relies on.
-        let plain = address % 4 == 0 && words[2] >> 15 & 1 == 0 && words[3] >> 25 & 0x3f == 0;
+        let (attributes, relaxed) = (words[3] & CLASS_AND_ATTRIBUTES, words[3] & RELAXED != 0);
+        let allowed = if config.relaxed_ordering() { RELAXED } else { 0 };
+        let plain = address % 4 == 0 && words[2] >> 15 & 1 == 0 && attributes & !allowed == 0;
         require!(kind <= MEMORY_WRITE && plain, RequestType, "descriptor {:08x?}", &words[..4]);
         require!(octets > 0, Length, "a request of no words at {address:#x}");
         let enables = (start.first_be, start.last_be);
@@ -136,6 +141,6 @@ impl RqPort {
         let fits = address % 4096 + u64::from(octets) <= 4096;
         require!(fits, PageCrossed, "{octets} octets at {address:#x}");
         let payload = words[DESCRIPTOR_WORDS..].to_vec();
-        Ok(Request { address, octets, tag, seq_num: start.seq_num, payload })
+        Ok(Request { address, octets, tag, seq_num: start.seq_num, relaxed, payload })
     }
 }

@@ -150,9 +150,11 @@ fn bad_requests_are_breaches() {
         (with(write(0, 64), 2, 1), Rule::Length),
         (with(write(0, 256), 2, 0x50), Rule::Length),
         (with(read(0, 64, 0), 2, 2 << 11), Rule::RequestType),
+        (with(write(0, 64), 3, 1 << 28), Rule::RequestType),
         (with(write(0, 64), 3, 1 << 29), Rule::RequestType),
     ] {
-        let mut bench = Bench::on(Link { extended_tags: false, ..Link::default() });
+        let mut bench =
+            Bench::on(Link { extended_tags: false, relaxed_ordering: false, ..Link::default() });
         assert_eq!(bench.send(&beats(&tlps)), Err(rule), "{tlps:x?}");
     }
 }

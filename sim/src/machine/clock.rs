@@ -102,7 +102,7 @@ impl<M: HostMemory> Machine<M> {
                     self.reading_until = now + self.host.longest_read();
                 }
             }
-            self.host.arriving.push(now + self.host.one_way, tlp);
+            self.statistics.overtaking_writes += u64::from(self.host.receive(now, tlp));
             fault.into_iter().for_each(|fault| self.strike_function(fault));
         }
         Ok(())
@@ -124,6 +124,7 @@ impl<M: HostMemory> Machine<M> {
         let mut words = vec![0; read.octets as usize / 4];
         let mapped = self.memory.read(read.address, bytemuck::cast_slice_mut(&mut words)).is_ok();
         self.statistics.reads += 1;
+        self.statistics.relaxed_reads += u64::from(read.relaxed);
         self.statistics.read_octets += u64::from(read.octets);
         self.statistics.refused_reads += u64::from(!mapped);
         let fault = self.faults.chance(Fault::OF_READS);

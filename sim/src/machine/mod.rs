@@ -38,6 +38,10 @@ pub struct Statistics {
     pub refused_writes: u64,
     /// The interrupts that reached the host.
     pub interrupts: u64,
+    /// The reads that had relaxed ordering.
+    pub relaxed_reads: u64,
+    /// The writes that reached memory before an earlier one, as relaxed ordering allows.
+    pub overtaking_writes: u64,
     /// The most completions that the hard IP's buffer has held at once. It has room for 256.
     pub most_buffered_completions: u64,
 }

@@ -1,6 +1,9 @@
 //! Hosts that are slower or stricter than the reference.
 
+use std::time::Duration;
+
 use ueloop_driver::Error;
+use ueloop_driver::bus::Bus;
 use ueloop_sim::{Link, Options, Pauses, Rule};
 
 use crate::loads;
@@ -46,5 +49,28 @@ fn only_the_default_budget_is_safe_with_a_hard_ip_that_falls_behind_its_link() {
         assert_eq!(bus.check().err().map(|breach| breach.rule), breach);
         assert_eq!(matches!(outcome, Err(Error::Bus(_))), breach.is_some(), "{outcome:?}");
         assert!(bus.statistics().most_buffered_completions > 200);
+    }
+}
+
+#[test]
+fn relaxed_ordering_reorders_only_if_asked_for_and_allowed_and_spoils_nothing() {
+    for (asked, allowed) in [(true, true), (true, false), (false, true)] {
+        let mut link = slow_host(None);
+        link.relaxed_ordering = allowed;
+        let driver = large_rings().relaxed_ordering(asked);
+        let (bus, mut rig) = Rig::simulated(&Options::default().link(link), &driver);
+        let sdus = loads::scaled(&mut rig, 200).unwrap();
+        rig.exchange(&sdus).unwrap();
+        // A trickle, so that lines are written again as they fill up.
+        for sdu in loads::plain(&mut rig, 100, 8).unwrap().chunks(1) {
+            rig.post(sdu).unwrap();
+            let pause = Duration::from_nanos(rig.rng.u64(..4000));
+            bus.sleep(bus.now() + pause, u64::MAX).unwrap();
+        }
+        rig.drain().unwrap();
+        let statistics = bus.statistics();
+        let relaxed = asked && allowed;
+        assert_eq!(statistics.relaxed_reads, if relaxed { statistics.reads } else { 0 });
+        assert_eq!(statistics.overtaking_writes > 0, relaxed, "{statistics:?}");
     }
 }

@@ -73,7 +73,8 @@ impl Rig {
         let driver = ueloop_driver::Options::default()
             .downlink_ring(1 << rng.u32(14..18))
             .uplink_ring(1 << rng.u32(14..17))
-            .waiting(if rng.bool() { Waiting::Poll } else { Waiting::Interrupt });
+            .waiting(if rng.bool() { Waiting::Poll } else { Waiting::Interrupt })
+            .relaxed_ordering(rng.bool());
         Self::simulated(&varied(engine, seed), &driver)
     }
 

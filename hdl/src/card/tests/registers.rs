@@ -27,7 +27,9 @@ fn each_register_gives_what_the_abi_says_and_any_other_offset_0() {
             reg::SCRATCH => 0x8421_1248,
             reg::STATE => reg::STATE_RUNNING,
             reg::FAULT => 7,
-            reg::ABILITIES => reg::ABILITY_WIDE_READS | reg::ABILITY_READ_BUDGET,
+            reg::ABILITIES => {
+                reg::ABILITY_WIDE_READS | reg::ABILITY_READ_BUDGET | reg::ABILITY_RELAXED
+            }
             reg::CONTROL => 0x8105,
             _ if address.wrapping_sub(reg::COUNTERS) < 4 * table::COUNTERS as u32 => 0xc0,
             _ => 0,

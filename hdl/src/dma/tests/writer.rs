@@ -92,3 +92,14 @@ fn a_status_goes_ahead_of_data_and_nothing_goes_while_halted() {
     assert!(order.valid && order.status && order.line == 77 && order.lines == 1, "{order:?}");
     assert_eq!(writer.written.val(), 0);
 }
+
+#[test]
+fn neither_a_status_nor_a_write_that_repeats_a_line_has_relaxed_ordering() {
+    let mut writer = writer(1);
+    (writer.relaxed.next, writer.flush.next) = (true, true);
+    for (produced, relaxed) in [(3, true), (16, false), (20, true)] {
+        assert!(matches!(produce(&mut writer, produced)[..], [order] if order.relaxed == relaxed));
+    }
+    pulse!(writer.status_wanted);
+    assert!(writer.order.val().status && !writer.order.val().relaxed);
+}

@@ -29,8 +29,10 @@ struct Port {
     sent: [usize; 2],
 }
 
+/// Requests for odd lines have relaxed ordering.
 fn descriptor(line: u64, lines: usize, rest: [u32; 2]) -> Vec<u32> {
-    vec![(line << 6) as u32, (line >> 26) as u32, (16 * lines as u32) | rest[0], rest[1]]
+    let relaxed = (line as u32 % 2) << 29;
+    vec![(line << 6) as u32, (line >> 26) as u32, (16 * lines as u32) | rest[0], rest[1] | relaxed]
 }
 
 impl Port {
@@ -48,6 +50,7 @@ impl Port {
                 last: index == lines - 1,
                 line: line.into(),
                 lines: lines.into(),
+                relaxed: line % 2 == 1,
                 receipt: bit_cast(seq_num as usize),
             });
         }
@@ -56,8 +59,13 @@ impl Port {
     }
 
     fn read(&mut self, line: u64, lines: usize, tag: u32) -> Packet {
-        let request =
-            ReadRequest { valid: true, line: line.into(), lines: lines.into(), tag: tag.into() };
+        let request = ReadRequest {
+            valid: true,
+            line: line.into(),
+            lines: lines.into(),
+            tag: tag.into(),
+            relaxed: line % 2 == 1,
+        };
         self.reads.push_back(request);
         Packet { dwords: descriptor(line, lines, [0, tag]), seq_num: 0 }
     }

@@ -25,6 +25,9 @@ pub struct CardArgs {
     #[arg(long, value_name = "KIB", default_value_t = DEFAULT_READ_BUDGET_KIB)]
     #[arg(value_parser = value_parser!(u32).range(1..=i64::from(MAX_READ_BUDGET_KIB)))]
     pub read_budget: u32,
+    /// Use PCIe relaxed ordering if the host allows it; some hosts are faster with it, some slower
+    #[arg(long)]
+    pub relaxed_ordering: bool,
     /// Spin while waiting for a real card, and use no interrupts
     #[arg(long)]
     pub poll: bool,
@@ -55,7 +58,10 @@ impl CardArgs {
     }
 
     pub fn options(&self, options: Options, inputs: &[PathBuf]) -> Result<Options, Failure> {
-        let mut options = options.seed(self.seed).read_budget_kib(self.read_budget);
+        let mut options = options
+            .seed(self.seed)
+            .read_budget_kib(self.read_budget)
+            .relaxed_ordering(self.relaxed_ordering);
         if let Some(path) = &self.vcd {
             ueloop::output::refuse_input(path, inputs)?;
             options = options.vcd(path);

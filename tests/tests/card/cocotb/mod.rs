@@ -66,7 +66,8 @@ fn every_mode_works_with_any_payload_size_split_and_pauses() {
         });
         println!("{link}");
         let options = Options::default().link(link).pauses(Pauses::all(pauses)).seed(seed);
-        let mut rig = Rig::open(CocotbBus::start(&options), &small_rings(), seed);
+        let driver = small_rings().relaxed_ordering(seed % 2 == 0);
+        let mut rig = Rig::open(CocotbBus::start(&options), &driver, seed);
         loads::every_mode(&mut rig, 100).unwrap();
         rig.audit();
     }
