@@ -50,6 +50,7 @@ mod copy;
 mod device;
 mod error;
 pub mod host;
+mod latency;
 mod limit;
 mod link;
 mod monitor;
@@ -72,6 +73,7 @@ pub use control::Control;
 #[doc(hidden)]
 pub use copy::copy_sdu;
 pub use error::{Error, PushError};
+pub use latency::ReadLatency;
 pub use limit::Limit;
 pub use link::Link;
 pub use monitor::Monitor;

@@ -7,7 +7,7 @@ use ueloop_abi::reg;
 
 use crate::device::Device;
 use crate::ring::Sequence;
-use crate::{Account, Error, Info, Progress, Stalls};
+use crate::{Account, Error, Info, Progress, ReadLatency, Stalls};
 
 /// Tells the card's time and progress. Clone it for each thread that wants to know.
 #[derive(Clone)]
@@ -70,13 +70,32 @@ impl Monitor {
 
     /// Reads the cycle counters from the card's registers.
     pub fn stalls(&self) -> Result<Stalls, Error> {
+        self.registers(reg::STALLS).map(Stalls)
+    }
+
+    /// Reads from the card's registers how long its reads have taken, since it was started or
+    /// [`clear_read_latency`](Self::clear_read_latency) was called.
+    ///
+    /// It is `None` if there was no read, or if the card lacks [`reg::ABILITY_LATENCY`].
+    pub fn read_latency(&self) -> Result<Option<ReadLatency>, Error> {
+        self.registers(reg::LATENCY_READS).map(ReadLatency::from_registers)
+    }
+
+    /// Has the card forget the reads that it has timed so far.
+    pub fn clear_read_latency(&self) -> Result<(), Error> {
+        let ledger = self.device.ledger();
+        ledger.working()?;
+        self.device.bus.write(reg::LATENCY_READS, 0);
+        Ok(())
+    }
+
+    fn registers<const N: usize>(&self, first: u32) -> Result<[u32; N], Error> {
         let mut ledger = self.device.ledger();
         ledger.working()?;
-        let read = |index| self.device.bus.read(reg::STALLS + 4 * index as u32);
-        let stalls = Stalls(std::array::from_fn(read));
-        if stalls.0.contains(&u32::MAX) {
+        let values = std::array::from_fn(|index| self.device.bus.read(first + 4 * index as u32));
+        if values.contains(&u32::MAX) {
             self.device.check_registers().map_err(|error| ledger.fail(error))?;
         }
-        Ok(stalls)
+        Ok(values)
     }
 }

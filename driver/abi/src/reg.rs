@@ -123,6 +123,15 @@ registers! {
     ADDRESS_COMMIT = 0x094, 1, W;
     /// The cycle counters, by stall code.
     STALLS = 0x100, 9, R;
+    /// How many reads were timed, one at a time, from leaving the card until their first data. A
+    /// start or any write here begins anew. Timing ends when this or the sum reaches 2^31.
+    LATENCY_READS = 0x180, 1, RW;
+    /// The sum of their latencies, in cycles. No read counts for more than 65,535.
+    LATENCY_SUM = 0x184, 1, R;
+    /// The least of them.
+    LATENCY_LEAST = 0x188, 1, R;
+    /// The greatest of them.
+    LATENCY_MOST = 0x18c, 1, R;
     /// What mode A does on each DRB, indexed as in a route.
     DRB_TABLE = 0x1000, 64, W;
     /// The action of each filter, then of each context for an SDU that matches none.
@@ -145,6 +154,8 @@ pub const ABILITY_WIDE_READS: u32 = 1;
 pub const ABILITY_READ_BUDGET: u32 = 2;
 /// In [`ABILITIES`]: the card has [`CONTROL_RELAXED`].
 pub const ABILITY_RELAXED: u32 = 4;
+/// In [`ABILITIES`]: the card has [`LATENCY_READS`] and the registers after it.
+pub const ABILITY_LATENCY: u32 = 8;
 /// In [`CONTROL`]: run.
 pub const CONTROL_RUN: u32 = 1;
 /// In [`CONTROL`]: let no further record into the loop.

@@ -1,5 +1,6 @@
 //! The top of the PCIe card: everything between the hard IP's ports.
 
+mod latency;
 mod lifecycle;
 mod readback;
 mod stalls;
@@ -9,6 +10,7 @@ mod tests;
 use rust_hdl_core::prelude::Block;
 use ueloop_abi::{Fault, table};
 
+use self::latency::Latency;
 use self::lifecycle::Lifecycle;
 use self::readback::Readback;
 use self::stalls::Stalls;
@@ -96,6 +98,7 @@ pub struct Card {
     receipts: Receipts,
     interrupt: Interrupt,
     stalls: Stalls,
+    latency: Latency,
     readback: Readback,
     slow_inputs: Reg<SlowInputs>,
     /// The engine's reset, for the DMA engine and for the rest. The core has a copy of its own.
@@ -138,7 +141,7 @@ impl Logic for Card {
     fn update(&mut self) {
         dff_setup!(self, clock, slow_inputs, dma_reset, engine_reset, was_busy, halted);
         clock!(self, clock, accesses, answers, lifecycle, completions, dma, requests, receipts);
-        clock!(self, clock, core, interrupt, stalls, readback);
+        clock!(self, clock, core, interrupt, stalls, latency, readback);
         self.slow_inputs.d.next.tick = self.tick.val();
         self.slow_inputs.d.next.max_payload = bit_cast::<SizeCode>(self.cfg_max_payload.val());
         self.slow_inputs.d.next.max_read = self.cfg_max_read_req.val();
@@ -259,6 +262,14 @@ impl Logic for Card {
         self.stalls.waits.next.link_busy = self.requests.tvalid.val() && !self.rq_tready.val();
         self.stalls.waits.next.header_walk = self.core.walking.val();
 
+        self.latency.reset.next = self.engine_reset.q.val();
+        self.latency.write.next = self.accesses.write.val();
+        self.latency.sent.next = self.requests.read_taken.val();
+        self.latency.sent_tag.next = self.dma.read.val().tag;
+        self.latency.arrives.next = self.completions.line.val().valid;
+        self.latency.arriving_tag.next = self.completions.line.val().tag;
+        self.latency.address.next = self.answers.read_address.val();
+
         self.readback.write.next = self.accesses.write.val();
         self.readback.address.next = self.answers.read_address.val();
         self.readback.build_id.next = self.build_id.val();
@@ -267,7 +278,7 @@ impl Logic for Card {
         self.readback.fault.next = self.dma.fault.val();
         self.readback.control.next = self.lifecycle.control.val();
         self.readback.counter.next = self.core.counter.val();
-        self.readback.elsewhere.next = self.stalls.data.val();
+        self.readback.elsewhere.next = self.stalls.data.val() | self.latency.data.val();
 
         self.was_busy.d.next = self.dma.moving.val()
             || self.core.moving.val()

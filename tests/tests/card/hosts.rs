@@ -74,3 +74,28 @@ fn relaxed_ordering_reorders_only_if_asked_for_and_allowed_and_spoils_nothing() 
         assert_eq!(statistics.overtaking_writes > 0, relaxed, "{statistics:?}");
     }
 }
+
+#[test]
+fn the_card_measures_the_hosts_latency_and_the_budget_that_follows_fills_the_link() {
+    for (latency_ns, jitter_ns, kib) in [(400, 0, 16), (800, 200, 16), (1600, 200, 23)] {
+        let mut link = Link::default();
+        (link.latency_ns, link.jitter_ns) = (latency_ns, jitter_ns);
+        let options = Options::default().link(link);
+        let (_, mut rig) = Rig::simulated(&options, &large_rings());
+        let sdus = loads::plain(&mut rig, 100, 48).unwrap();
+        assert_eq!(rig.card.monitor.read_latency().unwrap(), None);
+        sdus.chunks(1).for_each(|sdu| rig.exchange(sdu).unwrap());
+        let monitor = &rig.card.monitor;
+        let found = monitor.read_latency().unwrap().unwrap();
+        println!("{link}: {found:?}");
+        assert_eq!(found.reads, 100);
+        assert!(found.latency_ns().abs_diff(latency_ns) <= 4 + jitter_ns / 8);
+        assert!(found.jitter_ns().abs_diff(jitter_ns) <= 4 + jitter_ns / 6);
+        assert_eq!(found.read_budget_kib(&monitor.info().link), kib);
+        monitor.clear_read_latency().unwrap();
+        assert_eq!(monitor.read_latency().unwrap(), None);
+
+        let (_, mut rig) = Rig::simulated(&options, &large_rings().read_budget_kib(kib));
+        assert!(steady_rate(&mut rig, loads::plain, 256, || ()) > 0.97 * link.payload_gbps(256));
+    }
+}

@@ -28,7 +28,10 @@ fn each_register_gives_what_the_abi_says_and_any_other_offset_0() {
             reg::STATE => reg::STATE_RUNNING,
             reg::FAULT => 7,
             reg::ABILITIES => {
-                reg::ABILITY_WIDE_READS | reg::ABILITY_READ_BUDGET | reg::ABILITY_RELAXED
+                reg::ABILITY_WIDE_READS
+                    | reg::ABILITY_READ_BUDGET
+                    | reg::ABILITY_RELAXED
+                    | reg::ABILITY_LATENCY
             }
             reg::CONTROL => 0x8105,
             _ if address.wrapping_sub(reg::COUNTERS) < 4 * table::COUNTERS as u32 => 0xc0,
