@@ -2,7 +2,7 @@
 
 use ueloop_abi::record_octets;
 
-use crate::overhead::{COMPLETION_OVERHEAD, REQUEST_OVERHEAD};
+use crate::overhead::{COMPLETION_OVERHEAD, request_overhead};
 
 /// What a link has for packets, and how it cuts traffic into them.
 ///
@@ -21,12 +21,12 @@ pub struct Limit {
 impl Limit {
     /// For `tlp_gbps` in each direction, and writes, reads and completions of these sizes.
     #[doc(hidden)]
-    pub fn new(tlp_gbps: f64, write: u32, read: u32, completion: u32) -> Self {
+    pub fn new(tlp_gbps: f64, address_bits: u32, write: u32, read: u32, completion: u32) -> Self {
         let share = |overhead, octets| f64::from(overhead) / f64::from(octets);
         Self {
             tlp_gbps,
-            write_share: share(REQUEST_OVERHEAD, write),
-            read_share: share(REQUEST_OVERHEAD, read),
+            write_share: share(request_overhead(address_bits), write),
+            read_share: share(request_overhead(address_bits), read),
             completion_share: share(COMPLETION_OVERHEAD, completion),
         }
     }

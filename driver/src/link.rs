@@ -26,6 +26,9 @@ pub struct Link {
     pub mrrs: u32,
     /// Whether more than 32 reads may be in flight.
     pub extended_tags: bool,
+    /// The width of the addresses in the card's requests: 32 once it is open with a ring below
+    /// 4 GiB, and else 64. The shorter header leaves 2% more of the link.
+    pub address_bits: u32,
 }
 
 impl Link {
@@ -39,6 +42,7 @@ impl Link {
             mps: 128 << (device >> 5 & 7),
             mrrs: 128 << (device >> 12 & 7),
             extended_tags: device & 1 << 8 != 0,
+            address_bits: 64,
         }
     }
 
@@ -48,7 +52,7 @@ impl Link {
         let tlp_gbps =
             raw_gbps(generation, lanes) * (1.0 - link_layer_share(generation, lanes, mps));
         let (write, read) = (mps.min(LARGEST_REQUEST), mrrs.min(LARGEST_REQUEST));
-        Limit::new(tlp_gbps, write, read, write.min(read))
+        Limit::new(tlp_gbps, self.address_bits, write, read, write.min(read))
     }
 
     /// The most ring octets that it can loop, in Gb/s each way.
@@ -66,6 +70,10 @@ impl fmt::Display for Link {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { generation, lanes, mps, mrrs, .. } = self;
         let tags = if self.extended_tags { "on" } else { "off" };
-        write!(f, "Gen{generation} x{lanes}, MPS {mps}, MRRS {mrrs}, extended tags {tags}")
+        write!(f, "Gen{generation} x{lanes}, MPS {mps}, MRRS {mrrs}, extended tags {tags}")?;
+        if self.address_bits == 32 {
+            f.write_str(", 32-bit addresses")?;
+        }
+        Ok(())
     }
 }

@@ -6,10 +6,18 @@
 //!
 //! This is for `ueloop-sim` alone. It is no part of the public API, and may change in any release.
 
-/// The octets of framing, sequence number, LCRC and a header with a 64-bit address.
-pub const REQUEST_OVERHEAD: u32 = 24;
-/// The same for a completion, whose header is shorter.
+/// The octets of framing, sequence number, LCRC and header that a completion takes.
 pub const COMPLETION_OVERHEAD: u32 = 20;
+
+/// The same for a request with an address of 32 or 64 bits.
+pub fn request_overhead(address_bits: u32) -> u32 {
+    16 + address_bits / 8
+}
+
+/// The width of this address in a request. PCIe has no choice: below 4 GiB it must be 32 bits.
+pub fn address_bits(address: u64) -> u32 {
+    if address >> 32 == 0 { 32 } else { 64 }
+}
 
 /// What each direction carries after line coding, in Gb/s.
 pub fn raw_gbps(generation: u32, lanes: u32) -> f64 {

@@ -33,7 +33,7 @@ struct Shared {
 impl SimBus {
     /// Builds the card. Verilator may have to compile it first.
     pub fn new(options: &Options) -> Result<Self, Error> {
-        let mut machine = Machine::new(options, Iommu::default())?;
+        let mut machine = Machine::new(options, Iommu::new(options.link.address_bits))?;
         enumerate(&mut machine);
         Ok(Self(Arc::new(Shared { machine: Mutex::new(machine), contenders: AtomicUsize::new(0) })))
     }

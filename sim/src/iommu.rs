@@ -9,8 +9,9 @@ use ueloop_driver::bus::{DmaMemory, Pages};
 
 use crate::{HostMemory, Unmapped};
 
-/// Above 4 GiB, so that the high word of an address matters.
-const FIRST_ADDRESS: u64 = 0x12_0000_0000;
+/// Where memory starts, for addresses of 32 bits and for those whose high word matters.
+const FIRST_LOW_ADDRESS: u64 = 0x1000_0000;
+const FIRST_HIGH_ADDRESS: u64 = 0x12_0000_0000;
 const PAGE_OCTETS: u64 = 4096;
 
 struct Mapping {
@@ -19,21 +20,24 @@ struct Mapping {
     pages: Weak<Pages>,
 }
 
-#[derive(Default)]
 pub(crate) struct Iommu {
     mappings: Vec<Mapping>,
     /// Addresses are never reused, so a late access is always refused.
-    used: u64,
+    next: u64,
 }
 
 impl Iommu {
+    pub fn new(address_bits: u32) -> Self {
+        let next = if address_bits == 32 { FIRST_LOW_ADDRESS } else { FIRST_HIGH_ADDRESS };
+        Self { mappings: Vec::new(), next }
+    }
+
     pub fn allocate(&mut self, octets: usize, slack: usize) -> io::Result<DmaMemory> {
         let pages = Arc::new(Pages::new(octets.saturating_add(slack))?);
         let octets = octets as u64;
         // An unmapped page lies between any two mappings.
-        let address =
-            (FIRST_ADDRESS + self.used + PAGE_OCTETS).next_multiple_of(octets.max(PAGE_OCTETS));
-        self.used = address + octets - FIRST_ADDRESS;
+        let address = (self.next + PAGE_OCTETS).next_multiple_of(octets.max(PAGE_OCTETS));
+        self.next = address + octets;
         self.mappings.retain(|mapping| mapping.pages.strong_count() > 0);
         self.mappings.push(Mapping { address, octets, pages: Arc::downgrade(&pages) });
         Ok(DmaMemory::new(pages, address))
@@ -74,7 +78,7 @@ mod tests {
 
     #[test]
     fn only_memory_that_is_still_held_can_be_reached() {
-        let mut iommu = Iommu::default();
+        let mut iommu = Iommu::new(64);
         let first = iommu.allocate(4096, 0).unwrap();
         let ring = iommu.allocate(1 << 16, 4096).unwrap();
         let address = ring.bus_address();

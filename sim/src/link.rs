@@ -33,6 +33,8 @@ pub struct Link {
     pub random_split: bool,
     /// Extended tags are on; without them there are 32.
     pub extended_tags: bool,
+    /// 64, or 32 for a host that puts the rings below 4 GiB, as the VFIO driver does when they fit.
+    pub address_bits: u32,
     /// Device Control allows relaxed ordering. The driver uses it only if its options say so.
     pub relaxed_ordering: bool,
     /// From a read request to its first completion. A posted write takes half of it, either way.
@@ -53,6 +55,7 @@ impl Default for Link {
             split: None,
             random_split: false,
             extended_tags: true,
+            address_bits: 64,
             relaxed_ordering: true,
             latency_ns: 800,
             jitter_ns: 200,
@@ -81,6 +84,9 @@ impl Link {
         if let Some(split) = self.split.filter(|&split| !sized(split, 64, 512)) {
             return refuse("the completion split", &split, "64, 128, 256 or 512");
         }
+        if !sized(self.address_bits, 32, 64) {
+            return refuse("the width of addresses", &self.address_bits, "32 or 64 bits");
+        }
         if self.latency_ns > MAX_LATENCY_NS {
             return refuse("the host latency", &self.latency_ns, "at most 100000 ns");
         }
@@ -107,7 +113,13 @@ impl Link {
 
     /// The most that it can carry.
     pub fn limit(&self) -> Limit {
-        Limit::new(self.tlp_gbps(), self.mps, self.mrrs, self.completion_octets())
+        Limit::new(
+            self.tlp_gbps(),
+            self.address_bits,
+            self.mps,
+            self.mrrs,
+            self.completion_octets(),
+        )
     }
 
     /// The limit on a stream of octets that the card reads and writes back, in Gb/s each way.
@@ -150,6 +162,9 @@ impl fmt::Display for Link {
         if !self.extended_tags {
             f.write_str(", 32 tags")?;
         }
+        if self.address_bits == 32 {
+            f.write_str(", 32-bit addresses")?;
+        }
         if !self.relaxed_ordering {
             f.write_str(", relaxed ordering disabled")?;
         }
@@ -190,6 +205,9 @@ mod tests {
         assert!((link.read_gbps() - raw * 256.0 / 276.0).abs() < 1e-9);
         assert!((link.write_gbps() - raw * 256.0 / 280.0).abs() < 1e-9);
         assert!((link.mpps(64, 0) - link.read_gbps() * 125.0 / 72.0).abs() < 1e-9);
+        let short = Link { address_bits: 32, ..link };
+        assert!((short.write_gbps() - raw * 256.0 / 276.0).abs() < 1e-9);
+        assert!((short.stream_gbps() - raw * 512.0 / 572.0).abs() < 1e-9);
     }
 
     #[test]
@@ -202,6 +220,7 @@ mod tests {
             Link { mps: 1024, ..good },
             Link { mrrs: 64, ..good },
             Link { split: Some(96), ..good },
+            Link { address_bits: 48, ..good },
             Link { latency_ns: u32::MAX, ..good },
             Link { overhead: Some(f64::NAN), ..good },
         ] {

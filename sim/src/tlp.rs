@@ -1,6 +1,11 @@
 //! The packets that cross the link, with the fields that matter here.
 
-use ueloop_driver::overhead::{COMPLETION_OVERHEAD, REQUEST_OVERHEAD};
+use ueloop_driver::overhead::{COMPLETION_OVERHEAD, address_bits, request_overhead};
+
+/// What a request for this address, with so many words of data, takes of the link.
+pub(crate) fn request_octets(address: u64, words: usize) -> u32 {
+    request_overhead(address_bits(address)) + 4 * words as u32
+}
 
 /// The card reads or writes whole words of host memory.
 #[derive(Debug, Default, PartialEq, Eq)]
@@ -22,7 +27,7 @@ impl Request {
     }
 
     pub fn wire_octets(&self) -> u32 {
-        REQUEST_OVERHEAD + 4 * self.payload.len() as u32
+        request_octets(self.address, self.payload.len())
     }
 }
 
@@ -87,7 +92,7 @@ impl Downstream {
     pub fn wire_octets(&self) -> u32 {
         match self {
             Self::Completion(tlp) => COMPLETION_OVERHEAD + 4 * tlp.payload.len() as u32,
-            Self::Access(tlp) => REQUEST_OVERHEAD + 4 * tlp.payload.len() as u32,
+            Self::Access(tlp) => request_octets(tlp.address, tlp.payload.len()),
         }
     }
 }

@@ -18,6 +18,7 @@ use ueloop_abi::reg;
 use watchdog::Sighting;
 
 use crate::bus::Bus;
+use crate::overhead::address_bits;
 use crate::owner::Owner;
 use crate::ring::{self, DownlinkRing, Sequence, StatusBlock, UplinkRing};
 use crate::{Error, Info, Options, Waiting, probe};
@@ -57,7 +58,7 @@ impl Device {
         options: &Options,
     ) -> Result<(Self, DownlinkRing, UplinkRing), Error> {
         options.check()?;
-        let info = probe(&bus)?;
+        let mut info = probe(&bus)?;
         options.check_abilities(info.abilities)?;
         let downlink = ring::allocate_downlink(&*bus, options.downlink_ring)?;
         let uplink = ring::allocate_uplink(&*bus, options.uplink_ring)?;
@@ -67,6 +68,8 @@ impl Device {
             uplink: uplink.bus_address(),
             status: status.bus_address(),
         };
+        // By the lower ring, so that no rate exceeds the link's limit.
+        info.link.address_bits = address_bits(addresses.downlink.min(addresses.uplink));
         debug!(
             downlink = format_args!("{} at {:#x}", options.downlink_ring, addresses.downlink),
             uplink = format_args!("{} at {:#x}", options.uplink_ring, addresses.uplink),

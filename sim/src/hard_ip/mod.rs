@@ -20,12 +20,12 @@ mod tests;
 use std::collections::VecDeque;
 
 use fastrand::Rng;
-use ueloop_driver::overhead::{COMPLETION_OVERHEAD, REQUEST_OVERHEAD};
+use ueloop_driver::overhead::COMPLETION_OVERHEAD;
 
 use crate::breach::Checked;
 use crate::fault::Armed;
 use crate::ports::{Inputs, Outputs};
-use crate::tlp::{Downstream, Request, Upstream};
+use crate::tlp::{Downstream, Request, Upstream, request_octets};
 use crate::wire::{CYCLES_PER_MS, NEVER, Timed, Wire};
 use crate::{Fault, Link, Pauses};
 use completer::Completer;
@@ -186,7 +186,7 @@ impl HardIp {
         }
         if sent {
             let (address, data) = self.config.msi_message();
-            self.wire.send(now, REQUEST_OVERHEAD + 4);
+            self.wire.send(now, request_octets(address, 1));
             self.sent.push_back(Upstream::Interrupt { address, data });
         }
     }

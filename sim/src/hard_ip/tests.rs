@@ -126,7 +126,7 @@ fn straddled_requests_leave_in_order_and_return_their_numbers() {
 
 #[test]
 fn a_full_transmit_buffer_holds_writes_to_the_rate_of_the_link() {
-    let mut bench = Bench::on(Link { lanes: 8, ..Link::default() });
+    let mut bench = Bench::on(Link { lanes: 8, address_bits: 32, ..Link::default() });
     bench.send(&beats(&vec![write(0, 256); 2000])).unwrap();
     let gbps = 2000.0 * 256.0 * 8.0 / (4.0 * bench.now as f64);
     assert!((gbps / bench.ip.link.write_gbps() - 1.0).abs() < 0.01, "{gbps}");

@@ -52,6 +52,7 @@ pub fn varied(engine: Engine, seed: u64) -> Options {
         *share = [0.0, 0.0, 0.1, 0.6][rng.usize(..4)];
     }
     pauses.rq_without_mastering = rng.bool();
+    link.address_bits = 32 << rng.u32(..2);
     println!("{link}; {pauses:?}");
     Options::new(engine).link(link).pauses(pauses).seed(seed)
 }

@@ -15,9 +15,10 @@ use tempfile::TempDir;
 use ueloop_driver::bus::{Bus, BusError, DmaMemory, Pages};
 use ueloop_sim::Options;
 
-/// Each allocation has a slot of this size, from an address that needs a 64-bit header.
+/// Each allocation has a slot of this size, from an address of 32 bits or from one of 64.
 const SLOT_OCTETS: u64 = 1 << 24;
-const MEMORY_BASE: u64 = 0x12_0000_0000;
+const LOW_BASE: u64 = 0x8000_0000;
+const HIGH_BASE: u64 = 0x12_0000_0000;
 const MEMORY_OCTETS: u64 = 16 * SLOT_OCTETS;
 
 pub struct CocotbBus(Mutex<Bench>);
@@ -26,6 +27,7 @@ struct Bench {
     child: Child,
     stream: BufReader<UnixStream>,
     folder: TempDir,
+    base: u64,
     slots: Vec<(Arc<Pages>, usize)>,
     now: Duration,
     interrupts: u64,
@@ -61,8 +63,9 @@ impl CocotbBus {
         assert!(link.jitter_ns == 0 && !link.random_split && matches!(link.split, None | Some(64)));
         let folder = tempfile::tempdir().unwrap();
         let socket = folder.path().join("socket");
+        let base = if link.address_bits == 32 { LOW_BASE } else { HIGH_BASE };
         let settings = serde_json::json!({
-            "socket": socket, "memory_base": MEMORY_BASE, "memory_octets": MEMORY_OCTETS,
+            "socket": socket, "memory_base": base, "memory_octets": MEMORY_OCTETS,
             "vendor": ueloop_abi::PCI_VENDOR, "device": ueloop_abi::PCI_DEVICE,
             "bar_octets": ueloop_abi::BAR_OCTETS,
             "lanes": link.lanes, "mps": link.mps, "mrrs": link.mrrs, "split": link.split.is_some(),
@@ -83,7 +86,7 @@ impl CocotbBus {
             }
         };
         let (slots, now) = (Vec::new(), Duration::ZERO);
-        let mut bench = Bench { child, stream, folder, slots, now, interrupts: 0 };
+        let mut bench = Bench { child, stream, folder, base, slots, now, interrupts: 0 };
         bench.call("run 0");
         Arc::new(Self(Mutex::new(bench)))
     }
@@ -199,9 +202,9 @@ impl Bus for CocotbBus {
     }
 
     fn allocate(&self, octets: usize, slack: usize) -> Result<DmaMemory, BusError> {
-        let slots = &mut self.bench().slots;
+        let Bench { base, slots, .. } = &mut *self.bench();
         let pages = Arc::new(Pages::new(octets + slack)?);
-        let address = MEMORY_BASE + slots.len() as u64 * SLOT_OCTETS;
+        let address = *base + slots.len() as u64 * SLOT_OCTETS;
         slots.push((pages.clone(), octets));
         Ok(DmaMemory::new(pages, address))
     }
