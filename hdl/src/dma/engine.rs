@@ -163,6 +163,7 @@ impl Logic for Dma {
         self.status.progress.next.ul_written = self.writer.written.val();
         self.status.tallies.next = self.tallies.val();
         self.status.at_rest.next = self.at_rest.q.val();
+        self.status.unhurried.next = self.reader.far_behind.val() && self.writer.ring_roomy.val();
         self.status.ordered.next = self.writer.status_ordered.val();
         self.status.fetched.next = self.fetch.status_fetched.val();
         self.status_serial.next = self.status.serial.val();

@@ -4,13 +4,14 @@ use ueloop_abi::reg;
 
 use super::cut::{Cut, LARGEST_WORDS};
 use super::link::{ReadRequest, SizeCode, Tag};
-use super::ring::{Ring, RingPosition};
+use super::ring::{AMPLE_SHIFT, Ring, RingPosition};
 use super::tags::Extent;
 use crate::base::prelude::*;
 use crate::stream::RegisterWrite;
 
 constants! {
     DL_BASE = reg::DL_BASE;
+    AMPLE = AMPLE_SHIFT;
     /// The downlink store's words, less the largest read.
     STORE_LIMIT = STORE_WORDS - LARGEST_WORDS;
 }
@@ -38,6 +39,8 @@ pub(super) struct Reader {
     pub taken: Input<bool>,
     pub bad_tail: Output<bool>,
     pub wants_more: Output<bool>,
+    /// At least 64 KiB are posted and not yet asked for.
+    pub far_behind: Output<bool>,
     pub store_full: Output<bool>,
     ring: Ring,
     cut: Cut,
@@ -45,6 +48,7 @@ pub(super) struct Reader {
     finished: Reg<RingPosition>,
     has_room: Reg<bool>,
     has_more: Reg<bool>,
+    has_much: Reg<bool>,
     overrun: Reg<bool>,
     offered: Reg<ReadRequest>,
     available: Wire<RingPosition>,
@@ -55,12 +59,13 @@ pub(super) struct Reader {
 impl Logic for Reader {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, asked, finished, has_room, has_more, overrun, offered);
+        dff_setup!(self, clock, asked, finished, has_room, has_more, has_much, overrun, offered);
         clock!(self, clock, ring, cut);
         self.request.next = self.offered.q.val();
         self.done.next = self.finished.q.val();
         self.bad_tail.next = self.overrun.q.val();
         self.wants_more.next = self.has_more.q.val();
+        self.far_behind.next = self.has_much.q.val();
         self.store_full.next = self.has_more.q.val() && !self.has_room.q.val();
 
         self.ring.reset.next = self.reset.val();
@@ -80,6 +85,7 @@ impl Logic for Reader {
             bit_cast::<Position>(bit_cast::<Position>(self.asked.q.val()) - self.store_done.val())
                 <= k::STORE_LIMIT;
         self.has_more.d.next = self.ring.host.val() != self.asked.q.val();
+        self.has_much.d.next = (self.available.val() >> k::AMPLE).any();
         if self.available.val() > self.ring.last_word.val() + 1 {
             self.overrun.d.next = true;
         }

@@ -13,6 +13,8 @@ constants! {
     BASE = reg::STATUS_BASE;
     /// Cycles between reports under load, which leaves them 0.6% of the link.
     INTERVAL = 255;
+    /// The same while nobody waits for them.
+    LONG_INTERVAL = 1023;
     /// Cycles that a change of `CONTROL`, and any write before it, take to show in the flags.
     CONTROL_LAG = FLAG_CYCLES + 2;
 }
@@ -62,6 +64,8 @@ pub(super) struct Status {
     pub progress: Input<Progress>,
     pub tallies: Input<Tallies>,
     pub at_rest: Input<bool>,
+    /// Both rings let the card work on for longer than a report and the host's reply take.
+    pub unhurried: Input<bool>,
     pub wanted: Output<bool>,
     pub bus_line: Output<BusLine>,
     pub ordered: Input<bool>,
@@ -78,9 +82,9 @@ pub(super) struct Status {
     reported: Reg<Progress>,
     reported_tallies: Reg<Tallies>,
     reports: Reg<RegisterValue>,
-    since_report: Reg<Word<{ index_bits(k::INTERVAL + 1) }>>,
+    since_report: Reg<Word<{ index_bits(k::LONG_INTERVAL + 1) }>>,
     differs: Reg<bool>,
-    urgent: Reg<bool>,
+    due: Reg<bool>,
     in_use: Reg<bool>,
     layout: Wire<Block>,
     k: k::Declared,
@@ -91,7 +95,7 @@ impl Logic for Status {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, seen, seen_tallies, control_age, reported);
-        dff_setup!(self, clock, reported_tallies, reports, since_report, differs, urgent, in_use);
+        dff_setup!(self, clock, reported_tallies, reports, since_report, differs, due, in_use);
         clock!(self, clock, base);
         self.base.reset.next = self.reset.val();
         self.base.write.next = self.write.val();
@@ -107,16 +111,19 @@ impl Logic for Status {
         } else if self.control_age.q.val() != k::CONTROL_LAG {
             self.control_age.d.next = self.control_age.q.val() + 1;
         }
-        if self.since_report.q.val() != k::INTERVAL {
+        if self.since_report.q.val() != k::LONG_INTERVAL {
             self.since_report.d.next = self.since_report.q.val() + 1;
         }
         self.differs.d.next = self.seen.q.val() != self.reported.q.val();
-        self.urgent.d.next = self.seen.q.val().settled
-            && (self.at_rest.val() || self.seen.q.val().control != self.reported.q.val().control);
+        self.due.d.next = self.since_report.q.val() == k::LONG_INTERVAL
+            || (self.since_report.q.val() >= k::INTERVAL - 1 && !self.unhurried.val())
+            || (self.seen.q.val().settled
+                && (self.at_rest.val()
+                    || self.seen.q.val().control != self.reported.q.val().control));
         self.wanted.next = self.differs.q.val()
             && !self.in_use.q.val()
             && self.control_age.q.val() == k::CONTROL_LAG
-            && (self.urgent.q.val() || self.since_report.q.val() == k::INTERVAL);
+            && self.due.q.val();
 
         if self.ordered.val() {
             self.reported.d.next = self.seen.q.val();

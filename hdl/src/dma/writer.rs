@@ -4,12 +4,13 @@ use ueloop_abi::reg;
 
 use super::cut::{Cut, LARGEST_WORDS};
 use super::link::{BusLine, RequestLines, SizeCode};
-use super::ring::{Ring, RingPosition};
+use super::ring::{AMPLE_SHIFT, Ring, RingPosition};
 use crate::base::prelude::*;
 use crate::stream::RegisterWrite;
 
 constants! {
     UL_BASE = reg::UL_BASE;
+    AMPLE = AMPLE_SHIFT;
     LARGEST = LARGEST_WORDS;
     /// Set in a position that lies in the second half of an aligned 512 octets.
     SECOND_HALF = 256 / WORD_OCTETS;
@@ -60,11 +61,14 @@ pub(super) struct Writer {
     /// All that is produced has been ordered.
     pub caught_up: Output<bool>,
     pub ring_full: Output<bool>,
+    /// At least 64 KiB of the ring are free.
+    pub ring_roomy: Output<bool>,
     ring: Ring,
     cut: Cut,
     position: Reg<RingPosition>,
     used: Reg<RingPosition>,
     has_room: Reg<bool>,
+    has_much_room: Reg<bool>,
     waited: Reg<Word<{ index_bits(k::PATIENCE + 1) }>>,
     offered: Reg<Order>,
     pairs: Wire<bool>,
@@ -76,7 +80,7 @@ pub(super) struct Writer {
 impl Logic for Writer {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, position, used, has_room, waited, offered);
+        dff_setup!(self, clock, position, used, has_room, has_much_room, waited, offered);
         clock!(self, clock, ring, cut);
         self.order.next = self.offered.q.val();
         self.written.next = self.position.q.val();
@@ -97,6 +101,11 @@ impl Logic for Writer {
         self.cut.largest.next = self.max_payload.val() | bit_cast::<SizeCode>(self.pairs.val());
         self.used.d.next = self.position.q.val() - self.ring.host.val();
         self.has_room.d.next = self.used.q.val() <= self.ring.last_word.val() - k::LARGEST;
+
+        self.has_much_room.d.next =
+            (bit_cast::<RingPosition>(self.ring.last_word.val() - self.used.q.val()) >> k::AMPLE)
+                .any();
+        self.ring_roomy.next = self.has_room.q.val() && self.has_much_room.q.val();
 
         self.cut.moves.next = false;
         if !self.caught_up.val() && self.waited.q.val() != k::PATIENCE {

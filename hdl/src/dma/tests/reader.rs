@@ -92,3 +92,12 @@ fn a_running_ring_cannot_be_moved_or_grown() {
     post(&mut reader, RING_OCTETS);
     assert_eq!(post(&mut reader, RING_OCTETS + 8)[0].line.to_u64(), BASE / 64);
 }
+
+#[test]
+fn it_is_far_behind_with_64_kib_left_to_ask_for() {
+    for (tail, far_behind) in [((128 << 10) - 8, false), (128 << 10, true)] {
+        let mut reader = reader(1 << 20, 2);
+        post(&mut reader, tail);
+        assert_eq!(reader.far_behind.val(), far_behind);
+    }
+}

@@ -62,9 +62,10 @@ fn the_block_lies_as_in_the_abi() {
 
 #[test]
 fn progress_is_reported_at_once_at_rest_and_after_an_interval_under_load() {
-    for (at_rest, cycles) in [(true, 2), (false, 252)] {
+    for (at_rest, unhurried, cycles) in [(true, true, 2), (false, false, 252), (false, true, 1021)]
+    {
         let mut status = running();
-        status.at_rest.next = at_rest;
+        (status.at_rest.next, status.unhurried.next) = (at_rest, unhurried);
         (status.progress.next.settled, status.progress.next.dl_done) = (true, 1.into());
         assert_eq!(report(&mut status).unwrap().0, cycles);
         assert_eq!(report(&mut status), None, "nothing has changed");
