@@ -7,7 +7,7 @@ use rust_hdl_core::prelude::Block;
 
 use crate::base::prelude::*;
 use crate::dma::{Budget, Tags};
-use crate::stream::{Fifo, Skid};
+use crate::stream::Fifo;
 use crate::verilog::export;
 
 const SCRIPT: &str = "read_verilog dut.v; hierarchy -top dut; proc; flatten; memory -nordff; \
@@ -45,13 +45,6 @@ fn prove(block: &(impl Block + Schedule), properties: &str, (right, wrong): (&st
 fn the_fifo_loses_nothing() {
     let break_order = ("if (queued$q) begin", "if (queued$q && !push) begin");
     prove(&Fifo::<Word<2>>::default(), include_str!("../proofs/fifo.sv"), break_order);
-}
-
-#[test]
-#[ignore = "needs Yosys"]
-fn the_skid_buffer_loses_nothing() {
-    let forget_spare = ("spare_valid$d = in_valid;", "spare_valid$d = 0;");
-    prove(&Skid::<Word<2>>::default(), include_str!("../proofs/skid.sv"), forget_spare);
 }
 
 #[test]

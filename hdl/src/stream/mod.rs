@@ -4,7 +4,6 @@ mod bus;
 mod delay;
 mod ends;
 mod fifo;
-mod skid;
 mod window;
 
 pub use bus::{LineWrite, RegisterWrite};
@@ -12,5 +11,4 @@ pub(crate) use delay::Delay;
 pub use ends::Tallies;
 pub(crate) use ends::{DropTotals, FLAG_CYCLES, Total, UPLINK_READ_CYCLES};
 pub(crate) use fifo::{FIFO_ENTRIES, Fifo};
-pub(crate) use skid::Skid;
 pub(crate) use window::{OctetPosition, WINDOW_LATENCY, Window};
