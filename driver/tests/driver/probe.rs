@@ -5,7 +5,7 @@ use std::sync::Arc;
 use proptest::prelude::*;
 use ueloop_abi::reg;
 use ueloop_driver::bus::Bus;
-use ueloop_driver::{Error, Info, probe};
+use ueloop_driver::{Card, Error, Info, Options, probe};
 
 use crate::mock::{DEVICE_CONTROL, Mock, State};
 use crate::rig::seeded;
@@ -67,5 +67,24 @@ proptest! {
         if let Ok(info) = probed {
             prop_assert!(info.link.stream_gbps() >= 0.0);
         }
+    }
+}
+
+#[test]
+fn options_that_the_card_cannot_follow_are_refused_by_name() {
+    let budget = |kib| Options::default().read_budget_kib(kib);
+    let refusal = |options: Options| {
+        let error = Card::open(Mock::new(), &options).err()?;
+        assert!(!error.is_fatal());
+        Some(error.to_string())
+    };
+    assert_eq!(refusal(budget(16)), None);
+    for (options, words) in [
+        (budget(0), "a read budget of 0 KiB is not possible: give 1 to 32"),
+        (budget(33), "a read budget of 33 KiB is not possible"),
+        (budget(32), "too old for a read budget other than 16 KiB"),
+        (Options::default().relaxed_ordering(true), "too old for relaxed ordering"),
+    ] {
+        assert!(refusal(options).unwrap().contains(words), "{words}");
     }
 }

@@ -45,3 +45,12 @@ fn the_verilog_that_is_given_is_what_runs() {
     let options = Options::default().verilog("module ueloop_card(".into());
     assert!(Card::open(CardKind::Verilator, &options).is_err());
 }
+
+#[test]
+#[ignore = "needs Verilator"]
+fn options_that_the_released_logic_lacks_are_refused() {
+    for options in [released_logic().read_budget_kib(32), released_logic().relaxed_ordering(true)] {
+        let error = Card::open(CardKind::Verilator, &options).err().unwrap().to_string();
+        assert!(error.contains("bitstream is too old"), "{error}");
+    }
+}

@@ -80,7 +80,7 @@ fn throughput_agrees_with_the_simulator_within_3_percent() {
     let cases: [(_, Load, _, _); _] = [
         ("A", loads::plain, 64, link(|_| ())),
         ("A", loads::plain, 256, link(|link| link.mps = 512)),
-        ("A", loads::plain, 1500, link(|link| link.lanes = 8)),
+        ("A", loads::plain, 256, link(|link| (link.mps, link.address_bits) = (128, 32))),
         ("A", loads::plain, 256, link(|link| (link.lanes, link.mps) = (8, 128))),
         ("A", loads::plain, 256, link(|link| link.split = Some(64))),
         (
@@ -132,4 +132,16 @@ fn the_largest_read_budget_fills_a_slow_hosts_link_and_not_the_completion_buffer
         // 16 KiB in 2 µs would be 66 Gb/s.
         assert!(gbps > 90.0 && (1..=32).contains(&held));
     }
+}
+
+/// `docs/peer.md` says how LitePCIe's rate was measured under the same model.
+#[test]
+#[ignore = "needs Verilator and cocotbext-pcie"]
+fn eight_lanes_come_within_1_percent_of_litepcie() {
+    let link = link(|link| (link.lanes, link.address_bits) = (8, 32));
+    let mut rig = Rig::open(CocotbBus::start(&Options::default().link(link)), &large_rings(), 0);
+    let payload = steady_rate(&mut rig, loads::plain, 256, || ());
+    let stream = payload * ueloop_abi::record_octets(256) as f64 / 256.0;
+    println!("{link}: a stream of {stream:.2} Gb/s");
+    assert!(stream >= 0.99 * 55.7);
 }
