@@ -40,12 +40,18 @@ fn the_logic_loops_small_sdus_above_100g_ethernet_and_an_idle_one_within_3_us() 
     let [row] = &rows("--sizes 64 --accuracy 1")[..] else { panic!("one size, one row") };
     let names = ["card", "clock", "mode"].map(|field| row[field].as_str().unwrap());
     assert_eq!((names, &row["size"]), (["sim", "simulated", "a"], &64.into()));
-    assert!((number(row, "limit_gbps") - 88.61).abs() < 0.01, "{row}");
-    assert!((168.0..173.1).contains(&number(row, "mpps")), "{row}");
+    assert!((number(row, "limit_gbps") - 90.46).abs() < 0.01, "{row}");
+    assert!((172.0..176.7).contains(&number(row, "mpps")), "{row}");
     assert!((number(row, "gbps") - number(row, "mpps") * 0.512).abs() < 1e-6, "{row}");
     assert!((1400.0..=3000.0).contains(&number(row, "idle_ns")), "{row}");
     assert!(number(row, "idle_ns") < number(row, "p50_ns"), "{row}");
     assert!(number(row, "p50_ns") <= number(row, "p99_ns"), "{row}");
+}
+
+#[test]
+fn the_limit_follows_the_size_of_the_headers() {
+    let row = &rows("--sizes 1500 --load 0 --accuracy 5 --address-bits 64")[0];
+    assert!((number(row, "limit_gbps") - 98.89).abs() < 0.01, "{row}");
 }
 
 #[test]
@@ -81,7 +87,7 @@ fn the_table_and_the_plot_say_that_time_is_simulated() {
     for words in ["simulated time at 250 MHz", "Gen3 x16, MPS 256"] {
         assert!(table.contains(words) && svg.contains(words), "{words}: {table}");
     }
-    assert!(table.contains(" 98.89 "), "{table}");
+    assert!(table.contains(" 100.96 ") && table.contains("32-bit addresses"), "{table}");
     assert!(svg.contains("100G Ethernet") && svg.contains("Limit of the link"));
 }
 
@@ -96,6 +102,8 @@ fn options_that_cannot_be_met_are_refused_with_the_reason() {
         ("--host --card model", "no card"),
         ("--host --mode c", "--host takes mode A"),
         ("--host --pin 100000", "CPU 100000"),
+        ("--address-bits 48", "32 or 64 bits"),
+        ("--read-budget 33", "1..=32"),
         ("--lanes 3", "1, 2, 4, 8 or 16"),
         ("--card model --mps 128", "no simulated link"),
         ("--plot no/such/folder.svg", "cannot write"),
@@ -143,6 +151,14 @@ fn counting_reaches_95_percent_of_the_read_limit() {
 fn other_links_reach_93_percent_of_their_own_limit() {
     for link in ["--lanes 8", "--mps 128", "--mps 512", "--split 64", "--tags 32"] {
         assert_share(0.93, &format!("--sizes 64,1500 {link}"));
+    }
+}
+
+#[test]
+#[ignore = "needs Verilator"]
+fn a_slow_host_reaches_93_percent_with_the_largest_read_budget() {
+    for link in ["--relaxed-ordering", "--split 64"] {
+        assert_share(0.93, &format!("--sizes 64,1500 --latency-ns 2000 --read-budget 32 {link}"));
     }
 }
 

@@ -77,6 +77,9 @@ struct LinkArgs {
     #[arg(long, default_value = "64")]
     #[arg(value_parser = PossibleValuesParser::new(["32", "64"]).try_map(|n| n.parse::<u32>()))]
     tags: u32,
+    /// 32 for rings below 4 GiB, where the driver puts a real card's; 64 for the reference link
+    #[arg(long, value_name = "BITS", default_value_t = usual_link().address_bits)]
+    address_bits: u32,
     /// From a read request to its first completion; several give a set of runs each
     #[arg(long, value_name = "NS", value_delimiter = ',')]
     #[arg(default_values_t = [Link::default().latency_ns])]
@@ -87,6 +90,13 @@ struct LinkArgs {
     /// The share of the link that acknowledgements and flow control take [default: by lanes and MPS]
     #[arg(long, value_name = "PERCENT")]
     overhead: Option<f64>,
+}
+
+/// The reference link, with the addresses that a real card gets.
+fn usual_link() -> Link {
+    let mut link = Link::default();
+    link.address_bits = 32;
+    link
 }
 
 fn accuracy(text: &str) -> Result<f64, &'static str> {
@@ -114,6 +124,7 @@ impl BenchArgs {
         let mut link = Link::default();
         (link.lanes, link.mps, link.mrrs, link.split) = (lanes, mps, mrrs, split);
         (link.extended_tags, link.jitter_ns) = (tags > 32, jitter_ns);
+        link.address_bits = self.link.address_bits;
         link.overhead = overhead.map(|percent| percent / 100.0);
         let mut links = Vec::new();
         for &latency_ns in &self.link.latency_ns {
@@ -124,10 +135,10 @@ impl BenchArgs {
         let card = self.card.card;
         // A card that the environment names is passed over.
         let names_card = card != CardKind::Sim && std::env::var_os("UELOOP_CARD").is_none();
-        if self.host && (names_card || links != [Link::default()]) {
+        if self.host && (names_card || links != [usual_link()]) {
             return Err(Failure::usage("--host uses no card and no link; leave out their options"));
         }
-        if matches!(card, CardKind::Model | CardKind::Pci(_)) && links != [Link::default()] {
+        if matches!(card, CardKind::Model | CardKind::Pci(_)) && links != [usual_link()] {
             let remedy = "leave out the link's options, or use --card verilator";
             return Err(Failure::usage(format!("`{card}` has no simulated link; {remedy}")));
         }
