@@ -124,6 +124,11 @@ impl Bearers {
         established.context.session().ok_or(Refusal::NoSdap(drb))
     }
 
+    pub fn drb_of_flow(&self, session: SessionId, qfi: Option<Qfi>) -> Option<Drb> {
+        let session = self.sessions.get(&session)?;
+        qfi.and_then(|qfi| session.mapped_drb(qfi)).or(session.default_drb())
+    }
+
     /// Whether the flow has a stored mapping rule to this DRB, and is due no end-marker.
     pub fn is_mapped(&self, session: SessionId, qfi: Qfi, drb: Drb) -> bool {
         self.sessions.get(&session).is_some_and(|session| {

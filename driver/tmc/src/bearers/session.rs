@@ -63,7 +63,7 @@ impl Session {
         self.marked_default = self.marked_default.filter(|drb| keep(*drb));
     }
 
-    fn default_drb(&self) -> Option<Drb> {
+    pub fn default_drb(&self) -> Option<Drb> {
         self.marked_default.or(self.drbs.iter().copied().min_by_key(|drb| drb.id))
     }
 

@@ -64,6 +64,11 @@ impl TestControl {
         }
     }
 
+    /// The DRB that a QoS flow is mapped to, or else the session's default DRB (TS 37.324 5.2.1).
+    pub fn drb_of_flow(&self, session: SessionId, qfi: Option<Qfi>) -> Option<crate::Drb> {
+        self.user_plane.bearers.drb_of_flow(session, qfi)
+    }
+
     /// Sees a downlink SDU before the data path does: for RDI (TS 37.324 5.3.2), for RQI
     /// (TS 24.501 6.2.5.1.4), and for modes G and H.
     pub fn arrive<P: DataPath + ?Sized>(
