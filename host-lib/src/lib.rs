@@ -86,6 +86,9 @@ pub use self::ue::Ue;
 pub use self::ue_id::UeId;
 #[cfg(feature = "wire")]
 pub use self::wire::{capture, trace};
+#[cfg(feature = "live")]
+#[doc(hidden)]
+pub use self::wire::{frame, reflect};
 #[cfg(feature = "wire")]
 #[doc(hidden)]
 pub use self::wire::{gtpu, output};

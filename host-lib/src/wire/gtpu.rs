@@ -4,13 +4,18 @@
 
 /// The UDP port of GTP-U.
 pub const PORT: u16 = 2152;
+/// The type of the one extension header that is understood.
+pub const PDU_SESSION_CONTAINER: u8 = 0x85;
+/// The longest header that is written.
+pub const MAX_HEADER_OCTETS: usize = 16;
 
 const FIXED_OCTETS: usize = 8;
 const VERSION_1_GTP: u8 = 0x30;
 const HAS_EXTENSION: u8 = 0x04;
 const HAS_SEQUENCE: u8 = 0x02;
 const HAS_OPTIONAL_FIELDS: u8 = 0x07;
-const PDU_SESSION_CONTAINER: u8 = 0x85;
+/// The bit of an extension header's type that says that a receiver must understand it (5.2.1).
+const MUST_UNDERSTAND: u8 = 0x80;
 const QFI_MASK: u8 = 0x3f;
 const RQI: u8 = 0x40;
 
@@ -34,6 +39,8 @@ impl MessageType {
     pub const ECHO_RESPONSE: Self = Self(2);
     /// Says that a G-PDU named an unknown tunnel.
     pub const ERROR_INDICATION: Self = Self(26);
+    /// Lists the extension headers that the sender understands.
+    pub const SUPPORTED_EXTENSION_HEADERS: Self = Self(31);
     /// Ends a flow on a tunnel.
     pub const END_MARKER: Self = Self(254);
     /// Carries user data.
@@ -109,6 +116,8 @@ pub struct Message<'a> {
     pub sequence: Option<u16>,
     /// The PDU session container. Other extension headers are stepped over.
     pub container: Option<Container>,
+    /// One of those others must be understood, so an endpoint may not act on the message.
+    pub has_unknown_extension: bool,
     /// The user's packet, or the information elements.
     pub payload: &'a [u8],
 }
@@ -116,7 +125,7 @@ pub struct Message<'a> {
 impl<'a> Message<'a> {
     /// A message with no optional field.
     pub const fn new(kind: MessageType, teid: u32, payload: &'a [u8]) -> Self {
-        Self { kind, teid, sequence: None, container: None, payload }
+        Self { kind, teid, sequence: None, container: None, has_unknown_extension: false, payload }
     }
 
     /// The message with this sequence number.
@@ -130,6 +139,7 @@ impl<'a> Message<'a> {
     }
 
     /// Reads a UDP payload. Octets after the length that the header gives are disregarded.
+    #[inline]
     pub fn parse(datagram: &'a [u8]) -> Result<Self, GtpuError> {
         if datagram.first().is_some_and(|flags| flags & 0xf0 != VERSION_1_GTP) {
             return Err(GtpuError::NotGtpu);
@@ -155,6 +165,8 @@ impl<'a> Message<'a> {
             };
             if extension == PDU_SESSION_CONTAINER {
                 message.container = Container::parse(content);
+            } else {
+                message.has_unknown_extension |= extension & MUST_UNDERSTAND != 0;
             }
             (extension, rest) = (*next, after);
         }
@@ -164,26 +176,48 @@ impl<'a> Message<'a> {
 
     /// Appends the message to `out`, or on an error nothing.
     pub fn write(&self, out: &mut Vec<u8>) -> Result<(), GtpuError> {
-        let (extension_flag, optional_octets) = match (self.container, self.sequence) {
-            (Some(_), _) => (HAS_EXTENSION, 8),
-            (None, Some(_)) => (0, 4),
-            (None, None) => (0, 0),
+        out.extend_from_slice(&self.header()?);
+        out.extend_from_slice(self.payload);
+        Ok(())
+    }
+
+    /// What goes before the payload.
+    #[inline]
+    pub fn header(&self) -> Result<Header, GtpuError> {
+        let (extension_flag, extension, optional_octets) = match (self.container, self.sequence) {
+            (Some(_), _) => (HAS_EXTENSION, PDU_SESSION_CONTAINER, 8),
+            (None, Some(_)) => (0, 0, 4),
+            (None, None) => (0, 0, 0),
         };
         let sequence_flag = if self.sequence.is_some() { HAS_SEQUENCE } else { 0 };
         let length =
             u16::try_from(optional_octets + self.payload.len()).or(Err(GtpuError::TooLong))?;
-        out.extend([VERSION_1_GTP | extension_flag | sequence_flag, self.kind.0]);
-        out.extend(length.to_be_bytes());
-        out.extend(self.teid.to_be_bytes());
-        if optional_octets != 0 {
-            out.extend(self.sequence.unwrap_or(0).to_be_bytes());
-            match self.container.map(Container::octets) {
-                Some([kind, flow]) => out.extend([0, PDU_SESSION_CONTAINER, 1, kind, flow, 0]),
-                None => out.extend([0, 0]),
-            }
-        }
-        out.extend_from_slice(self.payload);
-        Ok(())
+        let ([high, low], [first, second]) =
+            (length.to_be_bytes(), self.sequence.unwrap_or(0).to_be_bytes());
+        let [kind, flow] = self.container.map_or([0, 0], Container::octets);
+        let words = [
+            [VERSION_1_GTP | extension_flag | sequence_flag, self.kind.0, high, low],
+            self.teid.to_be_bytes(),
+            [first, second, 0, extension],
+            [1, kind, flow, 0],
+        ];
+        Ok(Header { words, octets: FIXED_OCTETS + optional_octets })
+    }
+}
+
+/// The octets of a message's header.
+#[derive(Clone, Copy, Debug)]
+pub struct Header {
+    words: [[u8; 4]; MAX_HEADER_OCTETS / 4],
+    octets: usize,
+}
+
+impl std::ops::Deref for Header {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        &self.words.as_flattened()[..self.octets]
     }
 }
 
@@ -216,6 +250,7 @@ mod tests {
         let datagram = datagram.concat();
         let message = Message::parse(&datagram).unwrap();
         assert_eq!((message.container, message.payload), (Some(Container::uplink(9)), &[0xee][..]));
+        assert!(message.has_unknown_extension);
     }
 
     #[test]
@@ -256,7 +291,8 @@ mod tests {
             if let Ok(message) = Message::parse(&datagram) {
                 let mut written = Vec::new();
                 message.write(&mut written).unwrap();
-                prop_assert_eq!(Message::parse(&written), Ok(message));
+                let understood = Message { has_unknown_extension: false, ..message };
+                prop_assert_eq!(Message::parse(&written), Ok(understood));
             }
         }
     }

@@ -1,10 +1,18 @@
 //! Octets as they travel and as they are stored: GTP-U, captures and traces.
 
 pub mod capture;
+#[cfg(feature = "live")]
+mod checksum;
+#[cfg(feature = "live")]
+pub mod frame;
 #[doc(hidden)]
 pub mod gtpu;
+#[cfg(feature = "live")]
+mod layout;
 #[doc(hidden)]
 pub mod output;
 mod pcapng;
+#[cfg(feature = "live")]
+pub mod reflect;
 pub mod trace;
 mod upper_pdu;

@@ -1,0 +1,52 @@
+//! The Internet checksum (RFC 1071).
+
+/// A ones' complement sum. It is kept in the machine's byte order, which the result undoes.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sum(u64);
+
+impl Sum {
+    /// Adds octets. Only the last to be added may be odd in number.
+    #[inline]
+    #[must_use]
+    pub fn add(self, octets: &[u8]) -> Self {
+        let (words, rest) = octets.as_chunks::<4>();
+        let words: u64 = words.iter().map(|word| u64::from(u32::from_ne_bytes(*word))).sum();
+        let rest = match *rest {
+            [a] => [a, 0, 0, 0],
+            [a, b] => [a, b, 0, 0],
+            [a, b, c] => [a, b, c, 0],
+            _ => [0; 4],
+        };
+        Self(self.0 + words + u64::from(u32::from_ne_bytes(rest)))
+    }
+
+    /// The start of a UDP or ICMPv6 checksum, from both addresses of the IP header.
+    #[inline]
+    pub fn of_pseudo_header(addresses: &[u8], protocol: u8, length: u16) -> Self {
+        let [high, low] = length.to_be_bytes();
+        Self::default().add(addresses).add(&[0, protocol, high, low])
+    }
+
+    /// The checksum field for what was added.
+    #[inline]
+    pub fn field(self) -> [u8; 2] {
+        let (sum, carry) = (self.0 as u32).overflowing_add((self.0 >> 32) as u32);
+        let sum = sum + u32::from(carry);
+        let (sum, carry) = (sum as u16).overflowing_add((sum >> 16) as u16);
+        (!(sum + u16::from(carry))).to_ne_bytes()
+    }
+
+    /// Whether what was added holds its own right checksum.
+    #[inline]
+    pub fn is_right(self) -> bool {
+        self.field() == [0, 0]
+    }
+}
+
+#[test]
+fn the_example_of_rfc_1071_and_an_odd_end() {
+    let octets = [0x00, 0x01, 0xf2, 0x03, 0xf4, 0xf5, 0xf6, 0xf7];
+    assert_eq!(Sum::default().add(&octets).field(), [0x22, 0x0d]);
+    assert_eq!(Sum::default().add(&octets[..2]).add(&octets[2..7]).field(), [0x23, 0x04]);
+    assert!(Sum::default().add(&octets).add(&[0x22, 0x0d]).is_right());
+}
