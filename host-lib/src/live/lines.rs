@@ -142,7 +142,7 @@ impl<S: Read + Write + AsFd> Lines<S> {
     }
 }
 
-fn is_passing(kind: ErrorKind) -> bool {
+pub fn is_passing(kind: ErrorKind) -> bool {
     matches!(kind, ErrorKind::WouldBlock | ErrorKind::Interrupted)
 }
 

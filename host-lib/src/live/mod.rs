@@ -40,9 +40,9 @@
 //! never waits for one peer.
 //!
 //! ```text
-//! GTP-U senders ─── downlink ──▶ ┌────┐            ┌─▶ GTP-U senders
+//! UDP, memif ────── downlink ──▶ ┌────┐            ┌─▶ UDP, memif
 //! control clients ─ steps ─────▶ │ UE │─ outputs ──┼─▶ control clients, the terminal
-//! terminal ──────── AT lines ──▶ └────┘            └─▶ the watcher
+//! terminal ──────── AT lines ──▶ └────┘            └─▶ the watcher, the metrics
 //! ```
 
 mod config;
@@ -50,15 +50,23 @@ mod control;
 mod counts;
 mod downlink;
 mod error;
+mod gateway;
+mod inbox;
 mod lines;
+mod memif;
+mod metrics;
 mod outputs;
+mod pace;
+mod peer;
+mod ports;
+mod senders;
 mod server;
 mod terminal;
 mod tunnels;
 mod udp;
 mod watcher;
 
-use std::net::{SocketAddr, UdpSocket};
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -69,20 +77,24 @@ use self::control::Control;
 pub use self::counts::Counts;
 pub use self::error::LiveError;
 use self::error::unusable;
+use self::gateway::Gateway;
+use self::memif::Memif;
+use self::metrics::Metrics;
+use self::ports::Ports;
 use self::server::Server;
 use self::terminal::Terminal;
-use self::tunnels::Tunnels;
-pub use self::watcher::{Status, Watcher};
+use self::udp::Udp;
+pub use self::watcher::{Notice, Status, Watcher};
 use crate::Ue;
 use crate::scenario::Scenario;
 
 /// The RAN end of N3 or S1-U for one UE, with its control socket and AT terminal.
 pub struct Endpoint {
     addresses: Addresses,
-    socket: UdpSocket,
-    tunnels: Tunnels,
+    gateway: Gateway,
     control: Control,
     terminal: Option<Terminal>,
+    metrics: Option<Metrics>,
     stop: Arc<AtomicBool>,
 }
 
@@ -97,22 +109,37 @@ pub struct Addresses {
     /// The link to the terminal.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub at: Option<String>,
+    /// The socket for memif clients.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub memif: Option<String>,
+    /// For Prometheus.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub metrics: Option<SocketAddr>,
 }
 
 impl Endpoint {
     /// Opens the sockets and the terminal. What arrives there waits for [`serve`](Self::serve).
     pub fn bind(config: &Config) -> Result<Self, LiveError> {
-        let socket = udp::bind(config.gtpu).map_err(unusable("gtpu", config.gtpu))?;
+        let udp = Udp::bind(config.gtpu).map_err(unusable("gtpu", config.gtpu))?;
         let control = Control::bind(config.control).map_err(unusable("control", config.control))?;
         let terminal = |link| Terminal::create(link).map_err(unusable("at", link.display()));
         let terminal = config.at.as_deref().map(terminal).transpose()?;
+        let memif = config.memif.as_deref().map(|socket| {
+            Memif::bind(socket, &config.memif_addresses)
+                .map_err(unusable("memif", socket.display()))
+        });
+        let memif = memif.transpose()?;
+        let metrics = |address| Metrics::bind(address).map_err(unusable("metrics", address));
+        let metrics = config.metrics.map(metrics).transpose()?;
         let addresses = Addresses {
-            gtpu: socket.local_addr()?,
+            gtpu: udp.address(),
             control: control.address()?,
             at: config.at.as_ref().map(|link| link.display().to_string()),
+            memif: config.memif.as_ref().map(|socket| socket.display().to_string()),
+            metrics: metrics.as_ref().map(Metrics::address).transpose()?,
         };
-        let tunnels = Tunnels::new(socket.try_clone()?, addresses.gtpu);
-        Ok(Self { addresses, socket, tunnels, control, terminal, stop: Arc::default() })
+        let gateway = Gateway::new(config.clone(), Ports { udp, memif, counts: Counts::default() });
+        Ok(Self { addresses, gateway, control, terminal, metrics, stop: Arc::default() })
     }
 
     /// Where it listens.
@@ -138,6 +165,6 @@ impl Endpoint {
 
     /// What has become of the datagrams.
     pub fn counts(&self) -> Counts {
-        self.tunnels.counts()
+        self.gateway.ports.counts()
     }
 }

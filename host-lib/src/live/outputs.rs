@@ -5,8 +5,10 @@ use std::time::{Duration, Instant};
 
 use super::Watcher;
 use super::control::Control;
-use super::tunnels::Tunnels;
+use super::gateway::Gateway;
+use super::senders::{Likeness, digest};
 use crate::scenario::{Observer, Step, Tunnel};
+use crate::tmc::{Plan, Warning};
 use crate::{DropReason, Event, EventKind, Rat, Source};
 
 /// Drops of live traffic have at most one event for each reason in this time.
@@ -14,7 +16,7 @@ const DROPS_EVERY: Duration = Duration::from_millis(250);
 
 pub struct Outputs<'a> {
     pub watcher: &'a mut dyn Watcher,
-    pub tunnels: &'a mut Tunnels,
+    pub gateway: &'a mut Gateway,
     pub control: &'a mut Control,
     drops: Vec<(DropReason, u64)>,
     drops_due: Instant,
@@ -24,11 +26,11 @@ pub struct Outputs<'a> {
 impl<'a> Outputs<'a> {
     pub fn new(
         watcher: &'a mut dyn Watcher,
-        tunnels: &'a mut Tunnels,
+        gateway: &'a mut Gateway,
         control: &'a mut Control,
         stop: &'a AtomicBool,
     ) -> Self {
-        Self { watcher, tunnels, control, drops: Vec::new(), drops_due: Instant::now(), stop }
+        Self { watcher, gateway, control, drops: Vec::new(), drops_due: Instant::now(), stop }
     }
 
     /// An event that live traffic or a timer brought, and no step.
@@ -41,6 +43,13 @@ impl<'a> Outputs<'a> {
         } else {
             self.announce(event);
         }
+    }
+
+    /// Sends all that has been queued.
+    pub fn flush(&mut self, now: Duration, is_last: bool) {
+        self.gateway.ports.flush(&mut |notice| self.watcher.notice(&notice));
+        self.tell_drops(now, is_last);
+        self.control.flush(now);
     }
 
     /// Tells of the drops that have gathered, if it is time or `at_once`.
@@ -68,11 +77,9 @@ impl<'a> Outputs<'a> {
     #[deny(clippy::wildcard_enum_match_arm)]
     fn deliver(&mut self, event: &Event<'_>) -> bool {
         let tunnelled = match &event.kind {
-            EventKind::Uplink { sdu, route } => {
-                route.drb().is_some_and(|drb| self.tunnels.send_uplink(drb, route.qfi(), sdu))
-            }
+            EventKind::Uplink { sdu, route } => self.gateway.send_uplink(*route, sdu),
             &EventKind::EndMarker { drb, qfi } => {
-                self.tunnels.send_end_marker(drb, qfi);
+                self.gateway.send_end_marker(drb, qfi);
                 false
             }
             EventKind::Tmc { .. }
@@ -101,8 +108,8 @@ impl Observer for Outputs<'_> {
         self.watcher.step(time, step);
     }
 
-    fn tunnel(&mut self, tunnel: Tunnel) {
-        self.tunnels.add(tunnel);
+    fn tunnel(&mut self, tunnel: Tunnel, plan: &Plan) -> Vec<Warning> {
+        self.gateway.tunnels.add(tunnel, plan)
     }
 
     fn tmc(&mut self, time: Duration, octets: &[u8], rat: Rat) {
@@ -114,7 +121,8 @@ impl Observer for Outputs<'_> {
     }
 
     fn downlink(&mut self, time: Duration, source: Source, sdu: &[u8]) {
-        self.tunnels.note_sender(source, None);
+        let drb = if let Source::Drb { drb, .. } = source { Some(drb) } else { None };
+        self.gateway.senders.note(None, Likeness { drb, digest: digest(sdu) });
         self.watcher.downlink(time, source, sdu);
     }
 

@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use ueloop_tmc::Source;
+use ueloop_tmc::{Plan, Source, Warning};
 
 use super::step::Action;
 use super::unchecked::Unchecked;
 use super::{Diagnostic, Scenario, Step, Tunnel};
 use crate::wire::capture::CaptureError;
-use crate::{Error, Event, Ue};
+use crate::{Error, Event, EventKind, Ue};
 
 /// Is told of all that crosses the UE, in order. A closure is told only of the events.
 #[allow(unused_variables)]
@@ -20,8 +20,11 @@ pub trait Observer {
     fn step(&mut self, time: Duration, step: &Step) {}
 
     /// A DRB has been established, with these GTP-U endpoints. Its first uplink is yet to come.
+    /// What is returned becomes events.
     #[doc(hidden)]
-    fn tunnel(&mut self, tunnel: Tunnel) {}
+    fn tunnel(&mut self, tunnel: Tunnel, plan: &Plan) -> Vec<Warning> {
+        Vec::new()
+    }
 
     /// A TMC message to the UE.
     fn tmc(&mut self, time: Duration, octets: &[u8], rat: ueloop_tmc::Rat) {}
@@ -163,7 +166,10 @@ impl Player {
             Action::Setup(setup) => {
                 setup.apply(ue)?;
                 if let super::setup::Setup::AddDrb(_, tunnel) = setup {
-                    to.tunnel(*tunnel);
+                    for warning in to.tunnel(*tunnel, ue.state().plan()) {
+                        let kind = EventKind::Warning(warning.into());
+                        self.sink(to)(&Event { time: ue.now(), kind });
+                    }
                 }
             }
             Action::Tmc(octets) => {

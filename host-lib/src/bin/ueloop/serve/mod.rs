@@ -3,7 +3,8 @@
 mod screen;
 
 use std::io::{self, Write};
-use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::num::NonZeroU16;
 use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
@@ -24,8 +25,11 @@ Examples:
   ueloop serve examples/live.ueloop --card model
   ueloop serve examples/live.ueloop --control 7000 --at ue.tty -o live.pcapng
   ueloop serve examples/live.ueloop --card 0000:3b:00.0 --gtpu 192.0.2.2:2152
+  ueloop serve examples/live.ueloop --gtpu 192.0.2.2:2152 --peer-port 2152 --reflect
+  ueloop serve examples/live.ueloop --memif ue.sock --memif-address 192.0.2.2 --metrics 9464
 
-A G-PDU's TEID is the DRB identity, unless `drb add` gave teid= and ul-teid=. Ctrl-C ends the run.";
+A G-PDU's TEID is the DRB identity, unless `drb add` gave teid= and ul-teid=. Ctrl-C ends the run.
+The loop returns packets unchanged, and a core drops uplink that is not from the UE's address: see --reflect.";
 
 #[derive(Args, Debug)]
 #[command(after_help = EXAMPLES)]
@@ -42,6 +46,27 @@ pub struct Serve {
     /// Take AT commands on a pseudo-terminal, and make this name a link to it
     #[arg(long, value_name = "PATH", value_hint = ValueHint::FilePath)]
     at: Option<PathBuf>,
+    /// Send uplink and error indications to this port of the sender, and not to its source port
+    #[arg(long, value_name = "PORT")]
+    peer_port: Option<NonZeroU16>,
+    /// Swap each packet's addresses and ports, and answer pings. This is outside the standard
+    #[arg(long)]
+    reflect: bool,
+    /// Send no GTP-U end marker when a QoS flow moves to another DRB
+    #[arg(long)]
+    no_end_marker: bool,
+    /// Send no error indication for an unknown TEID
+    #[arg(long)]
+    no_error_indication: bool,
+    /// Also be a memif server, for Ethernet frames that carry GTP-U. @NAME is an abstract socket
+    #[arg(long, value_name = "SOCKET", value_hint = ValueHint::FilePath)]
+    memif: Option<PathBuf>,
+    /// Take memif frames only for this address, and answer ARP or neighbour solicitation for it
+    #[arg(long, value_name = "IP", requires = "memif")]
+    memif_address: Vec<IpAddr>,
+    /// Where to serve /metrics for Prometheus. A port alone is on the loopback address
+    #[arg(long, value_name = "ADDR:PORT", value_parser = address)]
+    metrics: Option<SocketAddr>,
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
@@ -65,7 +90,7 @@ fn address(text: &str) -> Result<SocketAddr, String> {
 
 impl Serve {
     pub fn run(&self) -> Result<(), Failure> {
-        refuse_shared(&[&self.output.trace, &self.card.vcd, &self.at])?;
+        refuse_shared(&[&self.output.trace, &self.card.vcd, &self.at, &self.memif])?;
         let scenario = Scenario::load(&self.scenario)?;
         let inputs = [vec![self.scenario.clone()], scenario.files()].concat();
         self.at.iter().try_for_each(|link| refuse_input(link, &inputs))?;
@@ -94,6 +119,11 @@ impl Serve {
     fn config(&self) -> Config {
         let mut config = Config::default();
         (config.gtpu, config.control, config.at) = (self.gtpu, self.control, self.at.clone());
+        (config.peer_port, config.reflect) = (self.peer_port, self.reflect);
+        config.end_markers = !self.no_end_marker;
+        config.error_indications = !self.no_error_indication;
+        (config.memif, config.memif_addresses) = (self.memif.clone(), self.memif_address.clone());
+        config.metrics = self.metrics;
         config
     }
 }

@@ -5,7 +5,7 @@ use std::os::fd::AsFd;
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use ueloop::live::{Status, Watcher};
+use ueloop::live::{Notice, Status, Watcher};
 use ueloop::scenario::{Observer, Step};
 use ueloop::{Event, EventKind, Rat, Source};
 
@@ -100,6 +100,17 @@ impl Observer for Screen {
 impl Watcher for Screen {
     fn serving(&mut self) {
         self.last = Some(Status::default());
+    }
+
+    fn notice(&mut self, notice: &Notice) {
+        if has_room(io::stderr()) {
+            self.erase_status();
+            if matches!(notice, Notice::SourcePort { .. }) {
+                diagnose("hint", format_args!("{notice}; for a UPF, give --peer-port 2152"));
+            } else {
+                diagnose("note", notice);
+            }
+        }
     }
 
     /// One line that changes, or in a log a line now and then.

@@ -1,0 +1,97 @@
+//! Takes frames from the clients' rings, and puts their datagrams in the inbox.
+
+use std::net::IpAddr;
+
+use super::client::Client;
+use super::{Fault, Way};
+use crate::MAX_SDU_OCTETS;
+use crate::live::Counts;
+use crate::live::inbox::{Arrival, Inbox};
+use crate::live::peer::Peer;
+use crate::wire::frame::{self, Skip};
+
+/// The largest SDU, with ample room for options and extension headers.
+const MAX_FRAME_OCTETS: usize = MAX_SDU_OCTETS + 1024;
+/// How much is taken from a ring at a time. More would leave the fastest cache, and keep the client
+/// waiting for its buffers. The inbox has room for a burst from every ring that there can be.
+const BURST_FRAMES: usize = 128;
+const BURST_OCTETS: usize = 20 << 10;
+
+pub struct Intake<'a> {
+    inbox: &'a mut Inbox,
+    filled: usize,
+    counts: &'a mut Counts,
+    addresses: &'a [IpAddr],
+    pub has_frames: bool,
+}
+
+impl<'a> Intake<'a> {
+    pub fn new(inbox: &'a mut Inbox, counts: &'a mut Counts, addresses: &'a [IpAddr]) -> Self {
+        inbox.arrivals.clear();
+        Self { inbox, filled: 0, counts, addresses, has_frames: false }
+    }
+
+    /// All frames are copied before any is parsed, so that their cache misses overlap.
+    pub fn take_burst(&mut self, client: &mut Client, index: usize) -> Result<(), Fault> {
+        let (ring, regions) = (&mut client.downlinks[index].0, &client.regions);
+        if !ring.refresh(regions)? {
+            return Ok(());
+        }
+        self.has_frames = true;
+        let (mut lengths, mut frames, mut end) = ([0; BURST_FRAMES], 0, self.filled);
+        while frames < BURST_FRAMES && end < self.filled + BURST_OCTETS {
+            let room = &mut self.inbox.octets[end..][..MAX_FRAME_OCTETS];
+            let Some(length) = ring.take(regions, room)? else { break };
+            end += if length <= MAX_FRAME_OCTETS { length } else { 0 };
+            (lengths[frames], frames) = (length, frames + 1);
+        }
+        ring.publish(regions)?;
+        if client.has_shrunk() {
+            return Err(Fault::Shrank);
+        }
+        let uplink = client.uplink_for(index);
+        lengths[..frames].iter().try_for_each(|&length| self.sort(client, uplink, length))
+    }
+
+    /// Deals with the next frame of the burst.
+    #[inline]
+    fn sort(&mut self, client: &mut Client, ring: u8, length: usize) -> Result<(), Fault> {
+        let (start, counts) = (self.filled, &mut *self.counts);
+        if length > MAX_FRAME_OCTETS {
+            (counts.received, counts.bad_size) = (counts.received + 1, counts.bad_size + 1);
+            return Ok(());
+        }
+        self.filled += length;
+        let frame = &self.inbox.octets[start..self.filled];
+        let count = match frame::parse(frame, self.addresses) {
+            Ok(datagram) => {
+                let memif = Some(Way { client: client.number, ring, link: datagram.link });
+                let peer = Peer { address: datagram.sender, local: datagram.receiver, memif };
+                let start = start + (datagram.payload.as_ptr().addr() - frame.as_ptr().addr());
+                let place = start..start + datagram.payload.len();
+                self.inbox.arrivals.push(Arrival::single(peer, place));
+                return Ok(());
+            }
+            Err(Skip::Foreign) => match frame::answer(frame, self.addresses) {
+                Some(answer) => {
+                    client.send(ring, [&answer, &[]])?;
+                    &mut counts.neighbour_queries
+                }
+                None => &mut counts.foreign,
+            },
+            Err(Skip::Fragment) => &mut counts.fragments,
+            Err(Skip::BadChecksum) => &mut counts.bad_checksum,
+            Err(Skip::Malformed) => &mut counts.malformed,
+        };
+        *count += 1;
+        counts.received += 1;
+        Ok(())
+    }
+}
+
+const _: () = {
+    use super::MAX_CLIENTS;
+    use super::message::MAX_RINGS;
+    use crate::live::inbox::{SLOT_OCTETS, SLOTS};
+    assert!(MAX_CLIENTS * MAX_RINGS * (BURST_OCTETS + MAX_FRAME_OCTETS) <= SLOTS * SLOT_OCTETS);
+};
