@@ -168,7 +168,7 @@ impl Player {
                 if let super::setup::Setup::AddDrb(_, tunnel) = setup {
                     for warning in to.tunnel(*tunnel, ue.state().plan()) {
                         let kind = EventKind::Warning(warning.into());
-                        self.sink(to)(&Event { time: ue.now(), kind });
+                        self.sink(to)(&Event { time: ue.now(), ue: crate::UeId::FIRST, kind });
                     }
                 }
             }

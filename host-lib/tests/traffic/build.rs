@@ -68,6 +68,11 @@ pub fn g_pdu(container: Option<[u8; 2]>, payload: &[u8]) -> Vec<u8> {
     [&[flags, 0xff][..], &length, &[0, 0, 0, 1], &optional, payload].concat()
 }
 
+pub fn on_tunnel(teid: u32, mut datagram: Vec<u8>) -> Vec<u8> {
+    datagram[4..8].copy_from_slice(&teid.to_be_bytes());
+    datagram
+}
+
 /// A capture file, written field by field in either byte order.
 #[derive(Clone, Default)]
 pub struct File {

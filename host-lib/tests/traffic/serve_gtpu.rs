@@ -5,13 +5,8 @@ use std::time::{Duration, Instant};
 
 use ueloop::capture::Capture;
 
-use crate::build::{g_pdu, read_all, udp4};
+use crate::build::{g_pdu, on_tunnel, read_all, udp4};
 use crate::server::{MODE_A, Server};
-
-fn on_tunnel(teid: u32, mut datagram: Vec<u8>) -> Vec<u8> {
-    datagram[4..8].copy_from_slice(&teid.to_be_bytes());
-    datagram
-}
 
 #[test]
 fn each_sender_gets_its_own_sdus_back_and_the_trace_holds_them() {

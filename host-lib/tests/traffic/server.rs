@@ -1,20 +1,25 @@
 //! A running `ueloop serve`, and clients for it, all on loopback.
 
 use std::io::{BufRead, BufReader, Write};
-use std::net::{SocketAddr, TcpStream, UdpSocket};
+use std::net::{SocketAddr, TcpStream, ToSocketAddrs, UdpSocket};
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::time::Duration;
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
+use tempfile::NamedTempFile;
 
 const PATIENCE: Option<Duration> = Some(Duration::from_secs(60));
 pub const MODE_A: &str = "drb add 1\ndrb add 2 teid=0x200 ul-teid=0x201\n\
                           tmc activate mode=a\ntmc close mode=a\n";
 
+pub const ECHO_REQUEST: [u8; 12] = [0x32, 1, 0, 4, 0, 0, 0, 0, 0x12, 0x34, 0, 0];
+
 pub struct Server {
     process: Child,
     stdout: BufReader<ChildStdout>,
+    stderr: NamedTempFile,
+    pub listening: Value,
     pub gtpu: SocketAddr,
     pub control: SocketAddr,
 }
@@ -22,7 +27,10 @@ pub struct Server {
 impl Server {
     pub fn start(card: &str, set_up: &str, arguments: &[&str]) -> Self {
         let mut command = Command::new(env!("CARGO_BIN_EXE_ueloop"));
-        command.args(["serve", "-", "--json", "--gtpu", "0", "--card", card]).args(arguments);
+        command.args(["serve", "-", "--json", "--card", card]).args(arguments);
+        let has_address = arguments.contains(&"--gtpu");
+        let stderr = NamedTempFile::new().unwrap();
+        command.args((!has_address).then_some("--gtpu=0")).stderr(stderr.reopen().unwrap());
         let mut process = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         process.stdin.take().unwrap().write_all(set_up.as_bytes()).unwrap();
         let mut stdout = BufReader::new(process.stdout.take().unwrap());
@@ -30,14 +38,13 @@ impl Server {
         assert_eq!(first["event"], "listening");
         let address = |name| first[name].as_str().unwrap().parse::<SocketAddr>().unwrap();
         let (gtpu, control) = (address("gtpu"), address("control"));
-        assert!(gtpu.ip().is_loopback() && control.ip().is_loopback());
-        Self { process, stdout, gtpu, control }
+        assert!((has_address || gtpu.ip().is_loopback()) && control.ip().is_loopback());
+        Self { process, stdout, stderr, listening: first, gtpu, control }
     }
 
     pub fn peer(&self) -> Peer {
-        let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+        let socket = bind("127.0.0.1:0");
         socket.connect(self.gtpu).unwrap();
-        socket.set_read_timeout(PATIENCE).unwrap();
         Peer(socket)
     }
 
@@ -49,6 +56,16 @@ impl Server {
 
     /// Presses Ctrl-C, and gives the last two lines: the datagrams' counts and the summary.
     pub fn interrupt(mut self) -> [Value; 2] {
+        self.stop()
+    }
+
+    /// Presses Ctrl-C, and gives what is on standard error.
+    pub fn interrupt_for_errors(mut self) -> String {
+        self.stop();
+        std::fs::read_to_string(&self.stderr).unwrap()
+    }
+
+    fn stop(&mut self) -> [Value; 2] {
         kill_process(Pid::from_child(&self.process), Signal::INT).unwrap();
         let events: Vec<_> = std::iter::from_fn(|| read_event(&mut self.stdout)).collect();
         assert!(self.process.wait().unwrap().success());
@@ -61,7 +78,20 @@ impl Server {
 impl Drop for Server {
     fn drop(&mut self) {
         let _ = self.process.kill().and_then(|()| self.process.wait());
+        eprint!("{}", std::fs::read_to_string(&self.stderr).unwrap_or_default());
     }
+}
+
+pub fn bind(address: impl ToSocketAddrs) -> UdpSocket {
+    let socket = UdpSocket::bind(address).unwrap();
+    socket.set_read_timeout(PATIENCE).unwrap();
+    socket
+}
+
+pub fn receive(socket: &UdpSocket) -> (Vec<u8>, SocketAddr) {
+    let mut datagram = vec![0; 10_000];
+    let (octets, sender) = socket.recv_from(&mut datagram).unwrap();
+    (datagram[..octets].to_vec(), sender)
 }
 
 fn read_event(reader: &mut impl BufRead) -> Option<Value> {
@@ -76,9 +106,7 @@ impl Peer {
     }
 
     pub fn receive(&self) -> Vec<u8> {
-        let mut datagram = vec![0; 10_000];
-        let octets = self.0.recv(&mut datagram).unwrap();
-        datagram[..octets].to_vec()
+        receive(&self.0).0
     }
 
     pub fn exchange(&self, datagram: &[u8]) -> Vec<u8> {
@@ -88,7 +116,7 @@ impl Peer {
 
     /// Returns once the server has taken all that was sent, and checks that nothing came back.
     pub fn ping(&self) {
-        let response = self.exchange(&[0x32, 1, 0, 4, 0, 0, 0, 0, 0x12, 0x34, 0, 0]);
+        let response = self.exchange(&ECHO_REQUEST);
         assert_eq!(response, [0x32, 2, 0, 6, 0, 0, 0, 0, 0x12, 0x34, 0, 0, 14, 0]);
     }
 }

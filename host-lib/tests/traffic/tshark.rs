@@ -25,6 +25,18 @@ pub fn fields(file: &Path, names: &[&str]) -> Vec<String> {
     tshark(file, &arguments).lines().map(str::to_owned).collect()
 }
 
+/// The first (`f`) or last (`l`) of these fields in each frame that passes the filter, which may
+/// ask about checksums.
+pub fn checked_fields(file: &Path, filter: &str, which: char, names: &[&str]) -> Vec<String> {
+    let which = format!("occurrence={which}");
+    let mut arguments = vec!["-Y", filter, "-T", "fields", "-E", "separator=|", "-E", &which];
+    arguments.extend(["-o", "ip.check_checksum:TRUE", "-o", "udp.check_checksum:TRUE"]);
+    // What our own packets carry is of no protocol.
+    arguments.extend(["-d", "udp.port==2002,data", "-d", "udp.port==4000,data"]);
+    arguments.extend(names.iter().flat_map(|name| ["-e", name]));
+    tshark(file, &arguments).lines().map(str::to_owned).collect()
+}
+
 fn first_field<'a>(tree: &'a Value, name: &str) -> Option<&'a Value> {
     match tree {
         Value::Object(fields) => {
