@@ -84,3 +84,5 @@ pub use ueloop_abi::{DropReason, Fault, MAX_SDU_OCTETS, Stall};
 /// The crate of [`Plan`](ueloop_tmc::Plan), of the identities and of the test control.
 pub use ueloop_tmc as tmc;
 pub use uplink::{Loan, Mark, Reaper, Uplink, UplinkKind, Uplinks};
+#[doc(hidden)]
+pub use {ring::prefetch_beyond, uplink::Run};

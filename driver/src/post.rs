@@ -7,7 +7,7 @@ use ueloop_abi::{BatchDescriptor, MAX_SDU_OCTETS, WORD_OCTETS, record_octets, re
 use ueloop_tmc::Source;
 
 use crate::device::{Device, Ledger};
-use crate::ring::DownlinkRing;
+use crate::ring::{DownlinkRing, prefetch_beyond};
 use crate::stamp::Bearers;
 use crate::{Error, PushError, copy_sdu};
 
@@ -111,8 +111,9 @@ impl Batch<'_> {
         let offset = self.part.end;
         self.part.end += record;
         self.part.records += 1;
-        self.ring.prefetch(offset, record);
-        let (header, sdu) = self.ring.part(offset, WORD_OCTETS + octets).split_at_mut(WORD_OCTETS);
+        let record = self.ring.part(offset, WORD_OCTETS + octets);
+        prefetch_beyond(record);
+        let (header, sdu) = record.split_at_mut(WORD_OCTETS);
         header.copy_from_slice(&(self.header | octets as u64).to_le_bytes());
         Ok(sdu)
     }
@@ -138,6 +139,26 @@ impl Batch<'_> {
             self.next_part(record);
         }
         self.reserve(octets)
+    }
+
+    /// Room for at least one more record of an SDU of this size, and the header that each needs. The
+    /// caller writes as many as it likes, and then [keeps](Self::keep) them. As after
+    /// [`reserve_for_inspection`](Self::reserve_for_inspection), the last may be taken back.
+    #[doc(hidden)]
+    pub fn stretch(&mut self, octets: usize) -> Option<(&mut [u8], u64)> {
+        let record = record_octets(octets.clamp(1, MAX_SDU_OCTETS));
+        if self.part.end + record + WORD_OCTETS > self.part.limit && !self.next_part(record) {
+            return None;
+        }
+        let room = (self.part.limit - self.part.end - WORD_OCTETS).max(record);
+        Some((self.ring.stretch(self.part.end, room), self.header | octets as u64))
+    }
+
+    #[doc(hidden)]
+    pub fn keep(&mut self, octets: usize, sdus: usize) {
+        self.part.end += sdus * record_octets(octets);
+        self.part.records += sdus as u16;
+        assert!(self.part.end <= self.part.limit, "more was kept than there was room for");
     }
 
     /// The SDU that was reserved last, which has this size.

@@ -70,18 +70,11 @@ impl DownlinkRing {
         unsafe { std::slice::from_raw_parts_mut(self.start.add(offset), octets) }
     }
 
-    /// Asks for the lines some way beyond a record. The ring is larger than the caches, and stores
-    /// alone would wait for them one after another.
-    #[inline]
-    pub(crate) fn prefetch(&self, offset: usize, octets: usize) {
-        let ahead = self.start.wrapping_add(offset + PREFETCH_OCTETS);
-        prefetch(ahead);
-        prefetch(ahead.wrapping_add(LINE_OCTETS));
-        let mut line = 2 * LINE_OCTETS;
-        while line < octets {
-            prefetch(ahead.wrapping_add(line));
-            line += LINE_OCTETS;
-        }
+    /// Like [`part`](Self::part), for many records.
+    pub(crate) fn stretch(&mut self, offset: usize, octets: usize) -> &mut [u8] {
+        assert!(offset <= self.octets && octets <= self.octets + SLACK_OCTETS - offset);
+        // SAFETY: as in `part`.
+        unsafe { std::slice::from_raw_parts_mut(self.start.add(offset), octets) }
     }
 
     /// Moves what was written into the slack to the start of the ring, where it belongs.
@@ -92,7 +85,21 @@ impl DownlinkRing {
     }
 }
 
-#[inline]
+/// Asks for the lines some way beyond a record that is about to be written or read. Neither ring is
+/// in the core's caches, and the accesses alone would wait for their lines one after another.
+#[inline(always)]
+pub fn prefetch_beyond(record: &[u8]) {
+    let ahead = record.as_ptr().wrapping_add(PREFETCH_OCTETS);
+    prefetch(ahead);
+    prefetch(ahead.wrapping_add(LINE_OCTETS));
+    let mut line = 2 * LINE_OCTETS;
+    while line < record.len() {
+        prefetch(ahead.wrapping_add(line));
+        line += LINE_OCTETS;
+    }
+}
+
+#[inline(always)]
 fn prefetch(_line: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch of any address is harmless.

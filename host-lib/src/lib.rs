@@ -73,14 +73,13 @@ pub use ueloop_tmc as tmc;
 pub use ueloop_tmc::{Drb, DrbConfig, Flow, MbsBearer, Qfi, Rat, SessionConfig, Source};
 
 pub use self::account::{Account, DropReason};
-pub use self::backend::Sdu;
 pub use self::card::{Card, Options};
 pub use self::error::Error;
 #[doc(hidden)]
 pub use self::event::Seconds;
 pub use self::event::{Event, EventKind, Route};
 pub use self::kind::CardKind;
-pub use self::parts::{Batch, Received, Sdus, Uplink};
+pub use self::parts::{Batch, Received, Sdu, Sdus, Uplink};
 pub use self::split::{Controller, Receiver, Sender, UeControl};
 pub use self::ue::Ue;
 pub use self::ue_id::UeId;

@@ -7,7 +7,7 @@ use std::sync::{Arc, MutexGuard};
 use std::time::Duration;
 
 use record::Cursor;
-pub use record::{Uplink, UplinkKind};
+pub use record::{Run, Uplink, UplinkKind};
 pub(crate) use store::SharedStore;
 use store::{Place, Store};
 use ueloop_abi::WORD_OCTETS;
@@ -126,7 +126,8 @@ impl Loan<'_> {
     #[doc(hidden)]
     pub fn starts_with_sdu(&self) -> bool {
         let mut cursor = self.cursor;
-        cursor.next_of(&self.store.window(self.place)[..self.words], true).is_some()
+        cursor.next(&self.store.window(self.place)[..self.words]);
+        cursor.sdus > self.cursor.sdus
     }
 
     /// Leaves all beyond this many octets, which must be enough for any record, for the next loan.
@@ -161,12 +162,16 @@ pub struct Uplinks<'a> {
     result: &'a mut Cursor,
 }
 
+#[doc(hidden)]
 impl<'a> Uplinks<'a> {
-    /// The next record, if it is a looped SDU.
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn next_sdu(&mut self) -> Option<Uplink<'a>> {
-        self.cursor.next_of(self.window, true)
+    /// The next records, if they are looped SDUs.
+    pub fn next_run(&mut self) -> Option<Run<'a>> {
+        self.cursor.next_run(self.window)
+    }
+
+    /// Leaves the last SDUs of that run for later.
+    pub fn unread(&mut self, sdus: usize) {
+        self.cursor.unread(sdus);
     }
 }
 

@@ -9,6 +9,8 @@ use crate::ring::read_once;
 /// The bits of a header that are never set: the UE, and what lies outside each field of a route.
 const NEVER_SET: u64 = 0xfcf0_c0c0_ff00_0000;
 const MOST_SDUS: u64 = 1 << 62;
+/// Finding a run brings its headers into the cache, where they should still be when it is read.
+const RUN_WORDS: usize = 512;
 const DRB: u8 = Kind::Drb as u8;
 const ESM: u8 = Kind::Esm as u8;
 const END_MARKER: u8 = Kind::EndMarker as u8;
@@ -89,7 +91,16 @@ impl<'a> Uplink<'a> {
     }
 }
 
-/// How far a run of records has been read.
+/// Looped SDUs in a row that have one size and one route, so that all but the first need no thought.
+#[doc(hidden)]
+pub struct Run<'a> {
+    pub first: Uplink<'a>,
+    /// Each with its header and its padding.
+    pub records: &'a [u8],
+    pub record_octets: usize,
+}
+
+/// How far a window of records has been read.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cursor {
     pub(super) words: usize,
@@ -115,12 +126,6 @@ impl Cursor {
     /// The next record, if it is sound and all of it is there.
     #[inline]
     pub(super) fn next<'a>(&mut self, window: &'a [u64]) -> Option<Uplink<'a>> {
-        self.next_of(window, false)
-    }
-
-    /// With `only_sdus`, it stops before a record that is no looped SDU.
-    #[inline(always)]
-    pub(super) fn next_of<'a>(&mut self, window: &'a [u64], only_sdus: bool) -> Option<Uplink<'a>> {
         let (word, rest) = window.get(self.words..)?.split_first()?;
         let word = read_once(word);
         // While headers repeat, the CPU runs ahead on this branch and need not wait for each one.
@@ -132,13 +137,34 @@ impl Cursor {
             self.refused = Some(bytemuck::cast(word));
             return None;
         }
-        if only_sdus && sdus == 0 {
-            return None;
-        }
         let sdu = bytemuck::cast_slice(rest).get(..length)?;
         self.words += words;
         self.sdus += sdus;
         Some(Uplink { header: bytemuck::cast(word), sdu })
+    }
+
+    /// The next record if it is a looped SDU, and with it those behind it that have its header.
+    pub(super) fn next_run<'a>(&mut self, window: &'a [u64]) -> Option<Run<'a>> {
+        let start = self.words;
+        let first = self.next(window)?;
+        let Checked { word, words, sdus, .. } = self.last;
+        if sdus == 0 {
+            self.words = start;
+            return None;
+        }
+        let rest = &window[self.words..window.len().min(start + RUN_WORDS).max(self.words)];
+        let is_alike = |record: &&[u64]| read_once(&record[0]) == word;
+        let more = (rest.chunks_exact(words).take_while(is_alike).count() as u64)
+            .min(self.most_sdus - self.sdus);
+        (self.words, self.sdus) = (self.words + more as usize * words, self.sdus + more);
+        let records = bytemuck::cast_slice(&window[start..self.words]);
+        Some(Run { first, records, record_octets: words * WORD_OCTETS })
+    }
+
+    /// Steps back over the last SDUs of a run.
+    pub(super) fn unread(&mut self, sdus: usize) {
+        self.words -= sdus * self.last.words;
+        self.sdus -= sdus as u64;
     }
 }
 

@@ -1,8 +1,10 @@
 //! Where downlink SDUs go in. It is an enum, and no trait, so that writing one needs no call.
 
+use std::slice::ChunksExactMut;
 use std::time::Duration;
 
-use ueloop_driver::Poster;
+use ueloop_abi::{WORD_OCTETS, record_octets};
+use ueloop_driver::{Poster, prefetch_beyond};
 use ueloop_tmc::Source;
 
 use crate::{Error, model};
@@ -32,6 +34,44 @@ impl Inlet {
     }
 }
 
+/// Room for SDUs of one size in a row.
+pub(crate) struct Stretch<'a> {
+    records: ChunksExactMut<'a, u8>,
+    /// What has to be written ahead of each SDU.
+    header: Option<[u8; WORD_OCTETS]>,
+}
+
+impl Stretch<'_> {
+    /// Has SDUs written until one does not pass. Says how many there are, and whether all passed.
+    ///
+    /// It is a function by itself, so that its loop has all the registers.
+    #[inline(never)]
+    pub fn fill(
+        self,
+        octets: usize,
+        most: usize,
+        write: &mut impl FnMut(&mut [u8]),
+        passes: impl Fn(&[u8]) -> bool,
+    ) -> (usize, bool) {
+        let (header, start) = (self.header.unwrap_or_default(), self.header.map_or(0, |h| h.len()));
+        let mut sdus = 0;
+        for record in self.records.take(most) {
+            prefetch_beyond(record);
+            // Where there is no header, the SDU overwrites this.
+            if let Some(first) = record.first_chunk_mut() {
+                *first = header;
+            }
+            let place = &mut record[start..start + octets];
+            write(place);
+            sdus += 1;
+            if !passes(place) {
+                return (sdus, false);
+            }
+        }
+        (sdus, true)
+    }
+}
+
 /// An open batch. Sizes must be those of SDUs.
 pub(crate) enum Lane<'a> {
     Logic(ueloop_driver::Batch<'a>),
@@ -56,6 +96,28 @@ impl Lane<'_> {
                 false => batch.reserve(octets).ok(),
             },
             Self::Model(inlet) => inlet.reserve(octets),
+        }
+    }
+
+    /// Room for at least one SDU of this size. None of them counts until it is kept.
+    pub fn stretch(&mut self, octets: usize) -> Option<Stretch<'_>> {
+        Some(match self {
+            Self::Logic(batch) => {
+                let (room, header) = batch.stretch(octets)?;
+                let records = room.chunks_exact_mut(record_octets(octets));
+                Stretch { records, header: Some(header.to_le_bytes()) }
+            }
+            Self::Model(inlet) => {
+                Stretch { records: inlet.stretch(octets)?.chunks_exact_mut(octets), header: None }
+            }
+        })
+    }
+
+    /// Keeps the first SDUs of that stretch.
+    pub fn keep(&mut self, octets: usize, sdus: usize) {
+        match self {
+            Self::Logic(batch) => batch.keep(octets, sdus),
+            Self::Model(inlet) => inlet.keep(octets, sdus),
         }
     }
 

@@ -8,8 +8,7 @@ mod software;
 
 pub(crate) use self::face::{Steer, Watch};
 pub(crate) use self::inlet::{Inlet, Lane};
-pub use self::outlet::Sdu;
-pub(crate) use self::outlet::{Loan, Outlet, Records};
+pub(crate) use self::outlet::{Loan, Outlet, Records, Run};
 use crate::model::Model;
 
 pub(crate) struct Backend {

@@ -1,9 +1,12 @@
-//! Where the uplink comes out. It is an enum, and no trait, so that reading an SDU needs no call.
+//! Where the uplink comes out.
 
-use ueloop_driver::{Mark, Reaper, Uplink, UplinkKind, Uplinks};
+use std::slice::ChunksExact;
+
+use ueloop_abi::WORD_OCTETS;
+use ueloop_driver::{Mark, Reaper, Uplink, UplinkKind, Uplinks, prefetch_beyond};
 
 use crate::model::{self, Record};
-use crate::{Error, EventKind, Route, UeId};
+use crate::{Error, EventKind, Route};
 
 /// The card gets its room back only when a loan ends, so it must not be most of the ring.
 const LONGEST_LOAN_OCTETS: usize = 256 << 10;
@@ -58,18 +61,58 @@ impl Loan<'_> {
     }
 }
 
+/// Looped SDUs in a row that have one route and one size.
+pub(crate) struct Run<'a> {
+    pub route: Route,
+    pub records: ChunksExact<'a, u8>,
+    /// Where the SDU lies in each record.
+    start: usize,
+    size: usize,
+}
+
+impl<'a> Iterator for Run<'a> {
+    type Item = &'a [u8];
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<&'a [u8]> {
+        let record = self.records.next()?;
+        prefetch_beyond(record);
+        Some(&record[self.start..self.start + self.size])
+    }
+}
+
 pub(crate) enum Records<'a> {
     Logic(Uplinks<'a>),
     Model(model::Records<'a>),
 }
 
 impl<'a> Records<'a> {
-    /// The next record, if it is a looped SDU.
-    #[inline(always)]
-    pub fn next_sdu(&mut self) -> Option<Sdu<'a>> {
+    /// The next records, if they are looped SDUs.
+    pub fn next_run(&mut self) -> Option<Run<'a>> {
         match self {
-            Self::Logic(records) => records.next_sdu().map(|record| Sdu(Lent::Logic(record))),
-            Self::Model(records) => records.next_sdu().map(|(to, sdu)| Sdu(Lent::Model(to, sdu))),
+            Self::Logic(records) => {
+                let run = records.next_run()?;
+                let Record::Sdu(route) = record(run.first) else { return None };
+                let (start, size) = (WORD_OCTETS, run.first.sdu().len());
+                Some(Run {
+                    route,
+                    records: run.records.chunks_exact(run.record_octets),
+                    start,
+                    size,
+                })
+            }
+            Self::Model(records) => {
+                let (route, octets, size) = records.next_run()?;
+                Some(Run { route, records: octets.chunks_exact(size), start: 0, size })
+            }
+        }
+    }
+
+    /// Leaves the last SDUs of that run for later.
+    pub fn unread(&mut self, sdus: usize) {
+        match self {
+            Self::Logic(records) => records.unread(sdus),
+            Self::Model(records) => records.unread(sdus),
         }
     }
 
@@ -98,45 +141,5 @@ fn record(record: Uplink<'_>) -> Record {
         UplinkKind::EndMarker { drb, qfi } => Record::EndMarker(drb, qfi),
         UplinkKind::Sidelink => Record::Sidelink,
         _ => unreachable!("ueloop-driver is of this release"),
-    }
-}
-
-/// A looped SDU, on loan from where the card wrote it.
-#[derive(Clone, Copy, Debug)]
-pub struct Sdu<'a>(Lent<'a>);
-
-/// The route is decoded only for whoever asks for it.
-#[derive(Clone, Copy, Debug)]
-enum Lent<'a> {
-    Logic(Uplink<'a>),
-    Model(Route, &'a [u8]),
-}
-
-impl<'a> Sdu<'a> {
-    /// Its octets, without any SDAP header.
-    #[inline(always)]
-    pub fn octets(&self) -> &'a [u8] {
-        match self.0 {
-            Lent::Logic(uplink) => uplink.sdu(),
-            Lent::Model(_, octets) => octets,
-        }
-    }
-
-    /// Where it goes.
-    #[inline(always)]
-    pub fn route(&self) -> Route {
-        match self.0 {
-            Lent::Logic(uplink) => match record(uplink) {
-                Record::Sdu(route) => route,
-                Record::EndMarker(..) | Record::Sidelink => unreachable!("it was lent as an SDU"),
-            },
-            Lent::Model(route, _) => route,
-        }
-    }
-
-    /// The UE that returns it.
-    #[inline(always)]
-    pub fn ue(&self) -> UeId {
-        UeId::FIRST
     }
 }

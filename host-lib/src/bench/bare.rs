@@ -43,7 +43,11 @@ impl Bare {
     pub fn fetch(&mut self, from: &Self) {
         let start = self.place_for(from.round.len());
         self.round = start..start + from.round.len();
-        self.ring[self.round.clone()].copy_from_slice(&from.ring[from.round.clone()]);
+        // In small pieces, like the stand-in's records: one long copy may go past the caches.
+        let pieces = self.ring[self.round.clone()].chunks_mut(1024);
+        pieces
+            .zip(from.ring[from.round.clone()].chunks(1024))
+            .for_each(|(to, from)| to.copy_from_slice(from));
     }
 
     /// Compares the last round's SDUs, and says how many are wrong.

@@ -1,8 +1,9 @@
 //! Checks every octet that returns, and its route.
 
-use super::sequence::{Headers, Sequence};
+use super::sequence::{Ahead, Headers, Sequence};
 use super::settings::HEADER_OCTETS;
 use super::shape::Returned;
+use crate::backend::Run;
 use crate::{Received, Route};
 
 const PIECE: usize = 32;
@@ -18,20 +19,29 @@ impl Checker {
     /// Other events, such as the refusal of a derived rule, are passed over.
     pub fn check(&mut self, received: Received<'_>) {
         let Received::Uplink(mut uplink) = received else { return };
-        let (mut ahead, mut count, mut wrong) = (self.sequence.ahead(), 0, 0);
-        let (route, returned) = (self.route, self.returned);
-        uplink.iter().for_each(|sdu| {
-            let right =
-                is_return(sdu.octets(), ahead.take(), returned) && Some(sdu.route()) == route;
-            (count, wrong) = (count + 1, wrong + u64::from(!right));
-        });
+        let (mut sdus, mut ahead, mut count, mut wrong) =
+            (uplink.iter(), self.sequence.ahead(), 0, 0);
+        while let Some(run) = sdus.next_run() {
+            let (sdus, is_routed) = (run.records.len() as u64, Some(run.route) == self.route);
+            let right = count_right(run, &mut ahead, self.returned);
+            (count, wrong) = (count + sdus, wrong + if is_routed { sdus - right } else { sdus });
+        }
         self.sequence.count += count;
         self.wrong += wrong;
     }
 }
 
+#[inline(never)]
+fn count_right(run: Run<'_>, ahead: &mut Ahead<'_>, returned: Returned) -> u64 {
+    let mut right = 0;
+    for sdu in run {
+        right += u64::from(is_return(sdu, ahead.take(), returned));
+    }
+    right
+}
+
 #[inline(always)]
-fn is_return(sdu: &[u8], (noise, headers): (&[u8], &Headers), returned: Returned) -> bool {
+fn is_return(sdu: &[u8], (noise, headers): (&[u8], Option<&Headers>), returned: Returned) -> bool {
     match (returned, headers) {
         (Returned::Same, None) => is_equal(sdu, noise),
         (Returned::Same, Some(headers)) => sdu.split_first_chunk().is_some_and(|(first, rest)| {
@@ -63,7 +73,7 @@ fn is_equal(one: &[u8], other: &[u8]) -> bool {
 mod tests {
     use super::*;
 
-    fn assert_only(right: &[u8], sent: (&[u8], &Headers), returned: Returned) {
+    fn assert_only(right: &[u8], sent: (&[u8], Option<&Headers>), returned: Returned) {
         let accepts = |sdu: &[u8]| is_return(sdu, sent, returned);
         assert!(accepts(right));
         assert!(!accepts(&right[..right.len() - 1]) && !accepts(&[right, &[3]].concat()));
@@ -79,12 +89,12 @@ mod tests {
         let (noise, headers) = (Vec::from_iter(1..=130), [0xee; HEADER_OCTETS]);
         for size in 1..=noise.len() {
             let sent = &noise[..size];
-            assert_only(sent, (sent, &None), Returned::Same);
+            assert_only(sent, (sent, None), Returned::Same);
             if let Some(rest) = sent.get(HEADER_OCTETS..) {
-                assert_only(&[&headers, rest].concat(), (sent, &Some(headers)), Returned::Same);
+                assert_only(&[&headers, rest].concat(), (sent, Some(&headers)), Returned::Same);
             }
         }
-        assert_only(&[1, 2], (&noise[..3], &None), Returned::Scaled(2));
-        assert_only(&[1, 2, 3, 1, 2, 3, 1, 2], (&noise[..3], &None), Returned::Scaled(8));
+        assert_only(&[1, 2], (&noise[..3], None), Returned::Scaled(2));
+        assert_only(&[1, 2, 3, 1, 2, 3, 1, 2], (&noise[..3], None), Returned::Scaled(8));
     }
 }

@@ -13,18 +13,21 @@ use super::sizes::Size;
 const PERIOD: usize = 8191;
 const STRIDE: usize = 67;
 
-static NOISE: LazyLock<Vec<u8>> = LazyLock::new(|| {
+type Noise = [u8; PERIOD + MAX_SDU_OCTETS];
+
+static NOISE: LazyLock<Box<Noise>> = LazyLock::new(|| {
     let mut random = fastrand::Rng::with_seed(38_509);
-    std::iter::repeat_with(|| random.u8(..)).take(PERIOD + MAX_SDU_OCTETS).collect()
+    Box::new(std::array::from_fn(|_| random.u8(..)))
 });
 
 /// What stands in place of an SDU's first octets, in mode B.
-pub type Headers = Option<[u8; HEADER_OCTETS]>;
+pub type Headers = [u8; HEADER_OCTETS];
 
 #[derive(Clone)]
 pub struct Sequence {
     /// The sizes and headers, in the order in which they repeat.
-    templates: Vec<(usize, Headers)>,
+    templates: Vec<(usize, Option<Headers>)>,
+    is_mixed: bool,
     /// How many SDUs have been taken.
     pub count: u64,
 }
@@ -36,34 +39,47 @@ impl Sequence {
         let template = |(&octets, flow)| {
             (octets, (settings.mode == Mode::B).then(|| setup::headers(octets, flow)))
         };
-        Self { templates: cycle.iter().cycle().zip(flows).map(template).collect(), count: 0 }
+        let templates = cycle.iter().cycle().zip(flows).map(template).collect();
+        Self { templates, is_mixed: cycle.len() > 1, count: 0 }
+    }
+
+    /// The size of the next SDU, and how many in a row, up to `most`, are sure to have it.
+    pub fn alike(&self, most: u64) -> (usize, u64) {
+        (self.ahead().octets, if self.is_mixed { 1 } else { most })
     }
 
     /// The SDUs from here on: the noise of each, and its headers. It leaves `count` as it is.
     #[inline(always)]
     pub fn ahead(&self) -> Ahead<'_> {
-        let template = (self.count % self.templates.len() as u64) as usize;
+        let index = (self.count % self.templates.len() as u64) as usize;
         let start = (self.count % PERIOD as u64) as usize * STRIDE % PERIOD;
-        Ahead { templates: &self.templates, noise: &NOISE, template, start }
+        let (octets, headers) = &self.templates[index];
+        let (templates, noise, headers) = (&self.templates[..], &**NOISE, headers.as_ref());
+        Ahead { templates, index, octets: *octets, headers, noise, start }
     }
 }
 
 pub struct Ahead<'a> {
-    templates: &'a [(usize, Headers)],
-    noise: &'a [u8],
-    template: usize,
+    templates: &'a [(usize, Option<Headers>)],
+    /// The next SDU's template, and what that says.
+    index: usize,
+    octets: usize,
+    headers: Option<&'a Headers>,
+    noise: &'a Noise,
     start: usize,
 }
 
 impl<'a> Ahead<'a> {
     #[inline(always)]
-    pub fn take(&mut self) -> (&'a [u8], &'a Headers) {
-        let (octets, headers) = &self.templates[self.template];
-        let noise = &self.noise[self.start..self.start + octets];
-        self.template =
-            if self.template + 1 == self.templates.len() { 0 } else { self.template + 1 };
+    pub fn take(&mut self) -> (&'a [u8], Option<&'a Headers>) {
+        let sdu = (&self.noise[self.start..self.start + self.octets], self.headers);
         self.start += STRIDE;
         self.start -= if self.start >= PERIOD { PERIOD } else { 0 };
-        (noise, headers)
+        if self.templates.len() > 1 {
+            self.index = if self.index + 1 == self.templates.len() { 0 } else { self.index + 1 };
+            let (octets, headers) = &self.templates[self.index];
+            (self.octets, self.headers) = (*octets, headers.as_ref());
+        }
+        sdu
     }
 }

@@ -18,17 +18,27 @@ pub struct Maker {
 impl Maker {
     /// Posts this many SDUs, or as many as fit.
     pub fn post(&mut self, mut batch: Batch<'_>, sdus: u64) -> Result<(), Error> {
-        let (mut ahead, mut count) = (self.sequence.ahead(), 0);
-        while count < sdus {
-            let (noise, headers) = ahead.take();
-            let Some(place) = batch.reserve(noise.len())? else { break };
-            copy_sdu(place, noise);
-            if let Some(headers) = headers {
-                place[..HEADER_OCTETS].copy_from_slice(headers);
+        let end = self.sequence.count + sdus;
+        while self.sequence.count < end {
+            let (octets, alike) = self.sequence.alike(end - self.sequence.count);
+            let mut ahead = self.sequence.ahead();
+            let written = batch.write_many(
+                octets,
+                alike as usize,
+                #[inline(always)]
+                move |place| {
+                    let (noise, headers) = ahead.take();
+                    copy_sdu(place, noise);
+                    if let Some(headers) = headers {
+                        place[..HEADER_OCTETS].copy_from_slice(headers);
+                    }
+                },
+            )? as u64;
+            self.sequence.count += written;
+            if written < alike {
+                break;
             }
-            count += 1;
         }
-        self.sequence.count += count;
         batch.post()
     }
 }

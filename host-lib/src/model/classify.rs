@@ -1,11 +1,9 @@
 //! Applies the uplink rules to a looped packet (TS 24.501 6.2.5.1.3, TS 23.060 15.3.2).
 
-use std::net::IpAddr;
-
 use ueloop_tmc::plan::{Context, ContextId, SessionType, Target};
 use ueloop_tmc::{IpMatch, PacketFilter, Plan, Span};
 
-use super::headers::Headers;
+use super::headers::{Address, Headers};
 
 /// The contexts of a plan, in their order.
 #[derive(Debug, Default)]
@@ -37,22 +35,32 @@ impl Rules {
         let session_type = arrival.map_or(SessionType::Ip, |listed| listed.context.session_type);
         let headers = Headers::of(sdu, session_type);
         let owner = match (&headers.ip, session_type) {
-            (Some(ip), SessionType::Ip) => {
-                self.0.iter().find(|listed| listed.context.addresses.contains(&ip.source))
-            }
+            (Some(ip), SessionType::Ip) => self.0.iter().find(|listed| {
+                listed.context.addresses.iter().any(|own| Address::from(*own) == ip.source)
+            }),
             _ => None,
         };
         let Listed { context, remote_ports, .. } = owner.or(arrival)?;
         let port = headers.ip.as_ref().and_then(|ip| ip.ports).map_or(0, |(_, remote)| remote);
-        let mut filters = remote_ports.iter().zip(&context.filters);
-        let found =
-            filters.find(|(ports, (filter, _))| ports.contains(port) && matches(filter, &headers));
-        found.map(|(_, (_, target))| *target).or(context.fallback)
+        let mut next = 0;
+        while let Some(skipped) = remote_ports[next..].iter().position(|ports| allows(*ports, port))
+        {
+            let (filter, target) = &context.filters[next + skipped];
+            if matches(filter, &headers) {
+                return Some(*target);
+            }
+            next += skipped + 1;
+        }
+        context.fallback
     }
 }
 
-/// Kept out of the loop over the filters, which it would slow.
-#[inline(never)]
+/// With one comparison. A span that is upside down lets too much through, for `matches` to refuse.
+fn allows(ports: Span<u16>, port: u16) -> bool {
+    port.wrapping_sub(ports.low) <= ports.high.wrapping_sub(ports.low)
+}
+
+#[inline(always)]
 fn matches(filter: &PacketFilter, headers: &Headers) -> bool {
     let (ip, ethernet) = (headers.ip.as_ref(), headers.ethernet.as_ref());
     let ports = ip.and_then(|ip| ip.ports);
@@ -64,8 +72,8 @@ fn matches(filter: &PacketFilter, headers: &Headers) -> bool {
     meets(filter.remote_ports, ports, |span, (_, port)| span.contains(port))
         && meets(filter.local_ports, ports, |span, (port, _)| span.contains(port))
         && meets(filter.protocol, ip, |protocol, ip| ip.protocol == protocol)
-        && meets(filter.remote_address, ip, |network, ip| within(network, ip.destination))
-        && meets(filter.local_address, ip, |network, ip| within(network, ip.source))
+        && meets(filter.remote_address.as_ref(), ip, |network, ip| within(network, ip.destination))
+        && meets(filter.local_address.as_ref(), ip, |network, ip| within(network, ip.source))
         && meets(filter.spi, ip, |spi, ip| ip.spi == Some(spi))
         && meets(filter.traffic_class, ip, |(class, mask), ip| {
             (ip.traffic_class ^ class) & mask == 0
@@ -81,17 +89,19 @@ fn matches(filter: &PacketFilter, headers: &Headers) -> bool {
 }
 
 /// A component that is not given is met. One that is given needs its header.
+#[inline(always)]
 fn meets<C, H>(component: Option<C>, header: Option<H>, test: impl FnOnce(C, H) -> bool) -> bool {
     component.is_none_or(|component| header.is_some_and(|header| test(component, header)))
 }
 
-fn within(network: IpMatch, candidate: IpAddr) -> bool {
+#[inline]
+fn within(network: &IpMatch, candidate: Address) -> bool {
     match (network, candidate) {
-        (IpMatch::V4 { address, mask }, IpAddr::V4(candidate)) => {
-            address & mask == candidate & mask
+        (IpMatch::V4 { address, mask }, Address::V4(candidate)) => {
+            (address.to_bits() ^ candidate) & mask.to_bits() == 0
         }
-        (IpMatch::V6 { address, mask }, IpAddr::V6(candidate)) => {
-            address & mask == candidate & mask
+        (IpMatch::V6 { address, mask }, Address::V6(candidate)) => {
+            (address.to_bits() ^ candidate) & mask.to_bits() == 0
         }
         _ => false,
     }

@@ -8,7 +8,7 @@ use ueloop_tmc::Source;
 
 use super::chunk::{CHUNK_OCTETS, Chunk, room};
 use super::machine::Machine;
-use super::piece::{Piece, Records};
+use super::piece::{Piece, Record, Records};
 
 const SPARE_CHUNKS: usize = 32;
 
@@ -100,6 +100,20 @@ impl Inlet {
         Some(self.chunk.reserve(octets))
     }
 
+    /// Room for at least one SDU of this size. None of them counts until it is kept.
+    pub fn stretch(&mut self, octets: usize) -> Option<&mut [u8]> {
+        if self.left < room(octets) && !self.next_chunk(octets) {
+            return None;
+        }
+        Some(&mut self.chunk.octets[self.chunk.filled..][..self.left / room(octets) * octets])
+    }
+
+    pub fn keep(&mut self, octets: usize, sdus: usize) {
+        self.left -= sdus * room(octets);
+        self.chunk.filled += sdus * octets;
+        self.chunk.sizes.extend(std::iter::repeat_n(octets as u16, sdus));
+    }
+
     /// The SDU that was reserved last, which has this size.
     #[inline]
     pub fn newest(&self, octets: usize) -> &[u8] {
@@ -169,7 +183,7 @@ pub(crate) struct Loan<'a>(&'a mut Outlet);
 
 impl Loan<'_> {
     pub fn starts_with_sdu(&self) -> bool {
-        self.0.piece.records(&mut { self.0.next }).next_sdu().is_some()
+        matches!(self.0.piece.records(&mut { self.0.next }).next(), Some((Record::Sdu(_), _)))
     }
 
     #[inline]

@@ -2,7 +2,7 @@
 //!
 //! Only the SDU's own size says what is present: length fields and checksums are not consulted.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::net::IpAddr;
 
 use ueloop_tmc::MacAddress;
 use ueloop_tmc::plan::SessionType;
@@ -39,10 +39,26 @@ pub(super) struct Ethernet {
     pub ethertype: u16,
 }
 
+/// An IP address as a number, which is quicker to move and to mask than [`IpAddr`]'s octets.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Address {
+    V4(u32),
+    V6(u128),
+}
+
+impl From<IpAddr> for Address {
+    fn from(address: IpAddr) -> Self {
+        match address {
+            IpAddr::V4(address) => Self::V4(address.to_bits()),
+            IpAddr::V6(address) => Self::V6(address.to_bits()),
+        }
+    }
+}
+
 #[derive(Debug, PartialEq)]
 pub(super) struct Ip {
-    pub source: IpAddr,
-    pub destination: IpAddr,
+    pub source: Address,
+    pub destination: Address,
     pub traffic_class: u8,
     pub flow_label: Option<u32>,
     pub protocol: u8,
@@ -52,10 +68,14 @@ pub(super) struct Ip {
 }
 
 impl Headers {
+    #[inline(always)]
     #[deny(clippy::wildcard_enum_match_arm)]
     pub fn of(sdu: &[u8], session_type: SessionType) -> Self {
         match session_type {
-            SessionType::Ip => Self { ethernet: None, ip: ipv4(sdu).or_else(|| ipv6(sdu)) },
+            SessionType::Ip if sdu.first().is_some_and(|first| first >> 4 == 4) => {
+                Self { ethernet: None, ip: ipv4(sdu) }
+            }
+            SessionType::Ip => Self { ethernet: None, ip: ipv6(sdu) },
             SessionType::Ethernet => frame(sdu).unwrap_or_default(),
             SessionType::Unstructured => Self::default(),
             _ => unreachable!("ueloop-tmc is of this release"),
@@ -91,6 +111,7 @@ fn frame(frame: &[u8]) -> Option<Headers> {
     Some(Headers { ethernet: Some(ethernet), ip })
 }
 
+#[inline(always)]
 fn ipv4(packet: &[u8]) -> Option<Ip> {
     let header: [u8; 20] = octets(packet, 0)?;
     let (version, words) = (header[0] >> 4, usize::from(header[0] & 0xf));
@@ -101,8 +122,8 @@ fn ipv4(packet: &[u8]) -> Option<Ip> {
     let payload = if fragment_offset == 0 { tail(packet, 4 * words) } else { &[] };
     let protocol = header[9];
     Some(Ip {
-        source: Ipv4Addr::from(octets::<4>(packet, 12)?).into(),
-        destination: Ipv4Addr::from(octets::<4>(packet, 16)?).into(),
+        source: Address::V4(be32(packet, 12)?),
+        destination: Address::V4(be32(packet, 16)?),
         traffic_class: header[1],
         flow_label: None,
         protocol,
@@ -118,8 +139,8 @@ fn ipv6(packet: &[u8]) -> Option<Ip> {
     }
     let (protocol, payload) = past_extension_headers(packet[6], &packet[40..]);
     Some(Ip {
-        source: Ipv6Addr::from(octets::<16>(packet, 8)?).into(),
-        destination: Ipv6Addr::from(octets::<16>(packet, 24)?).into(),
+        source: Address::V6(u128::from_be_bytes(octets(packet, 8)?)),
+        destination: Address::V6(u128::from_be_bytes(octets(packet, 24)?)),
         traffic_class: (first_word >> 20) as u8,
         flow_label: Some(first_word & 0xf_ffff),
         protocol,

@@ -9,14 +9,14 @@ use super::chunk::Chunk;
 use crate::Route;
 
 /// What a record of the uplink is.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Record {
     Sdu(Route),
     EndMarker(Drb, Qfi),
     Sidelink,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 struct Entry {
     record: Record,
     /// Its octets are in the chunk, and not among those that the loop made.
@@ -85,11 +85,22 @@ pub(crate) struct Records<'a> {
 }
 
 impl<'a> Records<'a> {
-    /// The next record, if it is a looped SDU.
-    #[inline]
-    pub fn next_sdu(&mut self) -> Option<(Route, &'a [u8])> {
-        let Record::Sdu(route) = self.entries.get(self.index)?.record else { return None };
-        self.next().map(|(_, octets)| (route, octets))
+    /// The next looped SDUs that have one route and one size, and lie one behind the other.
+    pub fn next_run(&mut self) -> Option<(Route, &'a [u8], usize)> {
+        let (first, rest) = self.entries.get(self.index..)?.split_first()?;
+        let Record::Sdu(route) = first.record else { return None };
+        let follows = |(entry, number): &(&Entry, u32)| {
+            **entry == Entry { start: first.start + number * u32::from(first.size), ..*first }
+        };
+        let count = 1 + rest.iter().zip(1..).take_while(follows).count();
+        let (octets, size) = (if first.is_lent { self.lent } else { self.made }, first.size.into());
+        self.index += count;
+        Some((route, &octets[first.start as usize..][..count * size], size))
+    }
+
+    /// Leaves the last SDUs of that run for later.
+    pub fn unread(&mut self, sdus: usize) {
+        self.index -= sdus;
     }
 }
 

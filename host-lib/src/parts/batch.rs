@@ -92,6 +92,35 @@ impl Batch<'_> {
         Ok(self.reserve(sdu.len())?.map(|place| copy_sdu(place, sdu)).is_some())
     }
 
+    /// Adds up to `count` SDUs of one size, and says for how many there was room. `write` fills the
+    /// place of each. For small SDUs this is the fastest way.
+    #[inline]
+    pub fn write_many(
+        &mut self,
+        octets: usize,
+        count: usize,
+        mut write: impl FnMut(&mut [u8]),
+    ) -> Result<usize, Error> {
+        check_size(octets)?;
+        let mut added = 0;
+        while added < count {
+            self.inspect()?;
+            let Some(stretch) = self.lane.stretch(octets) else {
+                self.to_ring.inspect(|shared| shared.ring());
+                break;
+            };
+            let (most, known) = (count - added, self.inspector.known());
+            let (sdus, is_known) = match self.is_seen {
+                true => stretch.fill(octets, most, &mut write, |sdu| known.has(sdu)),
+                false => stretch.fill(octets, most, &mut write, |_| true),
+            };
+            self.unseen = if is_known { 0 } else { octets };
+            self.lane.keep(octets, sdus);
+            added += sdus;
+        }
+        Ok(added)
+    }
+
     /// Gives the SDUs that follow another UE and source, of any kind.
     #[inline]
     pub fn direct_to(&mut self, ue: UeId, source: impl Into<Source>) -> Result<(), Error> {

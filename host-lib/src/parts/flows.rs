@@ -3,6 +3,8 @@
 //! A UPF sets RQI on every packet of a reflective flow. The state machine has to see one packet of
 //! the flow in each batch, to restart T3583, and none at all if the flow has no rule.
 
+use std::ops::Range;
+
 use ueloop_tmc::Source;
 
 const SLOT_BITS: u32 = 11;
@@ -33,20 +35,22 @@ pub(super) fn tag(source: Source) -> u64 {
 /// Packets with options, extension headers or a fragment offset have no key.
 #[inline(always)]
 fn key(tag: u64, packet: &[u8]) -> Option<Key> {
-    let word =
-        |header: &[u8], at: usize| u64::from_ne_bytes(header[at..at + 8].try_into().unwrap());
-    let rest = |protocol: u8, ports: [u8; 4]| {
-        let ports = if matches!(protocol, ICMP | ICMPV6) { 0 } else { u32::from_ne_bytes(ports) };
-        tag | u64::from(protocol) << 32 | u64::from(ports)
+    // Four octets at a time. The packet has just been written, and a wider read that spans two of
+    // those writes would have to wait for both to reach the cache.
+    let word = |header: &[u8], at: usize| {
+        u64::from(u32::from_ne_bytes([header[at], header[at + 1], header[at + 2], header[at + 3]]))
     };
+    let ports = |protocol, ports| if matches!(protocol, ICMP | ICMPV6) { 0 } else { ports };
     let header: &[u8; 24] = packet.first_chunk()?;
     if header[0] == 0x45 && u16::from_be_bytes([header[6], header[7]]) & 0x1fff == 0 {
-        return Some(Key::V4([rest(header[9], *header.last_chunk()?), word(header, 12)]));
+        let first = tag | u64::from(header[9]) << 32 | word(header, 16);
+        return Some(Key::V4([first, ports(header[9], word(header, 20)) << 32 | word(header, 12)]));
     }
     let header: &[u8; 44] = packet.first_chunk()?;
     (header[0] >> 4 == 6 && matches!(header[6], TCP | UDP | ICMPV6)).then_some(())?;
-    let [a, b, c, d] = [8, 16, 24, 32].map(|at| word(header, at));
-    Some(Key::V6([rest(header[6], *header.last_chunk()?), a, b, c, d]))
+    let pair = |at: usize| word(header, at) << 32 | word(header, at + 16);
+    let first = tag | u64::from(header[6]) << 32 | ports(header[6], word(header, 40));
+    Some(Key::V6([first, pair(8), pair(12), pair(16), pair(20)]))
 }
 
 /// For how long a flow's packets need not be shown to the state machine.
@@ -58,8 +62,9 @@ pub(super) enum Lasting {
 
 #[derive(Default)]
 pub(super) struct KnownFlows {
-    v4: Table<2>,
-    v6: Table<5>,
+    /// Each table is empty until it is needed.
+    v4: Vec<Slot<2>>,
+    v6: Vec<Slot<5>>,
     batch: u64,
 }
 
@@ -69,17 +74,13 @@ impl KnownFlows {
     }
 
     pub fn clear(&mut self) {
-        self.v4.0.clear();
-        self.v6.0.clear();
+        self.v4.clear();
+        self.v6.clear();
     }
 
     #[inline(always)]
-    pub fn has(&self, tag: u64, packet: &[u8]) -> bool {
-        match key(tag, packet) {
-            Some(Key::V4(key)) => self.v4.has(&key, self.batch),
-            Some(Key::V6(key)) => self.v6.has(&key, self.batch),
-            None => false,
-        }
+    pub fn of(&self, tag: u64) -> Known<'_> {
+        Known { v4: &self.v4, v6: &self.v6, batch: self.batch, tag }
     }
 
     /// The packet must be of an IP session.
@@ -89,37 +90,54 @@ impl KnownFlows {
             Lasting::UntilCleared => u64::MAX,
         };
         match key(tag, packet) {
-            Some(Key::V4(key)) => self.v4.add(key, self.batch, until),
-            Some(Key::V6(key)) => self.v6.add(key, self.batch, until),
+            Some(Key::V4(key)) => add(&mut self.v4, key, self.batch, until),
+            Some(Key::V6(key)) => add(&mut self.v6, key, self.batch, until),
             None => {}
         }
     }
 }
 
-/// Each slot has a key, and the last batch for which it holds. It is empty until it is needed.
-#[derive(Default)]
-struct Table<const N: usize>(Vec<([u64; N], u64)>);
+/// The known flows of one source, in a form that stays in registers.
+#[derive(Clone, Copy)]
+pub(super) struct Known<'a> {
+    v4: &'a [Slot<2>],
+    v6: &'a [Slot<5>],
+    batch: u64,
+    tag: u64,
+}
 
-impl<const N: usize> Table<N> {
+impl Known<'_> {
     #[inline(always)]
-    fn slots(key: &[u64; N]) -> std::ops::Range<usize> {
-        let folded = key.iter().fold(0, |sum: u64, word| sum.rotate_left(23) ^ word);
-        let first = (folded.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOT_BITS)) as usize;
-        first..first + PROBES
+    pub fn has(self, packet: &[u8]) -> bool {
+        match key(self.tag, packet) {
+            Some(Key::V4(key)) => has(self.v4, &key, self.batch),
+            Some(Key::V6(key)) => has(self.v6, &key, self.batch),
+            None => false,
+        }
     }
+}
 
-    #[inline(always)]
-    fn has(&self, key: &[u64; N], batch: u64) -> bool {
-        let Some(slots) = self.0.get(Self::slots(key)) else { return false };
-        let is_equal = |known: &[u64; N]| known.iter().zip(key).all(|(known, word)| known == word);
-        slots.iter().any(|(known, until)| is_equal(known) && *until >= batch)
-    }
+/// A key, and the last batch for which it holds.
+type Slot<const N: usize> = ([u64; N], u64);
 
-    /// With no slot free, the flow takes the place of another, which then costs a slow look.
-    fn add(&mut self, key: [u64; N], batch: u64, until: u64) {
-        self.0.resize((1 << SLOT_BITS) + PROBES, ([0; N], 0));
-        let slots = &mut self.0[Self::slots(&key)];
-        let free = slots.iter().position(|(known, until)| *known == key || *until < batch);
-        slots[free.unwrap_or(0)] = (key, until);
-    }
+#[inline(always)]
+fn slots<const N: usize>(key: &[u64; N]) -> Range<usize> {
+    let folded = key.iter().fold(0, |sum: u64, word| sum.rotate_left(23) ^ word);
+    let first = (folded.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOT_BITS)) as usize;
+    first..first + PROBES
+}
+
+#[inline(always)]
+fn has<const N: usize>(table: &[Slot<N>], key: &[u64; N], batch: u64) -> bool {
+    let Some(slots) = table.get(slots(key)) else { return false };
+    let is_equal = |known: &[u64; N]| known.iter().zip(key).all(|(known, word)| known == word);
+    slots.iter().any(|(known, until)| is_equal(known) && *until >= batch)
+}
+
+/// With no slot free, the flow takes the place of another, which then costs a slow look.
+fn add<const N: usize>(table: &mut Vec<Slot<N>>, key: [u64; N], batch: u64, until: u64) {
+    table.resize((1 << SLOT_BITS) + PROBES, ([0; N], 0));
+    let slots = &mut table[slots(&key)];
+    let free = slots.iter().position(|(known, until)| *known == key || *until < batch);
+    slots[free.unwrap_or(0)] = (key, until);
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use ueloop_tmc::plan::SessionType;
 use ueloop_tmc::{Glance, Plan, Source};
 
-use super::flows::{self, KnownFlows, Lasting};
+use super::flows::{self, Known, KnownFlows, Lasting};
 use super::steering::Steering;
 
 /// How a batch reaches the steering.
@@ -99,10 +99,15 @@ impl<'a> Inspector<'a> {
         self.now = Some(now);
     }
 
+    #[inline(always)]
+    pub fn known(&self) -> Known<'_> {
+        self.memory.flows.of(self.tag)
+    }
+
     /// Whether the SDU can stay in its batch.
     #[inline(always)]
     pub fn passes(&mut self, source: Source, sdu: &[u8]) -> bool {
-        self.memory.flows.has(self.tag, sdu) || self.glance(source, sdu)
+        self.known().has(sdu) || self.glance(source, sdu)
     }
 
     #[cold]

@@ -27,7 +27,7 @@ pub use self::batch::Batch;
 pub(crate) use self::batch::{Posting, check_size};
 pub(crate) use self::inspect::Access;
 pub(crate) use self::reading::{Next, Reading, TURN};
-pub use self::received::{Received, Sdus, Uplink};
+pub use self::received::{Received, Sdu, Sdus, Uplink};
 use self::shared::Shared;
 pub(crate) use self::steering::{Outcome, Steering};
 pub(crate) use self::steps::control_steps;

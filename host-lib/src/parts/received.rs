@@ -2,8 +2,8 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::Event;
-use crate::backend::{Loan, Records, Sdu};
+use crate::backend::{Loan, Records, Run};
+use crate::{Event, Route, UeId};
 
 /// The next outputs of a card.
 #[derive(Debug)]
@@ -29,7 +29,7 @@ impl Uplink<'_> {
     /// The SDUs, oldest first, from where the last iteration ended.
     #[inline]
     pub fn iter(&mut self) -> Sdus<'_> {
-        Sdus { records: self.loan.records(), read: self.read, total: &mut self.read }
+        Sdus { records: self.loan.records(), run: None, read: &mut self.read }
     }
 }
 
@@ -45,44 +45,79 @@ impl std::fmt::Debug for Uplink<'_> {
     }
 }
 
-/// Iterates over an [`Uplink`].
+/// A looped SDU, on loan from where the card wrote it.
+#[derive(Clone, Copy, Debug)]
+pub struct Sdu<'a> {
+    octets: &'a [u8],
+    route: Route,
+}
+
+impl<'a> Sdu<'a> {
+    /// Its octets, without any SDAP header.
+    #[inline]
+    pub fn octets(&self) -> &'a [u8] {
+        self.octets
+    }
+
+    /// Where it goes.
+    #[inline]
+    pub fn route(&self) -> Route {
+        self.route
+    }
+
+    /// The UE that returns it.
+    #[inline]
+    pub fn ue(&self) -> UeId {
+        UeId::FIRST
+    }
+}
+
+/// Iterates over an [`Uplink`]. `for_each` and `fold` are somewhat faster than a `for` loop.
 pub struct Sdus<'a> {
     records: Records<'a>,
-    /// A copy of `total`, which can stay in a register.
-    read: u64,
-    total: &'a mut u64,
+    /// What is left of the run that is being read. All of it is counted in `read`.
+    run: Option<Run<'a>>,
+    read: &'a mut u64,
+}
+
+impl<'a> Sdus<'a> {
+    #[inline(never)]
+    pub(crate) fn next_run(&mut self) -> Option<Run<'a>> {
+        self.records.next_run().inspect(|run| *self.read += run.records.len() as u64)
+    }
 }
 
 impl<'a> Iterator for Sdus<'a> {
     type Item = Sdu<'a>;
 
-    #[inline(always)]
+    #[inline]
     fn next(&mut self) -> Option<Sdu<'a>> {
-        self.records.next_sdu().inspect(|_| self.read += 1)
+        loop {
+            if let Some(run) = &mut self.run
+                && let Some(octets) = run.next()
+            {
+                return Some(Sdu { octets, route: run.route });
+            }
+            self.run = Some(self.next_run()?);
+        }
     }
 
-    /// A loop for each kind of card, which then keeps its place in registers.
-    #[inline(always)]
+    #[inline]
     fn fold<B, F: FnMut(B, Sdu<'a>) -> B>(mut self, mut sum: B, mut add: F) -> B {
-        macro_rules! run {
-            () => {
-                while let Some(sdu) = self.next() {
-                    sum = add(sum, sdu);
-                }
-            };
-        }
-        #[allow(clippy::match_same_arms, clippy::while_let_on_iterator)]
-        match self.records {
-            Records::Logic(_) => run!(),
-            Records::Model(_) => run!(),
+        while let Some(run) = self.run.take().or_else(|| self.next_run()) {
+            let route = run.route;
+            for octets in run {
+                sum = add(sum, Sdu { octets, route });
+            }
         }
         sum
     }
 }
 
 impl Drop for Sdus<'_> {
-    #[inline]
     fn drop(&mut self) {
-        *self.total = self.read;
+        let left = self.run.as_ref().map_or(0, |run| run.records.len());
+        self.records.unread(left);
+        *self.read -= left as u64;
     }
 }
