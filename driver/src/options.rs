@@ -102,6 +102,12 @@ impl Options {
         Self { read_budget_kib: kib, ..self }
     }
 
+    /// The read budget in KiB. The bring-up test of `ueloop` advises on it.
+    #[doc(hidden)]
+    pub fn read_budget(&self) -> u32 {
+        self.read_budget_kib
+    }
+
     /// Lets the host reorder the card's reads and uplink writes: off unless set.
     ///
     /// Some hosts are faster with it, and some slower. It has no effect while the host has it

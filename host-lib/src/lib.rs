@@ -33,7 +33,7 @@
 //! | `wire` | [`capture`] and [`trace`] |
 //! | `scenario` | [`scenario`] |
 //! | `live` | [`live`], the GTP-U endpoint |
-//! | `bench` | [`bench`](mod@bench) and [`soak`] |
+//! | `bench` | [`bench`](mod@bench), [`bring_up`] and [`soak`] |
 //! | `cli` | The `ueloop` command |
 //!
 //! All are on by default.
@@ -45,6 +45,8 @@ mod account;
 mod backend;
 #[cfg(feature = "bench")]
 pub mod bench;
+#[cfg(feature = "bench")]
+pub mod bring_up;
 mod card;
 mod error;
 mod event;

@@ -69,7 +69,7 @@ pub struct HostRates {
 }
 
 /// The result of one run. It serializes as a line of `--json`, and prints as one of the table.
-#[derive(Debug, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Row {
     /// What ran the loop.

@@ -48,6 +48,18 @@ impl Bench {
         settings: &Settings,
     ) -> Result<Self, BenchError> {
         settings.check(&[])?;
+        let card = Card::open(kind, options)?;
+        let warnings = card.warnings();
+        Ok(Self { warnings, ..Self::on(card.into_ue(), kind, options, settings)? })
+    }
+
+    /// On a card that was just opened with these options.
+    pub(crate) fn on(
+        ue: Ue,
+        kind: CardKind,
+        options: &Options,
+        settings: &Settings,
+    ) -> Result<Self, BenchError> {
         let link = options.simulator.link;
         let method = match kind {
             CardKind::Model | CardKind::Pci(_) => {
@@ -55,12 +67,7 @@ impl Bench {
             }
             _ => Method::Simulated(link.latency_ns),
         };
-        let card = Card::open(kind, options)?;
-        let warnings = card.warnings();
-        Ok(Self {
-            warnings,
-            ..Self::new(card.into_ue(), kind.to_string(), link, method, settings)?
-        })
+        Self::new(ue, kind.to_string(), link, method, settings)
     }
 
     /// Measures what this machine's CPU can post and check through the driver, with no card.

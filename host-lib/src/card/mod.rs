@@ -39,7 +39,9 @@ impl Card {
     pub fn open(kind: CardKind, options: &Options) -> Result<Self, Error> {
         let mut warnings = Vec::new();
         let backend = match kind {
-            CardKind::Sim | CardKind::Verilator | CardKind::Lockstep => simulate(kind, options)?,
+            CardKind::Sim | CardKind::Verilator | CardKind::Lockstep => {
+                return simulate(kind, options);
+            }
             #[cfg(feature = "sim")]
             _ if options.simulator.vcd.is_some() => return Err(Error::NoWaveforms(kind)),
             CardKind::Model => model(options)?,
@@ -50,6 +52,13 @@ impl Card {
             }
         };
         Ok(Self { backend, warnings })
+    }
+
+    #[cfg(feature = "sim")]
+    pub(crate) fn on_simulator(bus: ueloop_sim::SimBus, options: &Options) -> Result<Self, Error> {
+        let card = ueloop_driver::Card::open(std::sync::Arc::new(bus.clone()), &options.driver)?;
+        let backend = Backend { simulator: Some(bus), ..Backend::logic(card) };
+        Ok(Self { backend, warnings: Vec::new() })
     }
 
     /// What keeps a real card below its best, each with its remedy.
@@ -111,7 +120,12 @@ impl Card {
 }
 
 #[cfg(feature = "sim")]
-fn simulate(kind: CardKind, options: &Options) -> Result<Backend, Error> {
+fn simulate(kind: CardKind, options: &Options) -> Result<Card, Error> {
+    Card::on_simulator(simulator(kind, options)?, options)
+}
+
+#[cfg(feature = "sim")]
+pub(crate) fn simulator(kind: CardKind, options: &Options) -> Result<ueloop_sim::SimBus, Error> {
     use ueloop_sim::{Engine, SimBus};
     let mut simulator = options.simulator.clone();
     simulator.engine = match kind {
@@ -119,13 +133,11 @@ fn simulate(kind: CardKind, options: &Options) -> Result<Backend, Error> {
         CardKind::Lockstep => Engine::Lockstep,
         _ => Engine::RustHdl,
     };
-    let bus = SimBus::new(&simulator)?;
-    let card = ueloop_driver::Card::open(std::sync::Arc::new(bus.clone()), &options.driver)?;
-    Ok(Backend { simulator: Some(bus), ..Backend::logic(card) })
+    Ok(SimBus::new(&simulator)?)
 }
 
 #[cfg(not(feature = "sim"))]
-fn simulate(kind: CardKind, _: &Options) -> Result<Backend, Error> {
+fn simulate(kind: CardKind, _: &Options) -> Result<Card, Error> {
     Err(Error::NotBuilt(kind))
 }
 

@@ -9,7 +9,7 @@ use ueloop_driver::Waiting;
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Options {
-    pub(super) driver: ueloop_driver::Options,
+    pub(crate) driver: ueloop_driver::Options,
     #[cfg(feature = "sim")]
     pub(crate) simulator: ueloop_sim::Options,
 }

@@ -7,6 +7,7 @@ mod log;
 mod looping;
 mod messages;
 mod pasting;
+mod probe;
 mod running;
 mod sample;
 mod spellings;

@@ -3,8 +3,10 @@
 use std::fs;
 use std::time::Duration;
 
+use rustix::event::{PollFd, PollFlags, poll};
 use rustix::process::{Pid, WaitOptions, waitpid};
 use rustix::time::{ClockId, clock_gettime};
+use ueloop::{Receiver, UeId};
 use ueloop_driver::{Card, Control, Error, Monitor, Options, Poster, Reaper, vfio};
 use ueloop_tmc::plan::{ContextId, Mode};
 use ueloop_tmc::{DataPath, Drb, Plan};
@@ -19,6 +21,7 @@ pub fn run(part: &str) {
     match part {
         "two-cards" => two_cards(),
         "loop" => assert_loops(&mut open(CARDS[0])),
+        "receiver" => a_receiver_sleeps_until_an_sdu_returns(),
         "fork" => a_child_drops_the_card(),
         "link-reset" => the_link_is_reset(),
         "unbind" => the_card_is_unbound(),
@@ -41,6 +44,43 @@ fn assert_loops(card: &mut Card) {
     card.poster.batch(DRB.into()).unwrap().push(&sdu).unwrap();
     assert!(card.reaper.wait(card.monitor.now() + PATIENCE).unwrap());
     assert_eq!(card.reaper.reap().unwrap().iter().next().unwrap().sdu(), sdu);
+}
+
+fn a_receiver_sleeps_until_an_sdu_returns() {
+    let options = ueloop::Options::default().rings(1 << 20, 1 << 20);
+    let mut ue = ueloop::Card::open(CARDS[0].parse().unwrap(), &options).unwrap().into_ue();
+    ue.add_drb(DRB).unwrap();
+    ue.tmc(&[0x0f, 0x84, 0x00]).unwrap();
+    ue.tmc(&[0x0f, 0x80, 0x00, 0x00]).unwrap();
+    let monitor = ue.monitor().unwrap().clone();
+    let (mut sender, mut receiver, _controller) = ue.split();
+    let waits: [fn(&mut Receiver) -> bool; 2] = [
+        |receiver| receiver.wait(PATIENCE).unwrap(),
+        |receiver| {
+            let descriptor = receiver.descriptor().unwrap();
+            let limit = PATIENCE.try_into().unwrap();
+            poll(&mut [PollFd::new(&descriptor, PollFlags::IN)], Some(&limit)) == Ok(1)
+        },
+    ];
+    for wait in waits {
+        while receiver.receive().unwrap().is_some() {}
+        let interrupts = monitor.interrupts();
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                std::thread::sleep(Duration::from_millis(300));
+                assert!(sender.batch(UeId::FIRST, DRB).unwrap().push(b"wake").unwrap());
+            });
+            let mut returned = None;
+            while returned.is_none() {
+                assert!(wait(&mut receiver));
+                while let Some(event) = receiver.next_event().unwrap() {
+                    returned = event.uplink().map(<[u8]>::to_vec).or(returned);
+                }
+            }
+            assert_eq!(returned.unwrap(), b"wake");
+        });
+        assert!(monitor.interrupts() > interrupts);
+    }
 }
 
 #[allow(unsafe_code)]

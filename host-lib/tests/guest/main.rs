@@ -8,6 +8,7 @@ mod memory;
 mod proxy;
 mod qemu;
 mod shell;
+mod threads;
 mod upsets;
 
 use std::time::{Duration, Instant};
@@ -40,6 +41,9 @@ fn the_card_works_through_vfio() {
     memory::transparent_huge_pages_reach_the_iommu_whole(guest);
     memory::root_in_a_user_namespace_is_told_of_the_lock_limit(guest);
     upsets::a_forked_child_leaves_the_card_running(guest);
+    threads::the_benchmark_posts_on_one_cpu_and_checks_on_the_other(guest);
+    threads::an_interrupt_wakes_a_sleeping_receiver(guest);
+    threads::the_card_is_brought_up_step_by_step(guest);
     for card in 0..CARDS.len() {
         let statistics = guest.statistics(card);
         assert_eq!((statistics.refused_reads, statistics.refused_writes), (0, 0));

@@ -1,6 +1,7 @@
 //! Traffic in and out: captures, traces, live GTP-U and the benchmark.
 
 mod bench;
+mod bring_up;
 mod build;
 mod capture_copies;
 mod capture_files;

@@ -1,10 +1,11 @@
 //! Shows the driver's log on standard error.
 
 use std::io;
+use std::sync::Mutex;
 
 use clap::{ArgAction, Args};
 use tracing_subscriber::filter::{LevelFilter, Targets};
-use tracing_subscriber::fmt;
+use tracing_subscriber::fmt::{self, MakeWriter};
 use tracing_subscriber::prelude::*;
 
 #[derive(Args, Debug)]
@@ -18,21 +19,29 @@ pub struct LogArgs {
     log: Option<Targets>,
 }
 
+/// The whole log, for a report.
+static KEPT: Mutex<Vec<u8>> = Mutex::new(Vec::new());
+
 impl LogArgs {
-    pub fn install(self) {
-        let filter = match (self.verbose, self.log) {
-            (0, None) => return,
-            (0, Some(filter)) => filter,
-            (1, _) => Targets::new().with_default(LevelFilter::INFO),
-            (2.., _) => Targets::new().with_default(LevelFilter::DEBUG),
+    /// With `keep`, all of the log is also [`kept`].
+    pub fn install(self, keep: bool) {
+        let filter = match self.verbose {
+            0 => self.log.unwrap_or_default(),
+            1 => Targets::new().with_default(LevelFilter::INFO),
+            2.. => Targets::new().with_default(LevelFilter::DEBUG),
         };
         // Its own complaint about a closed standard error would panic.
-        let lines = fmt::layer().with_writer(io::stderr).log_internal_errors(false);
-        tracing_subscriber::registry()
-            .with(lines.with_timer(fmt::time::uptime()))
-            .with(filter)
-            .init();
+        let lines = || {
+            fmt::layer().with_timer(fmt::time::uptime()).with_ansi(false).log_internal_errors(false)
+        };
+        let shown = lines().with_writer(io::stderr).with_filter(filter);
+        let kept = keep.then(|| lines().with_writer(|| KEPT.make_writer()).boxed());
+        tracing_subscriber::registry().with(vec![Some(shown.boxed()), kept]).init();
     }
+}
+
+pub fn kept() -> String {
+    KEPT.lock().map(|log| String::from_utf8_lossy(&log).into_owned()).unwrap_or_default()
 }
 
 fn filter(text: &str) -> Result<Targets, String> {

@@ -11,6 +11,7 @@ mod log;
 mod loop_capture;
 mod options;
 mod probe;
+mod probe_test;
 mod prompt;
 mod report;
 mod run;
@@ -57,7 +58,7 @@ enum Command {
     Serve(serve::Serve),
     /// Read or write one Test Mode Control message
     Tmc(tmc::Tmc),
-    /// List cards, and say what keeps one from working and how to mend it
+    /// List cards, say what keeps one from working and how to mend it, or test one
     Probe(probe::Probe),
     /// Export the logic for a board, report its size and depth, or build a bitstream
     Bitstream(bitstream::Bitstream),
@@ -70,7 +71,7 @@ enum Command {
 
 fn main() -> ExitCode {
     let Cli { command, log } = Cli::parse();
-    log.install();
+    log.install(matches!(&command, Command::Probe(probe) if probe.testing.test));
     let outcome = match command {
         Command::Loop(command) => command.run(),
         Command::Run(command) => command.run(),

@@ -4,12 +4,14 @@ use std::io::{self, Write};
 
 use clap::Args;
 use serde_json::{Value, json};
+use ueloop::CardKind;
 use ueloop_abi::{PCI_DEVICE, PCI_VENDOR};
 use ueloop_driver::host::{Address, Finding, Host, Problem};
 use ueloop_driver::{Error, Info, Options, vfio};
 
 use crate::console::even_if_unread;
 use crate::failure::Failure;
+use crate::probe_test::TestArgs;
 
 /// The SDU size at which the packet rate is quoted.
 const SMALL_SDU: usize = 64;
@@ -21,11 +23,16 @@ pub struct Probe {
     /// Print one JSON object for each card
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    pub testing: TestArgs,
 }
 
 impl Probe {
     pub fn run(&self) -> Result<(), Failure> {
         let host = Host::default();
+        if self.testing.test {
+            return self.testing.run(self.card_to_test(&host)?, self.json);
+        }
         let addresses = self.address.map_or_else(|| host.cards(), |address| vec![address]);
         if addresses.is_empty() {
             return Err(no_card(&host));
@@ -44,6 +51,19 @@ impl Probe {
         match unusable.is_empty() {
             true => Ok(()),
             false => Err(Failure::card(format_args!("cannot use {}", unusable.join(", ")))),
+        }
+    }
+
+    fn card_to_test(&self, host: &Host) -> Result<CardKind, Failure> {
+        let named = self.address.map(CardKind::Pci).or(self.testing.card);
+        match (named, std::env::var("UELOOP_CARD"), &host.cards()[..]) {
+            (Some(card), ..) => Ok(card),
+            (None, Ok(name), _) => Ok(name.parse()?),
+            (None, Err(_), []) => Err(no_card(host)),
+            (None, Err(_), &[address]) => Ok(CardKind::Pci(address)),
+            (None, Err(_), _) => {
+                Err(Failure::usage("there are several cards; choose one with --card"))
+            }
         }
     }
 }
