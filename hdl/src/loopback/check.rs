@@ -6,7 +6,7 @@ use super::job::Job;
 use super::record::{
     BatchRecords, BatchSerial, BatchWords, Descriptor, RECORD_OVERHEAD, RecordHeader,
 };
-use super::scan::Found;
+use super::scan::{Found, Spot};
 use crate::base::prelude::*;
 
 constants! {
@@ -17,8 +17,18 @@ constants! {
     BAD_RECORD = Fault::BadRecord;
 }
 
+/// What can be told of a word without the batch that it is in.
+#[bundle]
+struct Seen {
+    found: Found,
+    /// The room that it takes with its SDU, if it is a header.
+    words: BatchWords,
+    may_be_header: bool,
+    may_be_descriptor: bool,
+}
+
 /// Swallows descriptors and makes a job of each record. After the first that is wrong it passes
-/// nothing more, because the place of the next is unknown. No back-pressure. Latency: 1 cycle.
+/// nothing more, because the place of the next is unknown. No back-pressure. Latency: 2 cycles.
 #[circuit]
 pub(super) struct Check {
     pub clock: Input<Clock>,
@@ -26,6 +36,7 @@ pub(super) struct Check {
     pub found: Input<Found>,
     pub job: Output<Job>,
     pub fault: Output<FaultCode>,
+    seen: Reg<Seen>,
     records_left: Reg<BatchRecords>,
     words_left: Reg<BatchWords>,
     serial: Reg<BatchSerial>,
@@ -33,7 +44,7 @@ pub(super) struct Check {
     result: Reg<Job>,
     descriptor: Wire<Descriptor>,
     header: Wire<RecordHeader>,
-    words: Wire<BatchWords>,
+    spot: Wire<Spot>,
     k: k::Declared,
 }
 
@@ -41,17 +52,29 @@ pub(super) struct Check {
 impl Logic for Check {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, records_left, words_left, serial, failure, result);
+        dff_setup!(self, clock, seen, records_left, words_left, serial, failure, result);
         self.job.next = self.result.q.val();
         self.fault.next = self.failure.q.val();
+
         self.descriptor.next = self.found.val().word.into();
         self.header.next = self.found.val().word.into();
-        self.words.next =
+        self.seen.d.next.found = self.found.val();
+        self.seen.d.next.words =
             (bit_cast::<BatchWords>(self.header.val().length) + k::OVERHEAD) >> WORD_SHIFT;
+        self.seen.d.next.may_be_header = !self.header.val().descriptor
+            && self.header.val().length.any()
+            && self.header.val().length <= k::MAX_SDU;
+        self.seen.d.next.may_be_descriptor = self.descriptor.val().mark == k::MARK
+            && self.descriptor.val().records.any()
+            && !self.descriptor.val().odd_octets.any();
 
+        self.spot.next = self.seen.q.val().found.spot;
+        self.descriptor.next = self.seen.q.val().found.word.into();
+        self.header.next = self.seen.q.val().found.word.into();
         self.result.d.next.valid = false;
-        self.result.d.next.start = self.found.val().start;
-        self.result.d.next.end = self.found.val().end;
+        self.result.d.next.start = self.spot.val().position + 1;
+        self.result.d.next.end =
+            self.spot.val().position + bit_cast::<Position>(self.seen.q.val().words);
         self.result.d.next.length = bit_cast::<Length>(self.header.val().length);
         self.result.d.next.uplink_length = bit_cast::<Length>(self.header.val().length);
         self.result.d.next.kind = self.header.val().kind;
@@ -59,27 +82,23 @@ impl Logic for Check {
         self.result.d.next.address = self.header.val().address;
         self.result.d.next.outcome = 0.into();
 
-        if self.found.val().valid && !self.failure.q.val().any() {
+        if self.spot.val().valid && !self.failure.q.val().any() {
             if self.records_left.q.val() == 0 {
                 self.records_left.d.next = self.descriptor.val().records;
                 self.words_left.d.next = self.descriptor.val().words;
                 self.serial.d.next = self.serial.q.val() + 1;
-                if self.descriptor.val().mark != k::MARK
+                if !self.seen.q.val().may_be_descriptor
                     || self.descriptor.val().serial != self.serial.q.val()
-                    || self.descriptor.val().records == 0
-                    || self.descriptor.val().odd_octets.any()
                 {
                     self.failure.d.next = k::BAD_DESCRIPTOR.into();
                 }
             } else {
                 self.records_left.d.next = self.records_left.q.val() - 1;
-                self.words_left.d.next = self.words_left.q.val() - self.words.val();
-                if self.header.val().descriptor
-                    || self.header.val().length == 0
-                    || self.header.val().length > k::MAX_SDU
-                    || self.words.val() > self.words_left.q.val()
+                self.words_left.d.next = self.words_left.q.val() - self.seen.q.val().words;
+                if !self.seen.q.val().may_be_header
+                    || self.seen.q.val().words > self.words_left.q.val()
                     || (self.records_left.q.val() == 1)
-                        != (self.words.val() == self.words_left.q.val())
+                        != (self.seen.q.val().words == self.words_left.q.val())
                 {
                     self.failure.d.next = k::BAD_RECORD.into();
                 } else {

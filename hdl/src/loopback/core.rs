@@ -1,10 +1,7 @@
 //! Wires the loop core together.
 
-use ueloop_abi::Mode;
-
 use super::check::Check;
-use super::classify::Classify;
-use super::count::Count;
+use super::decide::Decide;
 use super::gate::Gate;
 use super::job::Job;
 use super::pack::Pack;
@@ -12,23 +9,28 @@ use super::scale::Scale;
 use super::scan::Scan;
 use super::tally::Tally;
 use super::timers::Timers;
-use super::triage::Triage;
 use crate::base::prelude::*;
-use crate::stream::{Fifo, LineWrite, RegisterWrite, Tallies};
+use crate::stream::{Fifo, LineWrite, RegisterWrite, Tallies, WINDOW_LATENCY};
 
 constants! {
-    CLASSIFY = Mode::Classify;
-    CLASSIFY_ESM = Mode::ClassifyEsm;
-    COUNT = Mode::Count;
     /// Cycles from the scaler's last step until `produced` and `done` show it.
-    DRAIN_CYCLES = 9;
+    DRAIN_CYCLES = WINDOW_LATENCY + 5;
+}
+
+/// The inputs that are registered on entry, which keeps their order.
+#[bundle]
+struct Entered {
+    reset: bool,
+    register: RegisterWrite,
+    pause: bool,
+    filled: Position,
 }
 
 /// The test loop between two rings of 64 KiB, in which positions count 8-octet words.
 ///
 /// Write downlink lines, then move `filled`, at most 8,192 words past `done`. Read uplink lines up
 /// to `produced`, then move `freed`. It takes up to one record or 64 octets a cycle. `reset` must
-/// last 32 cycles. Latency from `filled` to `produced` for a short SDU: 18 cycles in mode A, and 31
+/// last 32 cycles. Latency from `filled` to `produced` for a short SDU: 25 cycles in mode A, and 43
 /// in mode B.
 #[circuit]
 pub struct LoopCore {
@@ -60,7 +62,7 @@ pub struct LoopCore {
     pub uplink: Output<Line>,
     /// Which packet counter to show.
     pub counter_index: Input<CounterIndex>,
-    /// That counter, 2 cycles later.
+    /// That counter, 2 cycles later. A write to it shows after 4.
     pub counter: Output<RegisterValue>,
     /// What became of the records so far.
     pub tallies: Output<Tallies>,
@@ -80,32 +82,30 @@ pub struct LoopCore {
     pub uplink_full: Output<bool>,
     /// The classifier walks extension headers.
     pub walking: Output<bool>,
+    entered: Kept<Entered>,
     scan: Scan,
     check: Check,
     records: Fifo<Job>,
     timers: Timers,
     gate: Gate,
-    triage: Triage,
-    classify: Classify,
-    count: Count,
+    decide: Decide,
     jobs: Fifo<Job>,
     scale: Scale,
     pack: Pack,
     tally: Tally,
-    classifying: Reg<bool>,
-    counting: Reg<bool>,
+    retired: Reg<bool>,
     draining: Reg<Word<{ index_bits(k::DRAIN_CYCLES + 1) }>>,
     was_settled: Reg<bool>,
     was_delaying: Reg<bool>,
     was_awaiting: Reg<bool>,
-    decided: Wire<Job>,
     k: k::Declared,
 }
 
 impl LoopCore {
     /// A core with this many packet filters, up to 32, and as many session addresses, up to 16.
     pub fn new(filters: usize) -> Self {
-        Self { classify: Classify::new(filters), scale: Scale::new(), ..Self::default() }
+        let decide = Decide::new(filters);
+        Self { scan: Scan::new(), decide, scale: Scale::new(), ..Self::default() }
     }
 }
 
@@ -114,77 +114,61 @@ impl Logic for LoopCore {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, draining, was_settled, was_delaying, was_awaiting);
-        dff_setup!(self, clock, classifying, counting);
-        clock!(self, clock, scan, check, records, timers, gate, triage, classify, count);
-        clock!(self, clock, jobs, scale, pack, tally);
+        clock!(self, clock, entered, scan, check, records, timers, gate, decide);
+        clock!(self, clock, jobs, scale, pack, tally, retired);
+        self.entered.d.next.reset = self.reset.val();
+        self.entered.d.next.register = self.register.val();
+        self.entered.d.next.pause = self.pause.val();
+        self.entered.d.next.filled = self.filled.val();
 
-        self.scan.reset.next = self.reset.val();
+        self.scan.reset.next = self.entered.q.val().reset;
         self.scan.write.next = self.downlink.val();
-        self.scan.filled.next = self.filled.val();
+        self.scan.filled.next = self.entered.q.val().filled;
         self.scan.ready.next = self.records.roomy.val();
-        self.check.reset.next = self.reset.val();
+        self.check.reset.next = self.entered.q.val().reset;
         self.check.found.next = self.scan.found.val();
-        self.records.reset.next = self.reset.val();
+        self.records.reset.next = self.entered.q.val().reset;
         self.records.push.next = self.check.job.val().valid;
         self.records.entry.next = self.check.job.val();
         self.records.pop.next = self.gate.take.val();
 
-        self.timers.reset.next = self.reset.val();
-        self.timers.write.next = self.register.val();
+        self.timers.reset.next = self.entered.q.val().reset;
+        self.timers.write.next = self.entered.q.val().register;
         self.timers.tick.next = self.tick.val();
         self.timers.first_packet.next = self.gate.first_packet.val();
-        self.gate.reset.next = self.reset.val();
-        self.gate.write.next = self.register.val();
-        self.gate.pause.next = self.pause.val();
-        self.gate.filled.next = self.filled.val();
+        self.gate.reset.next = self.entered.q.val().reset;
+        self.gate.write.next = self.entered.q.val().register;
+        self.gate.pause.next = self.entered.q.val().pause;
+        self.gate.filled.next = self.entered.q.val().filled;
         self.gate.oldest.next = self.records.head.val();
         self.gate.oldest.next.valid = self.records.valid.val();
-        self.gate.retired.next = self.scale.take.val();
+        self.retired.d.next = self.scale.take.val();
+        self.gate.retired.next = self.retired.q.val();
         self.gate.delay_pending.next = self.timers.delaying.val();
         self.gate.period_over.next = self.timers.period_over.val();
-        self.triage.write.next = self.register.val();
-        self.triage.mode.next = self.gate.mode.val();
-        self.triage.job.next = self.gate.job.val();
 
-        // The mode changes only while settled, so one mode's jobs never overtake another's.
-        self.classify.reset.next = self.reset.val();
-        self.classify.write.next = self.register.val();
-        self.classify.downlink.next = self.downlink.val();
-        self.classify.job.next = self.triage.sorted.val();
-        self.count.reset.next = self.reset.val();
-        self.count.write.next = self.register.val();
-        self.count.job.next = self.triage.sorted.val();
-        self.count.peek.next = self.counter_index.val();
-        self.classifying.d.next =
-            self.gate.mode.val() == k::CLASSIFY || self.gate.mode.val() == k::CLASSIFY_ESM;
-        self.counting.d.next = self.gate.mode.val() == k::COUNT;
-        if self.classifying.q.val() {
-            self.count.job.next = Job::default();
-            self.decided.next = self.classify.routed.val();
-        } else if self.counting.q.val() {
-            self.classify.job.next = Job::default();
-            self.decided.next = self.count.counted.val();
-        } else {
-            self.count.job.next = Job::default();
-            self.classify.job.next = Job::default();
-            self.decided.next = self.triage.sorted.val();
-        }
-        self.jobs.reset.next = self.reset.val();
-        self.jobs.push.next = self.decided.val().valid;
-        self.jobs.entry.next = self.decided.val();
+        self.decide.reset.next = self.entered.q.val().reset;
+        self.decide.write.next = self.register.val();
+        self.decide.downlink.next = self.downlink.val();
+        self.decide.mode.next = self.gate.mode.val();
+        self.decide.job.next = self.gate.job.val();
+        self.decide.counter_index.next = self.counter_index.val();
+        self.jobs.reset.next = self.entered.q.val().reset;
+        self.jobs.push.next = self.decide.decided.val().valid;
+        self.jobs.entry.next = self.decide.decided.val();
         self.jobs.pop.next = self.scale.take.val();
 
-        self.scale.reset.next = self.reset.val();
+        self.scale.reset.next = self.entered.q.val().reset;
         self.scale.write.next = self.downlink.val();
         self.scale.job.next = self.jobs.head.val();
         self.scale.job.next.valid = self.jobs.valid.val();
         self.scale.ready.next = self.pack.roomy.val();
-        self.pack.reset.next = self.reset.val();
+        self.pack.reset.next = self.entered.q.val().reset;
         self.pack.beat.next = self.scale.beat.val();
         self.pack.freed.next = self.freed.val();
         self.pack.read.next = self.read.val();
         self.pack.read_line.next = self.read_line.val();
-        self.tally.reset.next = self.reset.val();
+        self.tally.reset.next = self.entered.q.val().reset;
         self.tally.finishes.next = self.scale.beat.val().last;
         self.tally.outcome.next = self.scale.beat.val().outcome;
         self.tally.job_end.next = self.scale.beat.val().end;
@@ -202,19 +186,19 @@ impl Logic for LoopCore {
         self.done.next = self.tally.done.val();
         self.produced.next = self.pack.produced.val();
         self.uplink.next = self.pack.line.val();
-        self.counter.next = self.count.value.val();
+        self.counter.next = self.decide.counter.val();
         self.tallies.next = self.tally.tallies.val();
         self.fault.next = self.check.fault.val();
         self.settled.next = self.was_settled.q.val();
         self.delaying.next = self.was_delaying.q.val();
         self.awaiting_bearer.next = self.was_awaiting.q.val();
         self.timer_due.next = self.timers.due.val();
-        self.walking.next = self.classify.walking.val();
+        self.walking.next = self.decide.walking.val();
         self.uplink_full.next = self.scale.busy.val() && !self.pack.roomy.val();
         self.moving.next = self.scan.moving.val()
             || self.gate.job.val().valid
-            || self.decided.val().valid
-            || self.classify.walking.val()
+            || self.decide.decided.val().valid
+            || self.decide.walking.val()
             || self.scale.moving.val();
     }
 }

@@ -3,8 +3,8 @@
 //! ```text
 //!                                              ┌─▶ classify ─┐
 //! lines ─▶ scan ─▶ check ─▶ gate ─▶ triage ────┼─▶ count ────┼─▶ scale ─▶ pack ─▶ lines
-//!          └─ unpack ─┘      ▲                 └─────────────┘
-//!                          timers
+//!           ▲                ▲     │           └─────────────┘
+//!          hops            timers  └───────── decide ────────┘
 //! ```
 //!
 //! SDUs stay in the downlink store, and only a `Job` for each passes from block to block. A block
@@ -15,7 +15,9 @@ mod classify;
 mod core;
 mod count;
 mod counters;
+mod decide;
 mod gate;
+mod hops;
 mod job;
 mod pack;
 mod record;

@@ -9,10 +9,23 @@ use super::steps::{Step, Steps};
 use crate::base::prelude::*;
 use crate::stream::{Delay, LineWrite, WINDOW_LATENCY, Window};
 
+constants! {
+    NIBBLE_BITS = OCTET_BITS / 2;
+}
+
 type BitOfLine = Word<{ index_bits(LINE_BITS) }>;
 
+/// The part of a [`Step`] that steers every bit of a beat.
+#[bundle]
+struct Splice {
+    own: InOctets<LINE_SHIFT>,
+    repeat: bool,
+    double: bool,
+    blank: bool,
+}
+
 /// Takes a `job` with `take`, and gives its beats, one a cycle. Steps start only while `ready`,
-/// and up to 7 beats follow its fall. Latency: 7 cycles.
+/// and up to 8 beats follow its fall. Latency: 8 cycles.
 #[circuit]
 pub(super) struct Scale {
     pub clock: Input<Clock>,
@@ -29,20 +42,31 @@ pub(super) struct Scale {
     steps: Steps,
     store: Window,
     beside_store: Delay<Step>,
+    /// Kept apart from that delay, which becomes a shift register with a slow output.
+    coming: Kept<Step>,
     /// The step whose octets the store shows, and what is worked out for it a cycle ahead.
     step: Reg<Step>,
     own_mask: Reg<Line>,
+    /// One copy for the low nibble of each octet, and one for the high. No logic is shared between
+    /// the two, since only whole octets move.
+    splices: [Kept<Splice>; 2],
+    low_nibbles: Rom<Line>,
     kept: Reg<Line>,
     result: Reg<Beat>,
     own_bits: Wire<BitOfLine>,
+    planned: Wire<Splice>,
+    splice: Wire<Splice>,
+    spliced: Wire<Line>,
     data: Wire<Line>,
+    k: k::Declared,
 }
 
 impl Scale {
     pub(super) fn new() -> Self {
         Self {
             steps: Steps::new(),
-            beside_store: Delay::new(WINDOW_LATENCY - 1),
+            low_nibbles: Rom::new(Line::from_limbs(&[0x0f0f_0f0f_0f0f_0f0f; LANES])),
+            beside_store: Delay::new(WINDOW_LATENCY - 2),
             ..Self::default()
         }
     }
@@ -52,7 +76,7 @@ impl Scale {
 impl Logic for Scale {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, step, own_mask, kept, result);
+        dff_setup!(self, clock, coming, step, own_mask, kept, result);
         clock!(self, clock, steps, store, beside_store);
         self.beat.next = self.result.q.val();
         self.steps.reset.next = self.reset.val();
@@ -66,23 +90,34 @@ impl Logic for Scale {
         self.store.position.next = self.steps.position.val();
         self.beside_store.early.next = self.steps.step.val();
 
-        self.step.d.next = self.beside_store.late.val();
-        self.step.d.next.repeat =
-            self.beside_store.late.val().repeat && !self.beside_store.late.val().own.whole();
-        self.own_mask.d.next = !(!Line::default()
-            << (bit_cast::<BeatBits>(self.beside_store.late.val().own) << OCTET_SHIFT));
+        self.coming.d.next = self.beside_store.late.val();
+        self.step.d.next = self.coming.q.val();
+        self.planned.next.own = self.coming.q.val().own.short();
+        self.planned.next.repeat = self.coming.q.val().repeat && !self.coming.q.val().own.whole();
+        self.planned.next.double = self.coming.q.val().double;
+        self.planned.next.blank = self.coming.q.val().blank;
+        self.own_mask.d.next =
+            !(!Line::default() << (bit_cast::<BeatBits>(self.coming.q.val().own) << OCTET_SHIFT));
 
-        self.own_bits.next = bit_cast::<BitOfLine>(self.step.q.val().own) << OCTET_SHIFT;
-        if self.step.q.val().double {
-            self.data.next = self.kept.q.val();
-        } else if self.step.q.val().blank {
-            self.data.next = bit_cast::<Line>(self.step.q.val().lead);
-        } else {
-            self.data.next = bit_cast::<Line>(self.store.octets.val());
-        }
-        self.data.next = self.data.val() & self.own_mask.q.val();
-        if self.step.q.val().repeat {
-            self.data.next = self.data.val() | (self.kept.q.val() << self.own_bits.val());
+        self.data.next = Line::default();
+        for i in 0..2 {
+            self.splices[i].clock.next = self.clock.val();
+            self.splices[i].d.next = self.planned.val();
+            self.splice.next = self.splices[i].q.val();
+            if self.splice.val().double {
+                self.spliced.next = self.kept.q.val();
+            } else if self.splice.val().blank {
+                self.spliced.next = bit_cast::<Line>(self.step.q.val().lead);
+            } else {
+                self.spliced.next = bit_cast::<Line>(self.store.octets.val());
+            }
+            self.spliced.next = self.spliced.val() & self.own_mask.q.val();
+            self.own_bits.next = bit_cast::<BitOfLine>(self.splice.val().own) << OCTET_SHIFT;
+            if self.splice.val().repeat {
+                self.spliced.next = self.spliced.val() | (self.kept.q.val() << self.own_bits.val());
+            }
+            self.data.next = self.data.val()
+                | (self.spliced.val() & (self.low_nibbles.val() << (k::NIBBLE_BITS * i)));
         }
         if self.step.q.val().valid && self.step.q.val().keep {
             self.kept.d.next = self.data.val();

@@ -37,6 +37,13 @@ struct DrbEntry {
     scaled: bool,
 }
 
+/// What the table keeps of an entry.
+#[bundle]
+struct Treatment {
+    entry: DrbEntry,
+    size_is_zero: bool,
+}
+
 /// Gives each job its outcome, which the classifier and the counters may still turn into a drop,
 /// and in mode A its uplink size (TS 36.509 5.4.3). No back-pressure. Latency: 1 cycle.
 #[circuit]
@@ -46,8 +53,9 @@ pub(super) struct Triage {
     pub mode: Input<ModeCode>,
     pub job: Input<Job>,
     pub sorted: Output<Job>,
-    drbs: LutRam<Drb, DrbEntry>,
+    drbs: LutRam<Drb, Treatment>,
     result: Reg<Job>,
+    entry: Wire<DrbEntry>,
     route: Wire<Route>,
     verdict: Wire<Outcome>,
     k: k::Declared,
@@ -62,7 +70,9 @@ impl Logic for Triage {
         self.drbs.write.next = self.write.val().valid
             && (self.write.val().address & k::DRB_TABLE_MASK) == k::DRB_TABLE;
         self.drbs.write_address.next = bit_cast::<Drb>(self.write.val().address >> REGISTER_SHIFT);
-        self.drbs.write_data.next = bit_cast::<DrbEntry>(self.write.val().data);
+        self.entry.next = bit_cast::<DrbEntry>(self.write.val().data);
+        self.drbs.write_data.next.entry = self.entry.val();
+        self.drbs.write_data.next.size_is_zero = self.entry.val().size == 0;
         self.route.next = self.job.val().address.into();
         self.drbs.read_address.next = self.route.val().drb;
 
@@ -70,12 +80,12 @@ impl Logic for Triage {
         self.verdict.next = k::NOT_IN_LOOP.into();
         match self.mode.val().index() {
             k::SCALE => {
-                if self.job.val().kind == k::KIND_DRB && self.drbs.read_data.val().looped {
+                if self.job.val().kind == k::KIND_DRB && self.drbs.read_data.val().entry.looped {
                     self.verdict.next = k::LOOPED.into();
-                    if self.drbs.read_data.val().scaled {
+                    if self.drbs.read_data.val().entry.scaled {
                         self.result.d.next.uplink_length =
-                            bit_cast::<Length>(self.drbs.read_data.val().size);
-                        if self.drbs.read_data.val().size == 0 {
+                            bit_cast::<Length>(self.drbs.read_data.val().entry.size);
+                        if self.drbs.read_data.val().size_is_zero {
                             self.verdict.next = k::SIZE_ZERO.into();
                         }
                     }

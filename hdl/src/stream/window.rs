@@ -4,7 +4,7 @@ use super::bus::LineWrite;
 use crate::base::prelude::*;
 
 /// Cycles from [`Window::position`] to [`Window::octets`].
-pub(crate) const WINDOW_LATENCY: usize = 4;
+pub(crate) const WINDOW_LATENCY: usize = 5;
 
 /// The octets of a read that are still wanted after each stage of the shift but the last.
 const FINE_BITS: usize = WINDOW_BITS + WORD_BITS;
@@ -12,6 +12,7 @@ const COARSE_BITS: usize = FINE_BITS + k::HALF_LINE_BITS - WORD_BITS;
 
 constants! {
     HALF_LINE_BITS = LINE_BITS / 2;
+    HALF_COARSE_BITS = COARSE_BITS / 2;
 }
 
 /// The place of one octet in a store.
@@ -22,13 +23,23 @@ slices!(OctetPosition { in_store_line: InOctets<LINE_SHIFT>, line: StoreLine });
 #[bundle]
 struct Offset {
     fine: FineOffset,
-    half_lines: Word<2>,
+    half_lines: HalfLines,
 }
+
+type HalfLines = Word<2>;
 
 #[bundle]
 struct FineOffset {
     octets: InOctets<WORD_SHIFT>,
     words: InWords<{ LANE_SHIFT - 1 }>,
+}
+
+type HalfCoarse = Word<{ k::HALF_COARSE_BITS }>;
+
+#[bundle]
+struct Coarse {
+    low: HalfCoarse,
+    high: HalfCoarse,
 }
 
 /// Two neighbouring lines, repeated so that a slice can start in either.
@@ -51,8 +62,8 @@ pub(crate) struct Window {
     pub read: Input<bool>,
     pub position: Input<OctetPosition>,
     pub octets: Output<WindowOctets>,
-    even: LaneRam<StoreRow>,
-    odd: LaneRam<StoreRow>,
+    even: LaneRam<StoreRow, 2>,
+    odd: LaneRam<StoreRow, 2>,
     offset: Reg<Offset>,
     shift: Shift,
 }
@@ -90,7 +101,7 @@ impl Logic for Window {
 }
 
 /// Gives the 72 octets at an `offset` in two lines, of which the `even` one follows the `odd` one
-/// too. One a cycle, with no handshake. Latency: 3 cycles.
+/// too. The offset comes a cycle ahead of them. One a cycle, with no handshake. Latency: 3 cycles.
 #[circuit]
 struct Shift {
     pub clock: Input<Clock>,
@@ -100,7 +111,11 @@ struct Shift {
     pub octets: Output<WindowOctets>,
     lines: Wire<Ring>,
     ring: Wire<Word<{ Ring::BITS }>>,
-    coarse: Reg<Word<COARSE_BITS>>,
+    /// Each half of the first stage has its own copy of what steers it.
+    for_low: Kept<Offset>,
+    for_high: Kept<HalfLines>,
+    coarse: Reg<Coarse>,
+    coarse_octets: Wire<Word<COARSE_BITS>>,
     coarse_offset: Reg<FineOffset>,
     fine: Reg<Word<FINE_BITS>>,
     fine_offset: Reg<InOctets<WORD_SHIFT>>,
@@ -112,7 +127,7 @@ struct Shift {
 impl Logic for Shift {
     #[hdl_gen]
     fn update(&mut self) {
-        clock!(self, clock, coarse, coarse_offset, fine, fine_offset, aligned);
+        clock!(self, clock, for_low, for_high, coarse, coarse_offset, fine, fine_offset, aligned);
         self.octets.next = self.aligned.q.val();
 
         // Shift by 32 octets, then by 8, then by 1: each stage is one or two LUTs deep.
@@ -121,16 +136,25 @@ impl Logic for Shift {
         self.lines.next.even_again = self.even.val();
         self.lines.next.odd_again = bit_cast::<RingWord>(self.odd.val());
         self.ring.next = self.lines.val().into();
-        self.coarse.d.next = bits::<COARSE_BITS>(self.ring.val());
+        self.for_low.d.next = self.offset.val();
+        self.for_high.d.next = self.offset.val().half_lines;
+        self.coarse.d.next = bit_cast::<Coarse>(self.ring.val());
         for i in 1..4 {
-            if self.offset.val().half_lines == i {
-                self.coarse.d.next = self.ring.val().get_bits::<COARSE_BITS>(k::HALF_LINE_BITS * i);
+            if self.for_low.q.val().half_lines == i {
+                self.coarse.d.next.low =
+                    self.ring.val().get_bits::<{ HalfCoarse::BITS }>(k::HALF_LINE_BITS * i);
+            }
+            if self.for_high.q.val() == i {
+                self.coarse.d.next.high = self
+                    .ring
+                    .val()
+                    .get_bits::<{ HalfCoarse::BITS }>(k::HALF_LINE_BITS * i + k::HALF_COARSE_BITS);
             }
         }
-        self.coarse_offset.d.next = self.offset.val().fine;
+        self.coarse_offset.d.next = self.for_low.q.val().fine;
+        self.coarse_octets.next = self.coarse.q.val().into();
         self.fine.d.next = self
-            .coarse
-            .q
+            .coarse_octets
             .val()
             .get_bits::<FINE_BITS>(self.coarse_offset.q.val().words.index() * WORD_BITS);
         self.fine_offset.d.next = self.coarse_offset.q.val().octets;

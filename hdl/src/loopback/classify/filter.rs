@@ -19,7 +19,7 @@ struct Passed {
 /// Holds a filter, which `commit` takes from the next cycle's `staged`, and tests one key a cycle
 /// against it.
 ///
-/// `hit` is for the key of 2 cycles ago and the `context_id` of this one.
+/// `hit` is for the key of 3 cycles ago and the `context_id` of the last.
 #[circuit]
 pub(super) struct Filter {
     pub clock: Input<Clock>,
@@ -28,10 +28,13 @@ pub(super) struct Filter {
     pub key: Input<Key>,
     pub context_id: Input<Context>,
     pub hit: Output<bool>,
-    committing: Reg<bool>,
+    /// Two copies, which share the entry between them.
+    committing_prefixes: Kept<bool>,
+    committing_rest: Kept<bool>,
     entry: Reg<FilterEntry>,
     passed: Reg<Passed>,
     passed_all: Reg<bool>,
+    result: Reg<bool>,
     fields: Wire<Fields>,
     checks: Wire<Checks>,
     ip: Wire<Ip>,
@@ -42,11 +45,29 @@ pub(super) struct Filter {
 impl Logic for Filter {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, committing, entry, passed, passed_all);
-        self.committing.d.next = self.commit.val();
-        if self.committing.q.val() {
-            self.entry.d.next = self.staged.val();
+        dff_setup!(
+            self,
+            clock,
+            committing_prefixes,
+            committing_rest,
+            entry,
+            passed,
+            passed_all,
+            result
+        );
+        self.hit.next = self.result.q.val();
+        self.committing_prefixes.d.next = self.commit.val();
+        self.committing_rest.d.next = self.commit.val();
+        if self.committing_prefixes.q.val() {
+            self.entry.d.next.source = self.staged.val().source;
+            self.entry.d.next.destination = self.staged.val().destination;
         }
+        if self.committing_rest.q.val() {
+            self.entry.d.next.fields = self.staged.val().fields;
+            self.entry.d.next.source_macs = self.staged.val().source_macs;
+            self.entry.d.next.destination_macs = self.staged.val().destination_macs;
+        }
+
         self.fields.next = self.entry.q.val().fields;
         self.checks.next = self.fields.val().checks;
         self.ip.next = self.key.val().ip;
@@ -101,7 +122,7 @@ impl Logic for Filter {
             && self.passed.q.val().ports
             && self.passed.q.val().macs
             && self.passed.q.val().tags;
-        self.hit.next =
+        self.result.d.next =
             self.passed_all.q.val() && self.context_id.val() == self.fields.val().context;
     }
 }

@@ -2,9 +2,11 @@
 //!
 //! ```text
 //! job ─▶ store ─▶ link ─▶ network ─▶ queue ─▶ walk ─┬─▶ sessions ─┬─▶ route ─▶ job
-//!        72 octets                                  └─▶ filters ──┘
+//!        72 octets                                  └─▶ banks ────┘
+//!                                                       of filters
 //! ```
 
+mod bank;
 mod entry;
 mod filter;
 mod key;
@@ -12,6 +14,7 @@ mod link;
 mod network;
 mod route;
 mod sessions;
+mod stage;
 mod walk;
 
 use ueloop_abi::reg;
@@ -30,7 +33,7 @@ constants! {
 }
 
 /// Takes one job a cycle, and gives each its route in order. There is no back-pressure: the gate's
-/// credit keeps the queue from overflowing while headers are walked. Latency: 13 cycles.
+/// credit keeps the queue from overflowing while headers are walked. Latency: 17 cycles.
 #[circuit]
 pub(super) struct Classify {
     pub clock: Input<Clock>,

@@ -8,6 +8,9 @@ use super::key::Ip;
 use crate::base::prelude::*;
 use crate::stream::RegisterWrite;
 
+/// Cycles from [`Sessions::ip`] to [`Sessions::context_id`].
+pub(super) const SESSIONS_LATENCY: usize = 2;
+
 constants! {
     ADDRESS_ENABLE = reg::ADDRESS_ENABLE;
     ADDRESS_COMMIT = reg::ADDRESS_COMMIT;

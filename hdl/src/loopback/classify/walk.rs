@@ -91,6 +91,12 @@ pub(super) struct Walk {
     store: LaneRam<StoreLine>,
     next_header: IsExtension,
     occupied: Reg<bool>,
+    /// Three copies of "a packet is being walked": for the queue ahead, `current` and the fetch.
+    refusing: Kept<bool>,
+    holding: Kept<bool>,
+    fetching: Kept<bool>,
+    /// The header being fetched is an extension, and is all there.
+    steps_over: Reg<bool>,
     current: Reg<Parsed>,
     phase: Reg<Word<{ index_bits(k::FETCHED + 1) }>>,
     asked: Reg<PairOfStore>,
@@ -99,6 +105,7 @@ pub(super) struct Walk {
     place_in_word: Reg<PairOfWord>,
     result_job: Reg<Job>,
     result_key: Reg<Key>,
+    walks_on: Wire<bool>,
     current_job: Wire<Job>,
     ip: Wire<Ip>,
     pair: Wire<Pair>,
@@ -118,12 +125,12 @@ impl Logic for Walk {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, occupied, current, phase, asked, arriving, word, place_in_word);
-        dff_setup!(self, clock, result_job, result_key);
+        dff_setup!(self, clock, refusing, holding, fetching, steps_over, result_job, result_key);
         clock!(self, clock, store);
         self.job.next = self.result_job.q.val();
         self.key.next = self.result_key.q.val();
-        self.walking.next = self.occupied.q.val() && self.current.q.val().unfinished;
-        self.take.next = self.offered.val() && !self.walking.val();
+        self.walking.next = self.fetching.q.val();
+        self.take.next = self.offered.val() && !self.refusing.q.val();
         self.store.write_lanes.next = self.write.val().lanes;
         self.store.write_address.next = self.write.val().line;
         self.store.write_data.next = self.write.val().data;
@@ -147,9 +154,9 @@ impl Logic for Walk {
             .val()
             .get_bits::<{ Pair::BITS }>(self.place_in_word.q.val().index() * k::PAIR_BITS)
             .into();
-        self.store.read.next = self.walking.val();
+        self.store.read.next = self.fetching.q.val();
         self.store.read_address.next = self.asked.q.val().line;
-        if self.walking.val() {
+        if self.fetching.q.val() {
             self.phase.d.next = self.phase.q.val() + 1;
             self.asked.d.next = ((bit_cast::<Pairs>(self.current_job.val().start)
                 << k::PAIR_SHIFT)
@@ -163,14 +170,17 @@ impl Logic for Walk {
                 .val()
                 .get_bits::<WORD_BITS>(self.arriving.q.val().lane.index() * WORD_BITS);
             self.place_in_word.d.next = self.arriving.q.val().pair;
+        }
+
+        self.steps_over.d.next =
+            self.ip.val().v6 && self.next_header.extension.val() && self.has_8_octets.val();
+        if self.holding.q.val() {
+            self.walks_on.next = true;
             if self.phase.q.val() != k::FETCHED {
                 self.current.d.next.transport = (self.transport.val() << k::PAIR_BITS)
                     | (bit_cast::<Transport>(self.pair.val().first) << OCTET_BITS)
                     | bit_cast::<Transport>(self.pair.val().second);
-            } else if self.ip.val().v6
-                && self.next_header.extension.val()
-                && self.has_8_octets.val()
-            {
+            } else if self.steps_over.q.val() {
                 self.current.d.next.protocol = self.header.val().next_header;
                 self.current.d.next.offset = self.current.q.val().offset + WORD_OCTETS;
                 if self.protocol.val() != k::FRAGMENT {
@@ -178,20 +188,21 @@ impl Logic for Walk {
                         + ((bit_cast::<Length>(self.header.val().length) + 1) << WORD_SHIFT);
                 } else if self.header.val().fragment_offset.any() {
                     self.current.d.next.headless = true;
-                    self.current.d.next.unfinished = false;
+                    self.walks_on.next = false;
                 }
             } else {
-                self.current.d.next.unfinished = false;
+                self.walks_on.next = false;
             }
         } else {
             self.occupied.d.next = self.offered.val();
             self.current.d.next = self.parsed.val();
+            self.walks_on.next = self.offered.val() && self.parsed.val().unfinished;
         }
 
         self.has_transport.next =
             (self.ip.val().v4 || self.ip.val().v6) && !self.current.q.val().headless;
         self.result_job.d.next = self.current_job.val();
-        self.result_job.d.next.valid = self.occupied.q.val() && !self.walking.val();
+        self.result_job.d.next.valid = self.occupied.q.val() && !self.fetching.q.val();
         self.result_key.d.next.ethernet = self.current.q.val().ethernet;
         self.result_key.d.next.ip = self.ip.val();
         self.result_key.d.next.protocol = self.protocol.val();
@@ -214,6 +225,10 @@ impl Logic for Walk {
         if self.reset.val() {
             self.occupied.d.next = false;
             self.phase.d.next = 0.into();
+            self.walks_on.next = false;
         }
+        self.refusing.d.next = self.walks_on.val();
+        self.holding.d.next = self.walks_on.val();
+        self.fetching.d.next = self.walks_on.val();
     }
 }

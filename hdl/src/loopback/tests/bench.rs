@@ -18,18 +18,20 @@ pub struct Bench {
     /// The words that the reads of the last two cycles cover.
     reading: [Option<(usize, usize)>; UPLINK_READ_CYCLES],
     pub reads_uplink: bool,
+    /// If given, it chooses how many words are written in each cycle, which may be none.
+    pub pace: Option<fastrand::Rng>,
     /// Clock with RustHDL's own simulator.
     slowly: bool,
 }
 
 impl Bench {
     pub fn new() -> Self {
-        Self::clocked(false)
+        Self::of(4, false)
     }
 
-    pub fn clocked(slowly: bool) -> Self {
+    pub fn of(filters: usize, slowly: bool) -> Self {
         let mut bench = Self {
-            core: Box::new(LoopCore::new(4)),
+            core: Box::new(LoopCore::new(filters)),
             cycles: 0,
             downlink: Vec::new(),
             filled: 0,
@@ -38,6 +40,7 @@ impl Bench {
             asked: 0,
             reading: [None; 2],
             reads_uplink: true,
+            pace: None,
             slowly,
         };
         bench.reset();
@@ -103,7 +106,8 @@ impl Bench {
         let core = &mut *self.core;
         core.filled.next = self.filled.into();
         core.downlink.next.lanes = 0.into();
-        let end = self.downlink.len().min((self.filled | 7) + 1);
+        let words = self.pace.as_mut().map_or(LANES, |pace| pace.usize(..=LANES));
+        let end = self.downlink.len().min((self.filled | 7) + 1).min(self.filled + words);
         if end > self.filled && Position::from(end) - core.done.val() <= STORE_WORDS {
             let line = self.filled / 8;
             core.downlink.next = LineWrite {

@@ -55,6 +55,51 @@ fn sdus_of_every_size_return_unchanged() {
     assert_eq!(bench.core.tallies.val().looped, sent.len());
 }
 
+#[test]
+fn headers_are_found_however_the_lines_are_filled() {
+    let mut random = fastrand::Rng::with_seed(2);
+    let mut bench = mode_a(DRB_PASS);
+    bench.pace = Some(random.fork());
+    for _ in 0..400 {
+        let longest = random.choice([8, 70, 140, 600]).unwrap();
+        let sent: Vec<_> =
+            (0..random.usize(1..30)).map(|_| sdu(random.usize(1..=longest))).collect();
+        sent.chunks(random.usize(1..9)).for_each(|batch| bench.post(batch));
+        bench.run();
+        assert!(bench.returned() == sent);
+    }
+}
+
+/// Each entry is staged in the cycle after the last one's commit.
+#[test]
+fn the_lowest_enabled_filter_of_the_context_wins_in_whichever_bank() {
+    let mut bench = Bench::of(table::FILTERS, false);
+    let route = |flow: u32| Route { flow: flow as u8, ..Route::default() };
+    let arrival = |context: u32| Route { context: context as u8, ..Route::default() }.to_address();
+    for action in 0..(table::FILTERS + table::CONTEXTS) as u32 {
+        bench.write(reg::ACTIONS + 4 * action, action_route(route(action)));
+    }
+    for index in 0..table::FILTERS as u32 {
+        let any_packet = table::Filter { context: index as u16 % 3, ..table::Filter::default() };
+        let words: [u32; 32] = bytemuck::cast(any_packet);
+        words.into_iter().for_each(|word| bench.write(reg::STAGE, word));
+        bench.write(reg::FILTER_COMMIT, index);
+    }
+    bench.write(reg::CONTEXT_READY, 0b1111);
+    bench.set_mode(Mode::Classify);
+    for lowest in 0..table::FILTERS as u32 {
+        bench.write(reg::FILTER_ENABLE, u32::MAX << lowest);
+        bench.post(&[0, 1, 2, 3].map(|context| record(Kind::Drb, arrival(context), 20)));
+        bench.run();
+        let winner = |context| {
+            let filter = (lowest..table::FILTERS as u32).find(|index| index % 3 == context);
+            route(filter.unwrap_or(table::FILTERS as u32 + context)).to_address()
+        };
+        let routes: Vec<_> = bench.returned().iter().map(|(header, _)| header.address).collect();
+        assert_eq!(routes, [0, 1, 2, 3].map(winner));
+    }
+}
+
 fn assert_scales(downlink_sizes: &[usize], uplink_sizes: impl Iterator<Item = usize>) {
     let sent: Vec<_> = downlink_sizes.iter().copied().map(sdu).collect();
     let mut bench = mode_a(DRB_PASS);
@@ -102,7 +147,7 @@ fn a_short_sdu_takes_the_documented_cycles() {
         bench.post(&[sdu(64)]);
         bench.latency()
     });
-    assert_eq!(latencies, [18, 31]);
+    assert_eq!(latencies, [25, 43]);
 }
 
 #[test]
@@ -112,7 +157,7 @@ fn every_mode_takes_a_short_packet_each_cycle() {
         .chain([(mode_e(), Kind::Stch)])
     {
         bench.post(&vec![record(kind, 0, 40); 1000]);
-        assert!(bench.run() <= 1000 + 40);
+        assert!(bench.run() <= 1000 + 48);
         let tallies = bench.core.tallies.val();
         assert_eq!(tallies.looped + tallies.counted, 1000);
     }
@@ -208,7 +253,7 @@ fn nonsense_in_the_ring_halts_with_its_fault_until_reset() {
 #[test]
 fn the_scheduler_gives_what_rusthdls_simulator_gives() {
     let [fast, slow] = [false, true].map(|slowly| {
-        let mut bench = Bench::clocked(slowly);
+        let mut bench = Bench::of(4, slowly);
         bench.write(reg::DRB_TABLE, drb_scaled(150));
         bench.write(reg::ACTIONS + 4 * table::FILTERS as u32, action_route(Route::default()));
         bench.write(reg::CONTEXT_READY, 1);
@@ -217,7 +262,7 @@ fn the_scheduler_gives_what_rusthdls_simulator_gives() {
         for mode in [Mode::Scale, Mode::Classify, Mode::Count] {
             bench.set_mode(mode);
             bench.post(&[sdu(1), sdu(70), record(Kind::Stch, 0, 9), sdu(300)]);
-            for _ in 0..70 {
+            for _ in 0..80 {
                 bench.step();
                 let core = &bench.core;
                 trace.push((core.produced.val(), core.uplink.val(), core.tallies.val()));

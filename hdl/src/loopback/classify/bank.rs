@@ -1,0 +1,85 @@
+//! A few filters that lie together.
+
+use super::super::record::Context;
+use super::entry::FilterEntry;
+use super::filter::Filter;
+use super::key::Key;
+use crate::base::prelude::*;
+
+pub(super) const BANK_FILTERS: usize = 8;
+/// Cycles from [`Bank::key`] to [`Bank::first`].
+pub(super) const BANK_LATENCY: usize = 5;
+
+constants! {
+    LAST = BANK_FILTERS - 1;
+}
+
+/// A bit for each filter of a bank.
+pub(super) type BankFilters = Word<BANK_FILTERS>;
+
+/// The first filter of a bank that matches.
+#[bundle]
+pub(super) struct First {
+    pub found: bool,
+    pub filter: Word<{ index_bits(BANK_FILTERS) }>,
+}
+
+/// Tries up to 8 filters on one key a cycle, whose `context_id` follows it by 2 cycles.
+///
+/// It has its own copy of both, so that no signal must reach every filter of the card within a
+/// cycle. A `commit` takes `staged` as it is 2 cycles later. Latency: 5 cycles.
+#[circuit]
+pub(super) struct Bank {
+    pub clock: Input<Clock>,
+    pub commit: Input<BankFilters>,
+    pub staged: Input<FilterEntry>,
+    pub enabled: Input<BankFilters>,
+    pub key: Input<Key>,
+    pub context_id: Input<Context>,
+    pub first: Output<First>,
+    committing: Reg<BankFilters>,
+    own_key: Kept<Key>,
+    own_context_id: Kept<Context>,
+    filters: Vec<Filter>,
+    result: Reg<First>,
+    hits: Wire<BankFilters>,
+    k: k::Declared,
+}
+
+impl Bank {
+    pub(super) fn new(filters: usize) -> Self {
+        let filters = (0..filters.min(BANK_FILTERS)).map(|_| Filter::default()).collect();
+        Self { filters, ..Self::default() }
+    }
+}
+
+#[scheduled]
+impl Logic for Bank {
+    #[hdl_gen]
+    fn update(&mut self) {
+        clock!(self, clock, committing, own_key, own_context_id, result);
+        self.first.next = self.result.q.val();
+        self.committing.d.next = self.commit.val();
+        self.own_key.d.next = self.key.val();
+        self.own_context_id.d.next = self.context_id.val();
+
+        self.hits.next = 0.into();
+        for i in 0..self.filters.len() {
+            self.filters[i].clock.next = self.clock.val();
+            self.filters[i].commit.next = self.committing.q.val().get_bit(i);
+            self.filters[i].staged.next = self.staged.val();
+            self.filters[i].key.next = self.own_key.q.val();
+            self.filters[i].context_id.next = self.own_context_id.q.val();
+            if self.filters[i].hit.val() && self.enabled.val().get_bit(i) {
+                self.hits.next = self.hits.val() | (1 << i);
+            }
+        }
+        self.result.d.next = First::default();
+        self.result.d.next.found = self.hits.val().any();
+        for i in 0..BANK_FILTERS {
+            if self.hits.val().get_bit(k::LAST - i) {
+                self.result.d.next.filter = (k::LAST - i).into();
+            }
+        }
+    }
+}
