@@ -29,14 +29,22 @@ enum Visit<'a> {
     Done(Arrival<'a>),
 }
 
+/// Which paths a search follows.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Start {
+    Anywhere,
+    AtTheHardIp,
+}
+
 struct Search<'a> {
+    start: Start,
     drivers: Vec<Driver<'a>>,
     visits: Vec<Visit<'a>>,
 }
 
 /// The deepest path into each register, memory and output port, the deepest of all first.
-pub(super) fn deepest_paths(netlist: &Netlist) -> Result<Vec<Path>, String> {
-    let mut search = Search::new(netlist);
+pub(super) fn deepest_paths(netlist: &Netlist, start: Start) -> Result<Vec<Path>, String> {
+    let mut search = Search::new(netlist, start);
     let stateful = netlist.cells.iter().filter(|cell| cell.primitive.holds_state());
     let cell_inputs = stateful.flat_map(|cell| cell.inputs.iter().map(|pins| (&*cell.name, pins)));
     let mut deepest: BTreeMap<&str, Arrival> = BTreeMap::new();
@@ -54,9 +62,24 @@ pub(super) fn deepest_paths(netlist: &Netlist) -> Result<Vec<Path>, String> {
         from: from.to_owned(),
         to: to.to_owned(),
     };
-    let mut paths: Vec<_> = deepest.into_iter().map(path).collect();
+    let is_wanted = |path: &Path| start == Start::Anywhere || !path.from.is_empty();
+    Ok(deepest_first(deepest.into_iter().map(path).filter(is_wanted)))
+}
+
+/// The deepest paths from the hard IP's ports, and those among `all` that end at one.
+pub(super) fn hard_ip_paths(netlist: &Netlist, all: &[Path]) -> Result<Vec<Path>, String> {
+    let outputs = all.iter().filter(|path| is_of_the_hard_ip(&path.to)).cloned();
+    Ok(deepest_first(deepest_paths(netlist, Start::AtTheHardIp)?.into_iter().chain(outputs)))
+}
+
+fn is_of_the_hard_ip(port: &str) -> bool {
+    ["rq_", "rc_", "cq_", "cc_", "cfg_"].iter().any(|interface| port.starts_with(interface))
+}
+
+fn deepest_first(paths: impl Iterator<Item = Path>) -> Vec<Path> {
+    let mut paths: Vec<_> = paths.collect();
     paths.sort_by_key(|path| std::cmp::Reverse((path.levels, path.carries)));
-    Ok(paths)
+    paths
 }
 
 fn deeper<'a>(known: Arrival<'a>, new: Arrival<'a>) -> Arrival<'a> {
@@ -65,9 +88,10 @@ fn deeper<'a>(known: Arrival<'a>, new: Arrival<'a>) -> Arrival<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(netlist: &'a Netlist<'a>) -> Self {
+    fn new(netlist: &'a Netlist<'a>, start: Start) -> Self {
         let mut drivers = vec![Driver::Constant; netlist.nets];
-        for pins in &netlist.inputs {
+        let starts = |port| start == Start::Anywhere || is_of_the_hard_ip(port);
+        for pins in netlist.inputs.iter().filter(|pins| starts(pins.port)) {
             pins.nets.iter().for_each(|&net| drivers[net] = Driver::Port(pins.port));
         }
         for &(net, driver) in &netlist.aliases {
@@ -78,7 +102,7 @@ impl<'a> Search<'a> {
                 pins.nets.iter().for_each(|&net| drivers[net] = Driver::Cell(cell, pins.port));
             }
         }
-        Self { drivers, visits: vec![Visit::NotYet; netlist.nets] }
+        Self { start, drivers, visits: vec![Visit::NotYet; netlist.nets] }
     }
 
     /// `None` if the net depends on itself.
@@ -93,14 +117,17 @@ impl<'a> Search<'a> {
             Driver::Port(from) => Arrival { from, ..Arrival::default() },
             Driver::Alias(driver) => self.arrival(driver)?,
             Driver::Cell(cell, output) => {
-                let mut arrival = Arrival { from: &cell.name, ..Arrival::default() };
+                let from = if self.start == Start::Anywhere { &*cell.name } else { "" };
+                let mut arrival = Arrival { from, ..Arrival::default() };
                 let passed =
                     cell.inputs.iter().filter(|pins| cell.primitive.passes(pins.port, output));
                 for &input in passed.flat_map(|pins| &pins.nets) {
                     arrival = deeper(arrival, self.arrival(input)?);
                 }
-                arrival.levels += cell.primitive.levels();
-                arrival.carries += u32::from(cell.primitive == Primitive::Carry);
+                if !arrival.from.is_empty() {
+                    arrival.levels += cell.primitive.levels();
+                    arrival.carries += u32::from(cell.primitive == Primitive::Carry);
+                }
                 arrival
             }
         };

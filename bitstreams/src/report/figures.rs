@@ -47,7 +47,8 @@ pub struct Memory {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Path {
-    /// The LUTs that it passes. Reading a LUT that is used as memory is one.
+    /// The LUTs that it passes. Reading a LUT that is used as memory is one, and a block RAM
+    /// without its output register is three.
     pub levels: u32,
     /// The cells of carry chains that it passes as well, each a small part of a level's delay.
     pub carries: u32,
@@ -55,6 +56,16 @@ pub struct Path {
     pub from: String,
     /// Where it ends.
     pub to: String,
+}
+
+/// How far one signal must travel within a cycle.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Reach {
+    /// The most flip-flops, memory pins and output bits that any one of its bits leads to.
+    pub endpoints: u32,
+    /// The register, memory or port.
+    pub from: String,
 }
 
 impl AddAssign for Resources {

@@ -2,6 +2,10 @@
 
 use super::figures::Resources;
 
+/// A block RAM's data comes about 1.5 ns after the clock, and 0.4 ns with its output register.
+/// Yosys leaves that register outside the RAM, so the logic after one starts at no level.
+const BLOCK_RAM_LEVELS: u32 = 3;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Primitive {
     Lut,
@@ -52,13 +56,32 @@ impl Primitive {
     pub(super) fn levels(self) -> u32 {
         match self {
             Self::Lut | Self::WideMux | Self::ShiftRegister | Self::LutRam { .. } => 1,
-            Self::Carry | Self::FlipFlop | Self::BlockRam { .. } => 0,
+            Self::Carry | Self::FlipFlop => 0,
+            Self::BlockRam { .. } => BLOCK_RAM_LEVELS,
         }
     }
 
     /// It has a clock, so that paths start and end at it.
     pub(super) fn holds_state(self) -> bool {
         !matches!(self, Self::Lut | Self::WideMux | Self::Carry)
+    }
+
+    pub(super) fn is_clock(input: &str) -> bool {
+        matches!(input, "C" | "CLK" | "WCLK" | "CLKARDCLK" | "CLKBWRCLK")
+    }
+
+    /// Whether a path ends at this input. An address that only reads a LUT passes through it.
+    pub(super) fn stores(self, input: &str) -> bool {
+        match self {
+            Self::Lut | Self::WideMux | Self::Carry => false,
+            Self::FlipFlop | Self::BlockRam { .. } => true,
+            Self::ShiftRegister => !input.starts_with('A'),
+            // The last of its ports, each of which takes one LUT, has the write address.
+            Self::LutRam { luts } => match input.strip_prefix("ADDR") {
+                Some(port) => port == if luts == 8 { "H" } else { "D" },
+                None => !input.starts_with("DPRA"),
+            },
+        }
     }
 
     pub(super) fn passes(self, input: &str, output: &str) -> bool {

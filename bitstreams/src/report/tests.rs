@@ -1,5 +1,6 @@
 use serde_json::{Value, json};
 
+use super::limits::{MAX_ENDPOINTS, MAX_LEVELS, MAX_LUTS};
 use super::*;
 
 fn cell(kind: &str, inputs: Value, outputs: Value) -> Value {
@@ -71,43 +72,56 @@ fn a_latch_or_a_loop_is_an_error() {
     assert!(design(|cells| cells["$first"] = lut(7, 3)).unwrap_err().contains("is a loop"));
 }
 
+/// The source reaches the table's data pin, and the sink by two pins and two ways.
+#[test]
+fn an_endpoint_counts_once_and_a_read_address_is_none() {
+    let report = design(|cells| {
+        cells["$sink"] = cell("FDRE", json!({ "D": [7], "CE": [3] }), json!({ "Q": [8] }));
+    });
+    let reaches = report.unwrap().reaches;
+    let reaches: Vec<_> = reaches.iter().map(|reach| (&*reach.from, reach.endpoints)).collect();
+    assert_eq!(reaches, [("a.source", 2), ("b.table", 2), ("b.sink", 1)]);
+}
+
 #[test]
 fn the_limits_themselves_are_allowed() {
     let mut report = design(|_| ()).unwrap();
     (report.total.luts, report.paths[0].levels) = (MAX_LUTS, MAX_LEVELS);
+    report.reaches[0].endpoints = MAX_ENDPOINTS;
     assert!(report.breaches().is_empty());
     (report.total.luts, report.paths[0].levels) = (MAX_LUTS + 1, MAX_LEVELS + 1);
-    assert_eq!(report.breaches().len(), 2);
+    report.reaches[0].endpoints = MAX_ENDPOINTS + 1;
+    assert_eq!(report.breaches().len(), 3);
 }
 
+/// Each part of the design is just within a limit or just beyond it.
 #[test]
 #[ignore = "needs Yosys"]
-fn a_deep_path_and_a_buffer_of_luts_are_breaches() {
-    let verilog = "
-        module register(input clock, input [5:0] d, output reg [5:0] q);
-            always @(posedge clock) q <= d;
-        endmodule
-        module table_(input clock, input [6:0] x, y, input d, output q);
-            reg cells [0:127];
-            always @(posedge clock) cells[y] <= d;
-            assign q = cells[x];
-        endmodule
-        module a__filters__0(input [5:0] a, b, output [5:0] mixed);
-            assign mixed = {b[5:1], ^{a[0], b[5:1]}};
-        endmodule
-        module ueloop_card(input clock, input [6:0] x, y, output [5:0] result, output q);
-            genvar i;
-            wire [5:0] link [0:9];
-            assign link[0] = x[5:0];
-            table_ buffer(clock, x, y, result[0], q);
-            for (i = 0; i < 9; i = i + 1) a__filters__0 stage(link[i], y[5:0], link[i + 1]);
-            register last(clock, link[9], result);
-        endmodule";
+fn each_limit_fails_the_part_of_a_design_that_breaks_it_and_no_other() {
     let dir = tempfile::tempdir().unwrap();
-    let report = Report::of_verilog(verilog.into(), dir.path()).unwrap();
-    let breaches = report.breaches();
-    assert_eq!(breaches[0], "buffer has 128 entries and is not block RAM");
-    assert_eq!(breaches[1], "y to result is 9 LUTs deep, of at most 8");
+    let report = Report::of_verilog(include_str!("breaches.v").into(), dir.path()).unwrap();
+    let at_the_hard_ip = "but a port of the hard IP may pass only one LUT";
+    let mut expected = [
+        "buffer has 128 entries and is not block RAM".to_owned(),
+        "seven.source to seven.sink is 7 LUTs deep, of at most 6".to_owned(),
+        "ram_and_four.memory to ram_and_four.sink is 7 LUTs deep, of at most 6".to_owned(),
+        format!("rc_far to far_input is 2 LUTs deep, {at_the_hard_ip}"),
+        format!("far_output to rq_far is 2 LUTs deep, {at_the_hard_ip}"),
+        format!("cfg_added to sum passes a carry chain, {at_the_hard_ip}"),
+        "one_enable reaches 701 endpoints, of at most 700".to_owned(),
+        "wide_port reaches 701 endpoints, of at most 700".to_owned(),
+        "merged_enable reaches 800 endpoints, of at most 700".to_owned(),
+    ];
+    // Yosys may keep either of the two.
+    let mut breaches: Vec<_> =
+        report.breaches().iter().map(|breach| breach.replace("_twin", "")).collect();
+    breaches.sort();
+    expected.sort();
+    assert_eq!(breaches, expected, "{report}");
+    let text = report.to_string();
+    assert!(
+        text.contains("7 levels of at most 6, and 2 of at most 1 at the hard IP; 800 endpoints")
+    );
 }
 
 #[test]
