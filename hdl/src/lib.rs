@@ -20,6 +20,8 @@ mod bench;
 mod card;
 mod dma;
 mod loopback;
+#[cfg(test)]
+mod manual;
 mod pcie;
 #[cfg(test)]
 mod proofs;
