@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use ueloop_abi::reg;
+use ueloop_abi::{Route, reg};
 
 use crate::device::Device;
 use crate::ring::Sequence;
-use crate::{Account, Error, Info, Progress, ReadLatency, Stalls};
+use crate::{Account, Error, Hold, Info, Progress, ReadLatency, Stalls};
 
 /// Tells the card's time and progress. Clone it for each thread that wants to know.
 #[derive(Clone)]
@@ -52,6 +52,16 @@ impl Monitor {
     /// What the card last reported, without waiting.
     pub fn progress(&self) -> Result<Progress, Error> {
         self.device.inspect(|ledger| ledger.progress()).map(|(_, progress)| progress)
+    }
+
+    /// The [slot](ueloop_tmc::Plan::slot) of the context that the card's oldest SDU came in, if
+    /// that SDU is held for want of a DRB.
+    pub fn slot_awaiting_bearer(&self) -> Result<Option<u8>, Error> {
+        let (_, oldest) = self.device.inspect(|ledger| {
+            let held = ledger.settled() && ledger.hold() == Some(Hold::Bearer);
+            held.then(|| self.device.posted.oldest_record(&ledger.dl_done, &ledger.dl_tail))
+        })?;
+        Ok(oldest.map(|header| Route::from_address(header.address).context))
     }
 
     /// Waits until the card has reported something since this monitor last returned from here, or

@@ -11,7 +11,9 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use ueloop_abi::{LINE_OCTETS, MAX_SDU_OCTETS, Status, WORD_OCTETS, record_octets};
+use ueloop_abi::{
+    BatchDescriptor, LINE_OCTETS, MAX_SDU_OCTETS, RecordHeader, Status, WORD_OCTETS, record_octets,
+};
 
 use crate::bus::{Bus, BusError, DmaMemory, after_device_writes};
 
@@ -51,11 +53,11 @@ unsafe impl Send for DownlinkRing {}
 unsafe impl Sync for DownlinkRing {}
 
 impl DownlinkRing {
-    /// Also returns a handle that only keeps the memory mapped.
-    pub(crate) fn new(memory: DmaMemory, octets: usize) -> (Self, Arc<dyn Send + Sync>) {
+    /// Also returns a handle that keeps the memory mapped, and can read what has been posted.
+    pub(crate) fn new(memory: DmaMemory, octets: usize) -> (Self, Posted) {
         let memory = Arc::new(memory);
         let start = memory.pages().span(0, octets + SLACK_OCTETS);
-        (Self { start, octets, _memory: memory.clone() }, memory)
+        (Self { start, octets, _memory: memory.clone() }, Posted { memory, octets })
     }
 
     pub(crate) fn octets(&self) -> usize {
@@ -82,6 +84,32 @@ impl DownlinkRing {
         assert!(octets <= SLACK_OCTETS);
         // SAFETY: both ranges are within the memory, and `copy` allows overlap.
         unsafe { std::ptr::copy(self.start.add(self.octets), self.start, octets) }
+    }
+}
+
+/// The part of the downlink ring that the card has not finished with.
+pub(crate) struct Posted {
+    memory: Arc<DmaMemory>,
+    octets: usize,
+}
+
+impl Posted {
+    /// The header of the oldest record. The positions are borrowed from the locked ledger.
+    pub(crate) fn oldest_record(&self, done: &u64, tail: &u64) -> RecordHeader {
+        let header_at = |position: u64| {
+            let (mut header, offset) = (RecordHeader::default(), position % self.octets as u64);
+            if position + size_of::<RecordHeader>() as u64 <= *tail {
+                let into = bytemuck::bytes_of_mut(&mut header);
+                // SAFETY: it has been posted, and the poster learns that it may write there again
+                // only from the ledger, which is locked.
+                unsafe { self.memory.pages().device_read(offset as usize, into) };
+            }
+            header
+        };
+        match header_at(*done) {
+            first if first.kind != BatchDescriptor::MARK => first,
+            _ => header_at(*done + size_of::<BatchDescriptor>() as u64),
+        }
     }
 }
 

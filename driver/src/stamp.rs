@@ -3,19 +3,20 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use ueloop_abi::{Kind, RecordHeader, Route};
-use ueloop_tmc::plan::ContextId;
 use ueloop_tmc::{Drb, MbsBearer, Plan, Source};
 
 /// The bearers that are established, which decide how an arriving SDU is stamped.
 #[derive(Debug, Default)]
 pub(crate) struct Bearers {
-    drbs: BTreeMap<Drb, ContextId>,
+    /// Each with the slot of its context.
+    drbs: BTreeMap<Drb, u8>,
     mrbs: BTreeSet<MbsBearer>,
 }
 
 impl Bearers {
     pub(crate) fn of(plan: &Plan) -> Self {
-        Self { drbs: plan.drbs.clone(), mrbs: plan.mrbs.clone() }
+        let drbs = plan.drbs.iter().map(|(drb, context)| (*drb, plan.slot(*context))).collect();
+        Self { drbs, mrbs: plan.mrbs.clone() }
     }
 
     /// The header of an SDU from this source, with a length of 0.
@@ -26,7 +27,7 @@ impl Bearers {
                 let route = Route {
                     drb: drb.index(),
                     flow: qfi.map_or(0, |qfi| qfi.get()),
-                    context: context.map_or(0, |context| context.index()),
+                    context: context.copied().unwrap_or(0),
                     flags: if qfi.is_some() { Route::HAS_FLOW } else { 0 },
                 };
                 (Kind::Drb, route.to_address(), context.is_some())

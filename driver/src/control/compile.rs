@@ -5,8 +5,8 @@ use std::net::IpAddr;
 
 use ueloop_abi::table::{self, ContextType, Filter, SessionAddress};
 use ueloop_abi::{Kind, MAX_SCALED_OCTETS, Mode, Route, reg};
-use ueloop_tmc::plan::{self, ContextId, SessionType, SidelinkForm, Target};
-use ueloop_tmc::{DiscoveryCode, Drb, Layer2Id, Plan, UplinkSize};
+use ueloop_tmc::plan::{self, SessionType, SidelinkForm, Target};
+use ueloop_tmc::{DiscoveryCode, Drb, Flow, Layer2Id, Plan, UplinkSize};
 
 use super::counters::Layout;
 use super::filter::{address_words, compile_filter};
@@ -107,17 +107,17 @@ impl Image {
         let (mut ready, mut types) = (0, 0);
         let mut actions = Vec::new();
         let mut fallbacks = [table::ACTION_NO_RULE; table::CONTEXTS];
-        for (&id, context) in plan.contexts.iter().filter(|(id, _)| !esm || **id == ContextId::EPS)
-        {
-            let index = id.index();
+        for (&id, context) in plan.contexts.iter().filter(|(id, _)| !esm || id.pdn().is_some()) {
+            let index = plan.slot(id);
+            within("contexts", usize::from(index) + 1, table::CONTEXTS)?;
             ready |= u32::from(context.ready) << index;
             types |= (context_type(context.session_type) as u32) << (2 * index);
             for (filter, target) in &context.filters {
                 self.filters.push(compile_filter(filter, index));
-                actions.push(action(id, *target, esm));
+                actions.push(action(index, *target, esm));
             }
             if let Some(target) = context.fallback {
-                fallbacks[usize::from(index)] = action(id, target, esm);
+                fallbacks[usize::from(index)] = action(index, target, esm);
             }
             self.addresses.extend(context.addresses.iter().map(|&address| SessionAddress {
                 address: address_words(address),
@@ -187,14 +187,17 @@ fn first_places<T: PartialEq>(list: &[T]) -> impl Iterator<Item = usize> {
     list.iter().map(|item| list.iter().take_while(|earlier| *earlier != item).count())
 }
 
-fn action(context: ContextId, target: Target, esm: bool) -> u32 {
+fn action(slot: u8, target: Target, esm: bool) -> u32 {
     let drb = match target.drb {
         _ if esm => 0,
         Some(drb) => drb.index(),
         None => return table::ACTION_NO_BEARER,
     };
     let flags = Route::HAS_FLOW | Route::CLASSIFIED;
-    table::action_route(Route { drb, flow: target.flow.number(), context: context.index(), flags })
+    // In the uplink, context 0 says that the flow is an EPS bearer. After a change of system, the
+    // slot that an SDU came in does not.
+    let context = if matches!(target.flow, Flow::Eps(_)) { 0 } else { slot.max(1) };
+    table::action_route(Route { drb, flow: target.flow.number(), context, flags })
 }
 
 #[deny(clippy::wildcard_enum_match_arm)]

@@ -179,7 +179,9 @@ impl DataPath for Control {
         self.paused(|this| {
             let new_loop =
                 (image.generation, image.mode) != (this.image.generation, this.image.mode);
-            if new_loop && this.image.mode == Mode::Classify {
+            // Mode A comes back from RRC_INACTIVE, in which the logic has held its SDUs.
+            let resumes = image.generation == this.image.generation && image.mode == Mode::Scale;
+            if new_loop && this.image.mode == Mode::Classify && !resumes {
                 this.uplink.relieve(&this.device)?;
                 this.discard(tail)?;
             }

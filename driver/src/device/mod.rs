@@ -39,7 +39,8 @@ pub(crate) struct Device {
     ledger: Mutex<Ledger>,
     status: StatusBlock,
     /// Keeps the rings mapped until the card has stopped, should their users go first.
-    _rings: [Arc<dyn Send + Sync>; 2],
+    pub(crate) posted: ring::Posted,
+    _uplink: Arc<dyn Send + Sync>,
 }
 
 /// A moment's knowledge of the card, from which to wait for news.
@@ -105,7 +106,8 @@ impl Device {
             waiting,
             ledger: Mutex::new(ledger),
             status,
-            _rings: [dl_memory, ul_memory],
+            posted: dl_memory,
+            _uplink: ul_memory,
         };
         Ok((device, downlink, uplink))
     }

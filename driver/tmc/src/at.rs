@@ -2,6 +2,7 @@
 
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::num::NonZeroU16;
 
 use crate::Layer2Id;
 use crate::message::{MONITORED_IDS, SidelinkAction};
@@ -18,6 +19,10 @@ pub(crate) enum Command {
     ReadLoop,
     ReportCounters,
     ResetUtcTime,
+    /// With the size in octets and the period in milliseconds, where they are given.
+    StartSending(Option<NonZeroU16>, Option<NonZeroU16>),
+    StopSending,
+    ReadSending,
 }
 
 /// What is wrong with a command, and the clause that defines it.
@@ -44,7 +49,12 @@ fn parse_command(command: &str) -> Result<Command, Fault> {
     if let Some(parameters) = command.strip_prefix("+CCUTLE=").filter(|rest| *rest != "?") {
         return loop_command(parameters).map_err(|problem| (problem, "TS 27.007 15.3"));
     }
+    if let Some(parameters) = command.strip_prefix("+CV2XDTS=").filter(|rest| *rest != "?") {
+        return sending_command(parameters).map_err(|problem| (problem, "TS 27.007 15"));
+    }
     Ok(match command {
+        "+CV2XDTS?" => Command::ReadSending,
+        "+CV2XDTS=?" => Command::Constant(Some("+CV2XDTS: (0,1),(1-2047),(1-65535)")),
         "+CATM?" => Command::ReadTestMode,
         "+CATM=?" => Command::Constant(Some("+CATM: (0,1),(1)")),
         "+CCUTLE?" => Command::ReadLoop,
@@ -53,7 +63,12 @@ fn parse_command(command: &str) -> Result<Command, Fault> {
         "+CUTCR" => Command::ResetUtcTime,
         // Terminal programs start by turning off the echo, which is never on.
         "+CUSPCREQ=?" | "+CUTCR=?" | "E0" => Command::Constant(None),
-        _ => return Err(("not a form of +CATM, +CCUTLE, +CUSPCREQ or +CUTCR", "TS 27.007 15")),
+        _ => {
+            return Err((
+                "not a form of +CATM, +CCUTLE, +CUSPCREQ, +CUTCR or +CV2XDTS",
+                "TS 27.007 15",
+            ));
+        }
     })
 }
 
@@ -63,6 +78,22 @@ fn number(text: &str) -> Result<Option<usize>, &'static str> {
         Ok(number) if !text.starts_with('+') => Ok(Some(number)),
         _ if text.is_empty() => Ok(None),
         _ => Err("a parameter is not a decimal number"),
+    }
+}
+
+fn sending_command(parameters: &str) -> Result<Command, &'static str> {
+    const RANGES: &str = "+CV2XDTS takes 0, or 1 with 1 to 2047 octets and 1 to 65535 ms";
+    let within = |value: Option<usize>, most: u16| {
+        let fits = |value| u16::try_from(value).ok().filter(|value| *value <= most);
+        value.map(|value| fits(value).and_then(NonZeroU16::new).ok_or(RANGES)).transpose()
+    };
+    match parameters.split(',').map(number).collect::<Result<Vec<_>, _>>()?[..] {
+        [Some(0)] | [Some(0), _, _] => Ok(Command::StopSending),
+        [Some(1)] => Ok(Command::StartSending(None, None)),
+        [Some(1), size, period] => {
+            Ok(Command::StartSending(within(size, 2047)?, within(period, u16::MAX)?))
+        }
+        _ => Err(RANGES),
     }
 }
 

@@ -10,8 +10,9 @@ use crate::message::{
     Beam, Location, LoopMode, MusimPreference, NssaiDeletion, PositioningTechnology, PowerLimit,
     PreferredRrcState, Value,
 };
+use crate::plan::ContextId;
 use crate::words::joined;
-use crate::{DecodeError, Message, MessageType, Problem, Rat, Refusal};
+use crate::{DecodeError, Message, MessageType, Problem, Rat, Refusal, System};
 
 /// An output of [`TestControl`](crate::TestControl).
 #[derive(Clone, Debug, PartialEq)]
@@ -144,6 +145,8 @@ pub enum UeFunction {
     RemovePowerLimit,
     /// Transmit the sidelink on two layers, or no longer.
     SlMimo(bool),
+    /// Ask for the user-plane resources of this PDU session or PDN connection, since data waits.
+    RequestUserPlane(ContextId),
 }
 
 impl UeFunction {
@@ -163,6 +166,7 @@ impl UeFunction {
             Self::LimitPower(_) => "power-limit",
             Self::RemovePowerLimit => "remove-power-limit",
             Self::SlMimo(_) => "sl-mimo",
+            Self::RequestUserPlane(_) => "request-user-plane",
         }
     }
 
@@ -196,6 +200,10 @@ impl UeFunction {
                 ("back_off_db", Value::rounded(limit.back_off_db(), 2)),
             ],
             Self::SlMimo(on) => vec![("on", Value::Flag(*on))],
+            Self::RequestUserPlane(context) => vec![match context.pdn() {
+                Some(pdn) => ("pdn", Value::number(pdn.get())),
+                None => ("session", Value::number(context.index())),
+            }],
         }
     }
 }
@@ -279,4 +287,7 @@ pub enum Reason {
     /// An AT command is unknown or has bad parameters.
     #[error("AT command: {0}")]
     BadCommand(&'static str),
+    /// The UE is in a system that has no TMC messages.
+    #[error("no TMC message is carried in {}", .0.word().to_ascii_uppercase())]
+    NotCarriedIn(System),
 }

@@ -11,6 +11,8 @@ bounded! {
     SessionId(u8), "PDU session identity", 1..=15;
     /// An EPS bearer identity.
     EpsBearerId(u8), "EPS bearer identity", 1..=15;
+    /// Tells a UE's PDN connections apart. EPS has no such number, so the user chooses it.
+    PdnId(u8), "PDN connection", 1..=15;
     /// The `MRB-Identity` of an NR multicast MRB.
     MrbId(u16), "MRB identity", 1..=512;
     /// The logical channel of an NR broadcast MTCH.

@@ -48,17 +48,17 @@ mod reader;
 mod source;
 pub mod words;
 
-pub use bearers::{DrbConfig, Refusal, SessionConfig};
+pub use bearers::{DrbConfig, EpsBearerConfig, Refusal, SessionConfig};
 pub use bounded::OutOfRange;
 pub use event::{Discard, Event, Ignored, Reason, ReturnPath, UeFunction, Warning};
 pub use filter::{IpMatch, MacAddress, PacketFilter, Span};
 pub use ids::{
-    BroadcastLcid, DiscoveryCode, DrbId, EpsBearerId, Layer2Id, MchId, MrbId, MtchLcid, Qfi,
+    BroadcastLcid, DiscoveryCode, DrbId, EpsBearerId, Layer2Id, MchId, MrbId, MtchLcid, PdnId, Qfi,
     SessionId, UplinkSize,
 };
 pub use machine::{Arrival, Error, Functions, Glance, Settings, TestControl};
 pub use message::{Message, MessageType};
 pub use plan::{Counters, DataPath, Limits, Plan};
 pub use reader::{DecodeError, Problem};
-pub use source::{Drb, Flow, MbsBearer, Rat, Source};
+pub use source::{Drb, Flow, MbsBearer, Rat, Source, System};
 pub use words::TextError;

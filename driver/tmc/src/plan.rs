@@ -7,7 +7,7 @@ use core::num::NonZeroU16;
 use core::time::Duration;
 
 use crate::{
-    DiscoveryCode, Drb, Flow, Layer2Id, MbsBearer, PacketFilter, Qfi, SessionId, UplinkSize,
+    DiscoveryCode, Drb, Flow, Layer2Id, MbsBearer, PacketFilter, PdnId, Qfi, SessionId, UplinkSize,
 };
 
 /// The most filters that a plan has for a data path that states no [`Limits`].
@@ -73,7 +73,8 @@ impl Limits {
 #[non_exhaustive]
 pub struct Plan {
     /// Changes whenever a loop closes or opens. While it stays, it is the same loop, with its
-    /// timers and counters, though its bearers and rules may differ.
+    /// timers and counters, though its bearers and rules may differ. In RRC_INACTIVE, mode A is
+    /// [`Mode::Classify`] with no context ready, so that its SDUs are held until it is back.
     pub generation: u64,
     /// What the loop does.
     pub mode: Mode,
@@ -83,6 +84,22 @@ pub struct Plan {
     pub mrbs: BTreeSet<MbsBearer>,
     /// The uplink rules. A context that is absent is of type IP, with no DRB and no rule.
     pub contexts: BTreeMap<ContextId, Context>,
+    /// The contexts whose [`slot`](Self::slot) is not their [index](ContextId::index).
+    pub slots: BTreeMap<ContextId, u8>,
+}
+
+impl Plan {
+    /// A number from 0 to 15 that no other context has, and that stays while SDUs can be held.
+    ///
+    /// It is the context's [index](ContextId::index), unless there are several PDN connections.
+    pub fn slot(&self, context: ContextId) -> u8 {
+        self.slots.get(&context).copied().unwrap_or(context.index())
+    }
+
+    /// The context that has this [`slot`](Self::slot).
+    pub fn context_in(&self, slot: u8) -> Option<ContextId> {
+        self.contexts.keys().copied().find(|context| self.slot(*context) == slot)
+    }
 }
 
 /// What the data path does with SDUs. It should fail [`apply`](DataPath::apply) for a mode that it
@@ -100,7 +117,8 @@ pub enum Mode {
         /// `T_delay_modeB`, which runs once, from the first SDU. At most 255 s.
         delay: Duration,
     },
-    /// Mode I: return ESM user data by the rules of [`ContextId::EPS`], with no need of a DRB.
+    /// Mode I: return ESM user data by the rules of [`ContextId::EPS`], or of the PDN connection
+    /// that has its address, with no need of a DRB.
     ClassifyEsm,
     /// Modes C and F: count the packets of this bearer.
     CountMbs(MbsBearer),
@@ -160,31 +178,48 @@ impl Transmission {
     }
 }
 
-/// Names a set of uplink rules: that of all EPS bearers, or that of one PDU session.
+/// Names a set of uplink rules: that of one PDN connection, or that of one PDU session.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct ContextId(Option<SessionId>);
+pub struct ContextId(Owner);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Owner {
+    Pdn(PdnId),
+    Session(SessionId),
+}
 
 impl ContextId {
-    /// The EPS bearers.
-    pub const EPS: Self = Self(None);
+    /// The first PDN connection, which has all EPS bearers that are given no other.
+    pub const EPS: Self = Self(Owner::Pdn(PdnId::MIN));
 
-    /// The PDU session, unless this is [`Self::EPS`].
+    /// The PDU session, if it is one.
     pub const fn session(self) -> Option<SessionId> {
-        self.0
+        if let Owner::Session(session) = self.0 { Some(session) } else { None }
     }
 
-    /// 0 for the EPS bearers, else the PDU session identity.
+    /// The PDN connection, if it is one.
+    pub const fn pdn(self) -> Option<PdnId> {
+        if let Owner::Pdn(pdn) = self.0 { Some(pdn) } else { None }
+    }
+
+    /// 0 for EPS bearers, else the PDU session identity. See also [`Plan::slot`].
     pub const fn index(self) -> u8 {
         match self.0 {
-            Some(session) => session.get(),
-            None => 0,
+            Owner::Session(session) => session.get(),
+            Owner::Pdn(_) => 0,
         }
     }
 }
 
 impl From<SessionId> for ContextId {
     fn from(session: SessionId) -> Self {
-        Self(Some(session))
+        Self(Owner::Session(session))
+    }
+}
+
+impl From<PdnId> for ContextId {
+    fn from(pdn: PdnId) -> Self {
+        Self(Owner::Pdn(pdn))
     }
 }
 
@@ -201,7 +236,7 @@ pub enum SessionType {
     Unstructured,
 }
 
-/// The uplink rules of a PDU session, or of all EPS bearers.
+/// The uplink rules of a PDU session, or of a PDN connection.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Context {
@@ -210,7 +245,7 @@ pub struct Context {
     /// An IP packet from one of these belongs here, whichever IP context it arrived in. If two
     /// contexts have an address, the lower one takes the packet.
     pub addresses: Vec<IpAddr>,
-    /// Whether it has a DRB. Until it has, mode B holds an SDU that arrived in it.
+    /// Whether it has a DRB in use. Until it has, mode B holds an SDU that arrived in it.
     pub ready: bool,
     /// The uplink filters in order of precedence. The first that matches decides.
     pub filters: Vec<(PacketFilter, Target)>,

@@ -32,7 +32,7 @@ pub enum Problem {
     #[error("skip indicator {0} is not 0")]
     SkipIndicator(u8),
     /// Neither standard defines the message type.
-    #[error("unknown message type {0:#04x}")]
+    #[error("unknown message type {0:#04x}{later}", later = later_message(*.0))]
     UnknownType(u8),
     /// A field has a code that the standard reserves.
     #[error("{what} {code:#04x} is reserved")]
@@ -48,6 +48,16 @@ pub enum Problem {
     /// Fields contradict each other, or the form asked for cannot carry them.
     #[error("{0}")]
     Inconsistent(&'static str),
+    /// A later release of the standard defines this, and ueloop lacks it.
+    #[error("{0} is not supported")]
+    Unsupported(&'static str),
+}
+
+fn later_message(code: u8) -> &'static str {
+    match code {
+        0x90..=0x93 => ", of the antenna test function, which is not supported",
+        _ => "",
+    }
 }
 
 pub(crate) struct Reader<'a> {

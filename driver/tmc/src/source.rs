@@ -37,6 +37,49 @@ impl fmt::Display for Rat {
     }
 }
 
+/// A radio access system that mode B can go on in (TS 36.509 5.4.4).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum System {
+    /// NR.
+    #[default]
+    Nr,
+    /// E-UTRA.
+    Lte,
+    /// UTRA.
+    Utra,
+    /// GSM/GPRS.
+    Gsm,
+    /// CDMA2000.
+    Cdma2000,
+}
+
+impl System {
+    /// Every system.
+    pub const ALL: &[Self] = &[Self::Nr, Self::Lte, Self::Utra, Self::Gsm, Self::Cdma2000];
+
+    /// `nr`, `lte`, `utra`, `gsm` or `cdma2000`.
+    pub const fn word(self) -> &'static str {
+        match self {
+            Self::Nr => "nr",
+            Self::Lte => "lte",
+            Self::Utra => "utra",
+            Self::Gsm => "gsm",
+            Self::Cdma2000 => "cdma2000",
+        }
+    }
+
+    /// The RAT whose standard applies, and whose DRBs stand for the system's radio bearers.
+    pub const fn rat(self) -> Rat {
+        if matches!(self, Self::Nr) { Rat::Nr } else { Rat::Lte }
+    }
+
+    /// Whether it carries TMC messages.
+    pub const fn carries_tmc(self) -> bool {
+        matches!(self, Self::Nr | Self::Lte)
+    }
+}
+
 /// A data radio bearer. An E-UTRA and an NR DRB of one number are different bearers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Drb {

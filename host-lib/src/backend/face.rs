@@ -43,6 +43,9 @@ pub(crate) trait Watch: Send + Sync {
 
     fn activity(&self) -> Result<Activity, Error>;
 
+    /// The slot of the context whose DRB the oldest SDU waits for, once the loop is idle.
+    fn slot_awaiting_bearer(&self) -> Result<Option<u8>, Error>;
+
     /// Lets time pass until the loop has news, or until the deadline. Says whether it has.
     fn wait(&mut self, deadline: Duration) -> Result<bool, Error>;
 

@@ -80,6 +80,10 @@ impl Watch for Monitor {
         })
     }
 
+    fn slot_awaiting_bearer(&self) -> Result<Option<u8>, Error> {
+        Ok(Monitor::slot_awaiting_bearer(self)?)
+    }
+
     fn wait(&mut self, deadline: Duration) -> Result<bool, Error> {
         Ok(Monitor::wait(self, deadline)?)
     }

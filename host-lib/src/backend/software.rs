@@ -91,6 +91,10 @@ impl Watch for Model {
         Ok(Activity { idle, awaits_reader: !idle, hold })
     }
 
+    fn slot_awaiting_bearer(&self) -> Result<Option<u8>, Error> {
+        Ok(self.with(|machine| machine.slot_awaiting_bearer()))
+    }
+
     fn wait(&mut self, deadline: Duration) -> Result<bool, Error> {
         Ok(self.with(|machine| {
             if !self.has_news(machine) {

@@ -161,6 +161,11 @@ impl Machine {
         }
     }
 
+    pub fn slot_awaiting_bearer(&self) -> Option<u8> {
+        let oldest = self.queue.front_label().filter(|_| self.hold() == Some(Wait::Bearer))?;
+        Some(self.plan.slot(oldest.context))
+    }
+
     /// Whether all is dealt with or held.
     pub fn is_idle(&self) -> bool {
         let packet_is_due = matches!(self.timer, Timer::Transmit { next, .. } if next <= self.now);

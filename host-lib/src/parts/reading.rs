@@ -52,8 +52,8 @@ impl Reading {
         self.shared.due()
     }
 
-    pub fn is_connected(&self) -> bool {
-        self.shared.connected.load(Ordering::Relaxed)
+    pub fn uplink_may_wait(&self) -> bool {
+        self.shared.uplink_may_wait.load(Ordering::Relaxed)
     }
 
     /// Gives `sink` all that there is, and says how many events that were.

@@ -26,7 +26,7 @@ pub(super) struct Shared {
     pub bell: OnceLock<OwnedFd>,
     /// The state machine's next deadline in nanoseconds, or an earlier time.
     due: AtomicU64,
-    pub connected: AtomicBool,
+    pub uplink_may_wait: AtomicBool,
 }
 
 impl Shared {
@@ -36,7 +36,7 @@ impl Shared {
             returned: CachePadded::default(),
             bell: OnceLock::new(),
             due: AtomicU64::new(NEVER),
-            connected: AtomicBool::new(true),
+            uplink_may_wait: AtomicBool::new(false),
         }
     }
 

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use ueloop_driver::Hold;
-use ueloop_tmc::plan::Mode;
+use ueloop_tmc::plan::{ContextId, Mode};
 use ueloop_tmc::{Arrival, Discard, Event as Control, Settings, Source, TestControl};
 
 use super::shared::{Queued, Shared};
@@ -53,8 +53,8 @@ impl Steering {
         step: impl FnOnce(&mut TestControl, &mut dyn Steer, Duration) -> Outcome,
     ) -> Result<(), Error> {
         self.at_rest(|this| {
-            if this.uplink_waits()? {
-                this.control.uplink_waits();
+            if let Some(context) = this.waiting_context()? {
+                this.control.uplink_waits_in(context);
                 this.collect();
             }
             this.report_drops();
@@ -97,8 +97,8 @@ impl Steering {
     }
 
     pub fn notice_waiting_uplink(&mut self) -> Result<(), Error> {
-        if self.uplink_waits()? {
-            self.control.uplink_waits();
+        if let Some(context) = self.waiting_context()? {
+            self.control.uplink_waits_in(context);
             if let Some(request) = self.control.next_event() {
                 let settled = self.path.settle();
                 self.accept(request);
@@ -192,17 +192,19 @@ impl Steering {
         self.collect();
         self.changes += 1;
         self.shared.set_due(self.control.next_deadline());
-        self.shared.connected.store(self.control.is_connected(), Ordering::Relaxed);
+        self.shared.uplink_may_wait.store(self.control.uplink_may_wait(), Ordering::Relaxed);
         self.shared.handover.end_step();
         self.shared.ring();
         outcome
     }
 
-    fn uplink_waits(&self) -> Result<bool, Error> {
-        if self.control.is_connected() {
-            return Ok(false);
+    /// The context whose uplink data is ready, and has no DRB.
+    fn waiting_context(&self) -> Result<Option<ContextId>, Error> {
+        if !self.control.uplink_may_wait() {
+            return Ok(None);
         }
-        self.watch.activity().map(|activity| activity.idle && activity.hold == Some(Hold::Bearer))
+        let slot = self.watch.slot_awaiting_bearer()?;
+        Ok(slot.and_then(|slot| self.control.plan().context_in(slot)))
     }
 
     /// Queues one event for each reason that has new drops. The card has just been settled.

@@ -34,6 +34,15 @@ macro_rules! control_steps {
                     self.step(|control, path, _| control.release_session(path, id))
                 }
 
+                /// Sets T3583 of one PDU session, or else of all. Zero removes their derived rules.
+                pub fn set_t3583(
+                    &mut self,
+                    session: Option<SessionId>,
+                    time: std::time::Duration,
+                ) -> Result<(), Error> {
+                    self.step(|control, path, _| control.set_t3583(path, session, time))
+                }
+
                 /// Creates or modifies an EPS bearer.
                 pub fn set_eps_bearer(
                     &mut self,
@@ -41,6 +50,15 @@ macro_rules! control_steps {
                     tft: Option<&Tft>,
                 ) -> Result<(), Error> {
                     self.step(|control, path, _| control.set_eps_bearer(path, id, tft))
+                }
+
+                /// The same, with its PDN connection and that connection's addresses.
+                pub fn configure_eps_bearer(
+                    &mut self,
+                    id: EpsBearerId,
+                    config: &EpsBearerConfig,
+                ) -> Result<(), Error> {
+                    self.step(|control, path, _| control.configure_eps_bearer(path, id, config))
                 }
 
                 /// Releases an EPS bearer and its DRB.
@@ -56,6 +74,11 @@ macro_rules! control_steps {
                 /// Maps QoS flows to a DRB, with the end-markers of TS 37.324 5.3.1.
                 pub fn map_flows(&mut self, drb: Drb, qfis: &[Qfi]) -> Result<(), Error> {
                     self.step(|control, path, _| control.map_flows(path, drb, qfis))
+                }
+
+                /// Releases the mapping of QoS flows to a DRB, so that they use the default DRB.
+                pub fn unmap_flows(&mut self, drb: Drb, qfis: &[Qfi]) -> Result<(), Error> {
+                    self.step(|control, path, _| control.unmap_flows(path, drb, qfis))
                 }
 
                 /// Releases a DRB, and with it its mode A loop.
@@ -78,12 +101,30 @@ macro_rules! control_steps {
                     self.step(|control, path, _| control.rrc_release(path))
                 }
 
-                /// Enters RRC_CONNECTED, with no DRB yet.
+                /// Enters RRC_CONNECTED, with no DRB yet. A suspended connection is released first.
                 pub fn rrc_connect(&mut self) -> Result<(), Error> {
-                    self.step(|control, _, _| {
+                    self.step(|control, path, _| {
+                        if control.is_suspended() {
+                            control.rrc_release(path)?;
+                        }
                         control.rrc_connect();
                         Ok(())
                     })
+                }
+
+                /// Enters RRC_INACTIVE. DRBs and the loop stay, and uplink waits.
+                pub fn rrc_suspend(&mut self) -> Result<(), Error> {
+                    self.step(|control, path, _| control.rrc_suspend(path))
+                }
+
+                /// Goes back from RRC_INACTIVE to RRC_CONNECTED.
+                pub fn rrc_resume(&mut self) -> Result<(), Error> {
+                    self.step(|control, path, _| control.rrc_resume(path))
+                }
+
+                /// Moves to another system, to which what mode B holds follows.
+                pub fn change_system(&mut self, system: System) -> Result<(), Error> {
+                    self.step(|control, path, _| control.change_system(path, system))
                 }
 
                 /// Switches the UE off and on again. Only its settings stay.

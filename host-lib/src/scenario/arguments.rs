@@ -66,6 +66,14 @@ impl<'a> Words<'a> {
         Some(word.value)
     }
 
+    /// The same for the last word.
+    pub fn last_keyed(&mut self, key: &str) -> Option<Text<'a>> {
+        let (word, rest) = self.rest.split_last()?;
+        word.key.filter(|found| found.is(key))?;
+        (self.rest, self.end) = (rest, rest.last().map_or(self.end, |last| last.span.end));
+        Some(word.value)
+    }
+
     /// All that is left, as it was typed, or without the quotes round it.
     pub fn remainder(&mut self, what: &str) -> Result<Text<'a>, Diagnostic> {
         match std::mem::take(&mut self.rest) {

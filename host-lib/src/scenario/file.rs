@@ -8,6 +8,7 @@ use std::sync::Arc;
 use ueloop_tmc::message::LoopSetup;
 use ueloop_tmc::{Message, Rat};
 
+use super::setup::Setup;
 use super::step::Action;
 use super::{Diagnostic, Files, Step, lexer, player, text};
 use crate::Ue;
@@ -109,13 +110,14 @@ impl Scenario {
         &self.steps
     }
 
-    /// Whether it closes a mode B loop or pauses the uplink. If not, small rings are enough.
+    /// Whether it closes a mode B loop, suspends or pauses the uplink. If not, small rings do.
     #[doc(hidden)]
     pub fn may_hold_traffic(&self) -> bool {
         self.steps.iter().any(|step| match &step.action {
             Action::Tmc(octets) => {
                 matches!(Message::decode(octets, Rat::Nr), Ok(Message::CloseLoop(LoopSetup::B(_))))
             }
+            Action::Setup(Setup::RrcSuspend) => true,
             Action::ReadUplink(reading) => !reading,
             _ => false,
         })

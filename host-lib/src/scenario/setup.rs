@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use ueloop_tmc::message::RsrpbReport;
 use ueloop_tmc::plan::SessionType;
-use ueloop_tmc::qos::Tft;
 use ueloop_tmc::{
-    Drb, DrbConfig, EpsBearerId, MbsBearer, Qfi, Rat, SessionConfig, SessionId, paste,
+    Drb, DrbConfig, EpsBearerConfig, EpsBearerId, MbsBearer, Qfi, Rat, SessionConfig, SessionId,
+    System, paste,
 };
 
 use super::arguments::{Words, choose};
@@ -31,30 +31,34 @@ pub struct Tunnel {
 
 #[derive(Clone, Debug)]
 pub(super) enum Setup {
-    Rat(Rat),
+    System(System),
     Session(SessionId, SessionConfig),
     ReleaseSession(SessionId),
-    EpsBearer(EpsBearerId, Option<Tft>),
+    EpsBearer(EpsBearerId, EpsBearerConfig),
     ReleaseEpsBearer(EpsBearerId),
     AddDrb(DrbConfig, Tunnel),
     MapDrb(DrbName, Vec<Qfi>),
+    UnmapDrb(DrbName, Vec<Qfi>),
     ReleaseDrb(DrbName),
     AddMrb(MbsBearer),
     ReleaseMrb(MbsBearer),
     RrcRelease,
     RrcConnect,
+    RrcSuspend,
+    RrcResume,
     PowerOff,
     Rsrpb { report: Option<RsrpbReport>, period: Option<Duration>, reports: Option<Reports> },
     TransmitPeriod(NonZeroU16),
     Capability { fr2: Option<bool>, musim: Option<bool> },
-    T3583(Duration),
+    T3583(Option<SessionId>, Duration),
+    Layer2IdLowFirst(bool),
 }
 
 /// `None` is infinity.
 type Reports = Option<NonZeroU32>;
 
 impl Setup {
-    pub const STEPS: [&str; 11] = [
+    pub const STEPS: [&str; 12] = [
         "rat",
         "session",
         "eps-bearer",
@@ -66,20 +70,25 @@ impl Setup {
         "transmit",
         "capability",
         "t3583",
+        "layer2-id",
     ];
 
     /// `step` is one of [`STEPS`](Self::STEPS).
     pub fn parse(step: &str, words: &mut Words, rat: Rat) -> Parsed<Self> {
         let setup = match step {
-            "rat" => Self::Rat(values::rat(words.next("the RAT")?)?),
+            "rat" => Self::System(values::system(words.next("the RAT")?)?),
             "session" => session(words)?,
             "eps-bearer" => eps_bearer(words)?,
             "drb" => drb(words, rat)?,
             "mrb" => mrb(words)?,
-            "rrc" => match words.choice("an RRC step", &["release", "connect"])? {
-                "release" => Self::RrcRelease,
-                _ => Self::RrcConnect,
-            },
+            "rrc" => {
+                match words.choice("an RRC step", &["release", "connect", "suspend", "resume"])? {
+                    "release" => Self::RrcRelease,
+                    "suspend" => Self::RrcSuspend,
+                    "resume" => Self::RrcResume,
+                    _ => Self::RrcConnect,
+                }
+            }
             "ss-rsrpb" => rsrpb(words)?,
             "transmit" => {
                 Self::TransmitPeriod(words.arguments(&["period="])?.require("period", period_ms)?)
@@ -89,7 +98,15 @@ impl Setup {
                 let flag = |key| given.get(key, values::yes_or_no);
                 Self::Capability { fr2: flag("fr2")?, musim: flag("musim")? }
             }
-            "t3583" => Self::T3583(values::duration(words.remainder("the time")?)?),
+            "t3583" => {
+                let session = words.keyed("session").or_else(|| words.last_keyed("session"));
+                let time = values::duration(words.remainder("the time")?)?;
+                Self::T3583(session.map(identity).transpose()?, time)
+            }
+            "layer2-id" => {
+                let order = words.choice("an order of octets", &["high-first", "low-first"])?;
+                Self::Layer2IdLowFirst(order == "low-first")
+            }
             _ => Self::PowerOff,
         };
         words.finish().map(|()| setup)
@@ -99,19 +116,23 @@ impl Setup {
         match self {
             Self::Session(id, config) => ue.set_session(*id, config)?,
             Self::ReleaseSession(id) => ue.release_session(*id)?,
-            Self::EpsBearer(id, tft) => ue.set_eps_bearer(*id, tft.as_ref())?,
+            Self::EpsBearer(id, config) => ue.configure_eps_bearer(*id, config)?,
             Self::ReleaseEpsBearer(id) => ue.release_eps_bearer(*id)?,
             Self::AddDrb(config, _) => ue.add_drb(config.clone())?,
             Self::MapDrb(name, qfis) => ue.map_flows(name.resolve(ue), qfis)?,
+            Self::UnmapDrb(name, qfis) => ue.unmap_flows(name.resolve(ue), qfis)?,
             Self::ReleaseDrb(name) => ue.release_drb(name.resolve(ue))?,
             Self::AddMrb(bearer) => ue.add_mrb(*bearer)?,
             Self::ReleaseMrb(bearer) => ue.release_mrb(*bearer)?,
             Self::RrcRelease => ue.rrc_release()?,
             Self::RrcConnect => ue.rrc_connect()?,
+            Self::RrcSuspend => ue.rrc_suspend()?,
+            Self::RrcResume => ue.rrc_resume()?,
             Self::PowerOff => ue.power_off()?,
-            Self::Rat(rat) => ue.settings_mut().rat = *rat,
+            Self::System(system) => ue.change_system(*system)?,
             Self::TransmitPeriod(period) => ue.settings_mut().transmit_period_ms = *period,
-            Self::T3583(time) => ue.settings_mut().t3583 = *time,
+            Self::T3583(session, time) => ue.set_t3583(*session, *time)?,
+            Self::Layer2IdLowFirst(low) => ue.settings_mut().layer2_id_low_first = *low,
             Self::Rsrpb { report, period, reports } => {
                 let settings = ue.settings_mut();
                 settings.rsrpb = report.or(settings.rsrpb);
@@ -155,24 +176,30 @@ fn eps_bearer(words: &mut Words) -> Parsed<Setup> {
     if release {
         return Ok(Setup::ReleaseEpsBearer(id));
     }
-    let tft = words.arguments(&["tft="])?.get("tft", |word| values::pasted(word, paste::tft))?;
-    Ok(Setup::EpsBearer(id, tft))
+    let given = words.arguments(&["tft=", "pdn=", "address="])?;
+    let mut config = EpsBearerConfig::default();
+    config.tft = given.get("tft", |word| values::pasted(word, paste::tft))?;
+    config.pdn = given.get("pdn", identity)?;
+    let addresses = given.get("address", |word| values::list(word, values::ip_address))?;
+    config.addresses = addresses.unwrap_or_default();
+    Ok(Setup::EpsBearer(id, config))
 }
 
 fn drb(words: &mut Words, default_rat: Rat) -> Parsed<Setup> {
     const ADD: [&str; 8] =
         ["rat=", "session=", "eps-bearer=", "qfi=", "default", "ul-header=", "teid=", "ul-teid="];
-    let action = words.choice("a DRB step", &["add", "map", "release"])?;
+    let action = words.choice("a DRB step", &["add", "map", "unmap", "release"])?;
     let id = identity(words.next("the DRB's identity")?)?;
     let given = words.arguments(match action {
         "add" => &ADD,
-        "map" => &["rat=", "qfi="],
+        "map" | "unmap" => &["rat=", "qfi="],
         _ => &["rat="],
     })?;
     let name = DrbName { id, rat: given.get("rat", values::rat)? };
     let qfis = |word| values::list(word, identity);
     match action {
         "map" => return Ok(Setup::MapDrb(name, given.require("qfi", qfis)?)),
+        "unmap" => return Ok(Setup::UnmapDrb(name, given.require("qfi", qfis)?)),
         "release" => return Ok(Setup::ReleaseDrb(name)),
         _ => {}
     }

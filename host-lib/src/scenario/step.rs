@@ -213,16 +213,16 @@ fn action(
 
 /// The forms of every step, one on a line.
 pub const STEP_FORMS: &str = "\
-rat nr|lte
+rat nr|lte|utra|gsm|cdma2000
 session ID [qos-rules=HEX] [address=IP,...] [type=ip|ethernet|unstructured]
 session release ID
-eps-bearer ID [tft=HEX]
+eps-bearer ID [tft=HEX] [pdn=N] [address=IP,...]
 eps-bearer release ID
 drb add ID [rat=nr|lte] [session=ID] [eps-bearer=ID] [qfi=N,...] [default] [ul-header=no]
-drb map ID qfi=N,...
+drb map|unmap ID qfi=N,...
 drb release ID
 mrb add|release multicast=ID|broadcast=LCID|mtch=AREA/MCH/LCID|g-rnti=N
-rrc release|connect
+rrc release|connect|suspend|resume
 power-off
 tmc HEX|WORDS
 at TEXT
@@ -232,7 +232,8 @@ uplink pause|resume
 ss-rsrpb [ssb=N rsrpb=A,B] [period=TIME] [reports=N|infinity]
 transmit period=TIME
 capability [fr2=yes|no] [musim=yes|no]
-t3583 TIME
+t3583 TIME [session=ID]
+layer2-id high-first|low-first
 expect tmc HEX|WORDS
 expect ul|end-marker|sidelink|drop|ignored|warning|account [KEY=VALUE ...]
 expect at TEXT

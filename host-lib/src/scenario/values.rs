@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use ueloop_tmc::paste::Pasted;
-use ueloop_tmc::{OutOfRange, Rat, TextError};
+use ueloop_tmc::{OutOfRange, Rat, System, TextError};
 
 use super::arguments::choose;
 use super::diagnostic::Parsed;
@@ -104,6 +104,12 @@ pub(super) fn yes_or_no(word: Text<'_>) -> Parsed<bool> {
 
 pub(super) fn rat(word: Text<'_>) -> Parsed<Rat> {
     Ok(if choose(word, "a RAT", &["nr", "lte"])? == "nr" { Rat::Nr } else { Rat::Lte })
+}
+
+pub(super) fn system(word: Text<'_>) -> Parsed<System> {
+    let words: Vec<_> = System::ALL.iter().map(|system| system.word()).collect();
+    let chosen = choose(word, "a RAT", &words)?;
+    Ok(System::ALL.iter().copied().find(|system| system.word() == chosen).unwrap_or_default())
 }
 
 pub(super) fn duration(word: Text<'_>) -> Parsed<Duration> {

@@ -11,7 +11,7 @@ pub enum Theme {
     Scaling,
     /// Mode B: rules of every component, and packets of every shape.
     Classifying,
-    /// Mode B with a delay, and an RRC release while it runs.
+    /// Mode B with a delay, and a release, a suspension or a change of system while it runs.
     Delaying,
     /// Mode I.
     ControlPlane,
@@ -35,6 +35,7 @@ impl Theme {
     pub(super) fn write(self, script: &mut Script) {
         script.step("power-off");
         script.step("rat nr");
+        script.step("t3583 60s");
         match self {
             Self::Scaling => scaling(script),
             Self::Classifying => Rules::mode_b(script, false),
@@ -76,6 +77,13 @@ fn scaling(script: &mut Script) {
     };
     let change = |drbs: &mut Vec<(&str, u8)>, script: &mut Script| {
         let ((rat, id), qfi) = (script.pick(drbs), script.rng.u8(1..4));
+        if script.one_in(3) {
+            script.step("rrc suspend");
+            script.holding = true;
+            script.send_noise(&format!("drb={id} rat={rat}"));
+            script.holding = false;
+            script.step("rrc resume");
+        }
         if drbs.len() > 3 && script.rng.bool() {
             script.step(format!("drb release {id} rat={rat}"));
         }
@@ -163,7 +171,11 @@ fn transmitting(script: &mut Script) {
     script.step(format!("transmit period={period}ms"));
     script.step(format!("tmc activate mode={mode}"));
     script.start_timing();
-    script.step(format!("tmc close mode={mode} {action}"));
+    let start = match script.one_in(4) {
+        true => format!("at AT+CV2XDTS=1,{},{period}", script.size(2047)),
+        false => format!("tmc close mode={mode} {action}"),
+    };
+    script.step(start);
     for _ in 0..script.rng.u8(2..8) {
         let wait = script.pick(&[1, period - 1, period, 3 * period]);
         script.step(format!("wait {wait}ms"));

@@ -42,13 +42,13 @@ impl Rules {
             this.owners.push(session);
             this.drbs.extend(vec![session; script.rng.usize(1..=2)]);
         }
-        if script.one_in(3) {
+        if script.rng.bool() {
             this.add_eps_bearers(script);
         }
         for owner in this.owners.clone() {
             this.set_rules(script, owner);
         }
-        this.add_drbs(script);
+        this.add_drbs(script, |_| true);
         let delay = if timed { script.pick(&[1, 1, 2, 255]) } else { 0 };
         (this.delay_ms, script.holding) = (1000 * delay, timed || script.one_in(3));
         script.step("tmc activate mode=b");
@@ -79,15 +79,20 @@ impl Rules {
     }
 
     fn add_eps_bearers(&mut self, script: &mut Script) {
+        let several_connections = script.rng.bool();
         for id in [5, 9, 15].into_iter().take(script.rng.usize(1..=3)) {
-            script.step(format!("eps-bearer {id}"));
+            let (pdn, address) = (script.rng.u8(1..=3), self.flows.address(script.rng.bool()));
+            script.step(match several_connections {
+                true => format!("eps-bearer {id} pdn={pdn} address={address}"),
+                false => format!("eps-bearer {id}"),
+            });
             self.owners.push(Owner::Eps(id));
             self.drbs.extend((id == 5 || !script.one_in(3)).then_some(Owner::Eps(id)));
         }
     }
 
-    fn add_drbs(&self, script: &mut Script) {
-        for (owner, drb) in self.drbs.iter().zip(1..) {
+    fn add_drbs(&self, script: &mut Script, wanted: impl Fn(Owner) -> bool) {
+        for (owner, drb) in self.drbs.iter().zip(1..).filter(|(owner, _)| wanted(**owner)) {
             let rat = script.pick(&["nr", "nr", "lte"]);
             let role = match owner {
                 Owner::Eps(id) => format!("eps-bearer={id}"),
@@ -126,25 +131,55 @@ impl Rules {
 
     fn change(&mut self, script: &mut Script) {
         let drb = script.rng.usize(1..=self.drbs.len());
-        match script.rng.u8(..8) {
-            0 | 1 => {
-                let qfis = qfi_list(script);
-                script.step(format!("drb map {drb} qfi={qfis}"));
+        match script.rng.u8(..14) {
+            0..=2 => {
+                let (action, qfis) = (script.pick(&["map", "map", "unmap"]), qfi_list(script));
+                script.step(format!("drb {action} {drb} qfi={qfis}"));
             }
-            2 if script.holding => script.step(format!("drb release {drb}")),
-            3 if script.holding => {
-                script.step("rrc release");
-                if self.delay_ms > 0 && script.one_in(3) {
-                    self.outwait_delay(script);
-                }
-                script.step("rrc connect");
-                self.add_drbs(script);
+            3 | 4 if script.holding => script.step(format!("drb release {drb}")),
+            5 if script.holding => self.reconnect(script, None),
+            6 | 7 if script.holding => {
+                let system = script.pick(&["nr", "nr", "lte", "lte", "utra", "gsm"]);
+                self.reconnect(script, Some(system));
+            }
+            8 if script.holding => {
+                script.step("rrc suspend");
+                self.send(script);
+                script.step("rrc resume");
+            }
+            9 => {
+                let (time, session) = (script.pick(&[0, 1000]), script.pick(&self.owners));
+                script.step(match session {
+                    Owner::Session { id, .. } => format!("t3583 {time}s session={id}"),
+                    Owner::Eps(_) => format!("t3583 {time}s"),
+                });
             }
             _ => {
                 let owner = script.pick(&self.owners);
                 self.set_rules(script, owner);
             }
         }
+    }
+
+    /// Leaves the connection for a new one. In another system, only its own bearers get DRBs.
+    fn reconnect(&mut self, script: &mut Script, system: Option<&str>) {
+        let is_there =
+            |owner| system.is_none_or(|rat| (rat == "nr") != matches!(owner, Owner::Eps(_)));
+        self.send(script);
+        script.step("rrc release");
+        if let Some(system) = system {
+            script.step(format!("rat {system}"));
+        }
+        match script.pick(&self.owners) {
+            owner if is_there(owner) || script.rng.bool() => {}
+            Owner::Session { id, .. } => script.step(format!("session release {id}")),
+            Owner::Eps(id) => script.step(format!("eps-bearer release {id}")),
+        }
+        if self.delay_ms > 0 && script.one_in(3) {
+            self.outwait_delay(script);
+        }
+        script.step("rrc connect");
+        self.add_drbs(script, is_there);
     }
 
     /// Now and then they are too many, and every card must refuse them alike.
@@ -157,7 +192,7 @@ impl Rules {
         };
         let line = match owner {
             Owner::Session { id, ethernet } => {
-                let rules = self.qos_rules(script, count, ethernet).encode();
+                let rules = self.qos_rules(script, count, ethernet, id % 2 == 0).encode();
                 let address = match script.rng.u8(..4) {
                     version @ (0 | 1) => format!(" address={}", self.flows.address(version == 1)),
                     _ => String::new(),
@@ -172,7 +207,13 @@ impl Rules {
         script.step(line.expect("`Flows` makes only filters that an IE can hold"));
     }
 
-    fn qos_rules(&mut self, script: &mut Script, count: usize, ethernet: bool) -> QosRules {
+    fn qos_rules(
+        &mut self,
+        script: &mut Script,
+        count: usize,
+        ethernet: bool,
+        has_default: bool,
+    ) -> QosRules {
         let mut rule = |id: u8| {
             let filter = match id {
                 40 if !script.one_in(3) => PacketFilter::default(),
@@ -181,12 +222,17 @@ impl Rules {
             };
             let (filters, qfi) = (vec![signalled(script, 1, filter)], script.rng.u8(1..=QFIS));
             // Unlike the identities in order, and on both sides of a derived rule's 80.
-            let precedence = if id == 40 { 255 } else { 1 + 4 * (u32::from(id) * 7 % 41) as u8 };
+            let precedence = if id == 40 { 254 } else { 1 + 4 * (u32::from(id) * 7 % 41) as u8 };
             let rule =
-                QosRule { default: id == 40, filters, precedence, qfi: Qfi::from_low_bits(qfi) };
+                QosRule { default: false, filters, precedence, qfi: Qfi::from_low_bits(qfi) };
             (id, RuleOperation::Create(rule))
         };
-        QosRules((1..=40).map(&mut rule).collect())
+        // The default rule can only be sent again as it is.
+        let (direction, filter) = (FilterDirection::Both, PacketFilter::default());
+        let filters = vec![SignalledFilter { id: FilterId::MIN, direction, filter }];
+        let default = QosRule { default: true, filters, precedence: 255, qfi: Qfi::MAX };
+        let default = has_default.then_some((41, RuleOperation::Create(default)));
+        QosRules((1..=40).map(&mut rule).chain(default).collect())
     }
 
     fn tft(&mut self, script: &mut Script, count: usize, bearer: u8) -> Tft {

@@ -102,7 +102,7 @@ impl Receiver {
             return Ok(next);
         }
         let mut ticks = timed?;
-        if reading.watch.is_simulated() || !reading.is_connected() {
+        if reading.watch.is_simulated() || reading.uplink_may_wait() {
             ticks = self.steered.tend(true)?;
             next = reading.look()?;
         }

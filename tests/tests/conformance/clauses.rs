@@ -30,10 +30,10 @@ fn the_clause_table_names_every_scenario_and_only_what_exists() {
     }
 }
 
-/// The number that a heading of clause 5 or 6 starts with.
+/// The number that a heading of clauses 4 to 8 or of Annex A starts with.
 fn heading_number(line: &str) -> Option<&str> {
     let number = line.trim_start_matches(['#', '*', ' ']).split_whitespace().next()?;
-    let is_clause = number.starts_with("5.") || number.starts_with("6.");
+    let is_clause = ["4.", "5.", "6.", "7.", "8.", "A."].iter().any(|n| number.starts_with(n));
     let is_plain = number.chars().all(|c| c.is_ascii_alphanumeric() || c == '.');
     (is_clause && is_plain && !number.ends_with('.')).then_some(number)
 }

@@ -1,11 +1,11 @@
-//! What the application says of a DRB or a PDU session.
+//! What the application says of a DRB, a PDU session or an EPS bearer.
 
 use alloc::vec::Vec;
 use core::net::IpAddr;
 
 use crate::plan::SessionType;
-use crate::qos::QosRules;
-use crate::{Drb, EpsBearerId, Qfi, SessionId};
+use crate::qos::{QosRules, Tft};
+use crate::{Drb, EpsBearerId, PdnId, Qfi, SessionId};
 
 /// A DRB to establish.
 ///
@@ -109,5 +109,38 @@ impl SessionConfig {
     #[must_use]
     pub fn qos_rules(self, rules: QosRules) -> Self {
         Self { qos_rules: Some(rules), ..self }
+    }
+}
+
+/// An EPS bearer to create or modify. What it leaves out stays as it is.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct EpsBearerConfig {
+    /// Its PDN connection, which is 1 at first. A connection's first bearer is its default bearer.
+    pub pdn: Option<PdnId>,
+    /// The UE's addresses in that connection, which replace those of the same IP version.
+    pub addresses: Vec<IpAddr>,
+    /// An operation on its filters.
+    pub tft: Option<Tft>,
+}
+
+impl EpsBearerConfig {
+    /// Puts it in this PDN connection.
+    #[must_use]
+    pub fn pdn(self, pdn: PdnId) -> Self {
+        Self { pdn: Some(pdn), ..self }
+    }
+
+    /// Adds an address.
+    #[must_use]
+    pub fn address(mut self, address: IpAddr) -> Self {
+        self.addresses.push(address);
+        self
+    }
+
+    /// Sets the operation on its filters.
+    #[must_use]
+    pub fn tft(self, tft: Tft) -> Self {
+        Self { tft: Some(tft), ..self }
     }
 }

@@ -1,12 +1,13 @@
-//! The EPS bearers and their TFTs (TS 24.301 6.4.3, TS 23.401 4.7.2).
+//! The EPS bearers, their TFTs and their PDN connections (TS 24.301 6.4, TS 23.401 4.7.2).
 
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
+use core::net::IpAddr;
 
-use super::Refusal;
+use super::{EpsBearerConfig, Refusal, replace_addresses};
 use crate::plan::{Context, Target};
 use crate::qos::{Tft, TftFilter};
-use crate::{Drb, EpsBearerId, Flow};
+use crate::{Drb, EpsBearerId, Flow, PdnId};
 
 /// The first identity that every release allows.
 const FIRST_USUAL_ID: u8 = 5;
@@ -14,28 +15,84 @@ const FIRST_USUAL_ID: u8 = 5;
 #[derive(Clone, Debug, Default)]
 pub(super) struct EpsBearers {
     bearers: BTreeMap<EpsBearerId, EpsBearer>,
+    connections: BTreeMap<PdnId, Connection>,
+    /// Until a PDN connection is named, any bearer may be the default one of another.
+    are_told_apart: bool,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 struct EpsBearer {
+    pdn: PdnId,
     filters: Vec<TftFilter>,
     drb: Option<Drb>,
+}
+
+#[derive(Clone, Debug)]
+struct Connection {
+    /// Its first bearer.
+    default: EpsBearerId,
+    addresses: Vec<IpAddr>,
 }
 
 impl EpsBearers {
     /// One bearer with no TFT.
     pub fn lone_default() -> Self {
-        let id = EpsBearerId::new(FIRST_USUAL_ID).into_iter();
-        Self { bearers: id.map(|id| (id, EpsBearer::default())).collect() }
+        let mut lone = Self::default();
+        if let Ok(id) = EpsBearerId::new(FIRST_USUAL_ID) {
+            lone.place(id, None);
+        }
+        lone
     }
 
     pub fn is_empty(&self) -> bool {
         self.bearers.is_empty()
     }
 
-    pub fn set(&mut self, id: EpsBearerId, tft: &Tft) {
-        let filters = &mut self.bearers.entry(id).or_default().filters;
-        let mut added = [].as_slice();
+    pub fn connections(&self) -> impl Iterator<Item = PdnId> {
+        self.connections.keys().copied()
+    }
+
+    /// Each DRB with its PDN connection.
+    pub fn drbs(&self) -> impl Iterator<Item = (Drb, PdnId)> {
+        self.bearers.values().filter_map(|bearer| Some((bearer.drb?, bearer.pdn)))
+    }
+
+    pub fn set(&mut self, id: EpsBearerId, config: &EpsBearerConfig) -> Result<(), Refusal> {
+        self.are_told_apart |= config.pdn.is_some();
+        let pdn = self.place(id, config.pdn).pdn;
+        self.forget_empty_connections();
+        if let Some(connection) = self.connections.get_mut(&pdn) {
+            replace_addresses(&mut connection.addresses, &config.addresses);
+        }
+        self.change_filters(id, pdn, config.tft.as_ref().unwrap_or(&Tft::Keep))
+    }
+
+    /// Creates the bearer if need be, and moves it to any connection that is named.
+    fn place(&mut self, id: EpsBearerId, pdn: Option<PdnId>) -> &mut EpsBearer {
+        let new = EpsBearer { pdn: PdnId::MIN, filters: Vec::new(), drb: None };
+        let bearer = self.bearers.entry(id).or_insert(new);
+        bearer.pdn = pdn.unwrap_or(bearer.pdn);
+        let connection = Connection { default: id, addresses: Vec::new() };
+        self.connections.entry(bearer.pdn).or_insert(connection);
+        bearer
+    }
+
+    fn forget_empty_connections(&mut self) {
+        self.connections.retain(|pdn, connection| {
+            let own = || self.bearers.iter().filter(|(_, bearer)| bearer.pdn == *pdn);
+            let default = own().find(|(id, _)| **id == connection.default).or(own().next());
+            default.map(|(id, _)| connection.default = *id).is_some()
+        });
+    }
+
+    fn known_default(&self, pdn: PdnId) -> Option<EpsBearerId> {
+        self.connections.get(&pdn).filter(|_| self.are_told_apart).map(|known| known.default)
+    }
+
+    fn change_filters(&mut self, id: EpsBearerId, pdn: PdnId, tft: &Tft) -> Result<(), Refusal> {
+        let default = self.known_default(pdn);
+        let filters = &mut self.place(id, None).filters;
+        let (had_any, mut added) = (!filters.is_empty(), [].as_slice());
         match tft {
             Tft::Keep => {}
             Tft::Delete => filters.clear(),
@@ -49,31 +106,47 @@ impl EpsBearers {
                 added = new;
             }
         }
-        // An older filter of any bearer gives way to a newer one of its precedence.
-        for (other, bearer) in &mut self.bearers {
+        let is_deleted = filters.is_empty() && added.is_empty() && (had_any || *tft == Tft::Delete);
+        if is_deleted && default.is_some_and(|default| default != id) {
+            return Err(Refusal::DedicatedBearerNeedsTft(id));
+        }
+        // An older filter gives way to a newer one of its precedence (TS 24.301 6.4.2.4).
+        for (&other, bearer) in self.bearers.iter_mut().filter(|(_, bearer)| bearer.pdn == pdn) {
+            let before = bearer.filters.len();
             bearer.filters.retain(|old| added.iter().all(|new| new.precedence != old.precedence));
-            if *other == id {
+            if other == id {
                 bearer.filters.extend(added);
+            } else if bearer.filters.len() < before && default == Some(other) {
+                return Err(Refusal::PrecedenceOfDefaultBearer(other));
             }
         }
+        Ok(())
     }
 
-    /// Returns the bearer's DRB.
-    pub fn release(&mut self, id: EpsBearerId) -> Result<Option<Drb>, Refusal> {
-        self.bearers.remove(&id).map(|bearer| bearer.drb).ok_or(Refusal::NoSuchEpsBearer(id))
+    /// Returns the DRBs that go. A default bearer takes its connection along (TS 24.301 6.4.4).
+    pub fn release(&mut self, id: EpsBearerId) -> Result<Vec<Drb>, Refusal> {
+        let pdn = self.bearers.get(&id).ok_or(Refusal::NoSuchEpsBearer(id))?.pdn;
+        let ends_connection = self.known_default(pdn) == Some(id);
+        let goes = |other: &EpsBearerId, bearer: &mut EpsBearer| {
+            *other == id || (ends_connection && bearer.pdn == pdn)
+        };
+        let drbs = self.bearers.extract_if(.., goes).filter_map(|(_, gone)| gone.drb).collect();
+        self.forget_empty_connections();
+        Ok(drbs)
     }
 
     /// With no identity given and none free, the DRB carries no bearer, which suffices for mode A.
-    pub fn add_drb(&mut self, drb: Drb, id: Option<EpsBearerId>) -> Result<(), Refusal> {
+    pub fn add_drb(&mut self, drb: Drb, id: Option<EpsBearerId>) -> Result<PdnId, Refusal> {
         let usual = [drb.id.get() + 4].into_iter().chain(FIRST_USUAL_ID..=EpsBearerId::MAX.get());
         let is_free =
             |id: &EpsBearerId| self.bearers.get(id).is_none_or(|bearer| bearer.drb.is_none());
         let Some(id) = id.or_else(|| usual.flat_map(EpsBearerId::new).find(is_free)) else {
-            return Ok(());
+            return Ok(PdnId::MIN);
         };
-        match self.bearers.entry(id).or_default().drb.replace(drb) {
+        let bearer = self.place(id, None);
+        match bearer.drb.replace(drb) {
             Some(other) => Err(Refusal::EpsBearerHasDrb(id, other)),
-            None => Ok(()),
+            None => Ok(bearer.pdn),
         }
     }
 
@@ -83,10 +156,12 @@ impl EpsBearers {
         }
     }
 
-    pub fn context(&self) -> Context {
-        let mut context = Context::default();
+    pub fn context(&self, pdn: PdnId) -> Context {
+        let addresses = self.connections.get(&pdn).map(|known| known.addresses.clone());
+        let mut context =
+            Context { addresses: addresses.unwrap_or_default(), ..Context::default() };
         let mut filters = Vec::new();
-        for (id, bearer) in &self.bearers {
+        for (id, bearer) in self.bearers.iter().filter(|(_, bearer)| bearer.pdn == pdn) {
             let target = Target { flow: Flow::Eps(*id), drb: bearer.drb };
             let before = filters.len();
             filters.extend(
@@ -96,8 +171,9 @@ impl EpsBearers {
                     .filter_map(|filter| Some((filter.precedence, filter.signalled.uplink()?)))
                     .map(|(precedence, filter)| (precedence, (filter, target))),
             );
-            if filters.len() == before {
-                context.fallback.get_or_insert(target);
+            let comes_first = context.fallback.is_none() || self.known_default(pdn) == Some(*id);
+            if filters.len() == before && comes_first {
+                context.fallback = Some(target);
             }
             context.ready |= bearer.drb.is_some();
         }

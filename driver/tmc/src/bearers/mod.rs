@@ -3,19 +3,23 @@
 mod config;
 mod eps;
 mod refusal;
+mod rules;
 mod session;
+mod slots;
 
 use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::vec::Vec;
+use core::net::IpAddr;
 use core::time::Duration;
 
-pub use config::{DrbConfig, SessionConfig};
+pub use config::{DrbConfig, EpsBearerConfig, SessionConfig};
 pub use refusal::Refusal;
 
 use self::eps::EpsBearers;
 use self::session::Session;
+use self::slots::Slots;
 use crate::plan::{Context, ContextId, Limits, Plan};
-use crate::qos::Tft;
-use crate::{Drb, EpsBearerId, MbsBearer, PacketFilter, Qfi, Rat, SessionId};
+use crate::{Drb, EpsBearerId, MbsBearer, PacketFilter, PdnId, Qfi, Rat, SessionId, Warning};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Bearers {
@@ -25,6 +29,7 @@ pub(crate) struct Bearers {
     eps: EpsBearers,
     /// Contexts that were released. Mode B must not wait for them to get a DRB.
     ended: BTreeSet<ContextId>,
+    slots: Slots,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -47,7 +52,29 @@ impl Bearers {
         !self.sessions.is_empty() || !self.eps.is_empty()
     }
 
-    pub fn set_session(&mut self, id: SessionId, config: &SessionConfig) -> Result<(), Refusal> {
+    /// The PDN connections and PDU sessions that exist, in order.
+    pub fn contexts(&self) -> impl Iterator<Item = ContextId> {
+        self.eps.connections().map(Into::into).chain(self.sessions.keys().map(|id| (*id).into()))
+    }
+
+    /// Gives new contexts their slots. Released ones give theirs up if no SDU can be held.
+    pub fn assign_slots(&mut self, may_hold: bool) -> Result<(), Refusal> {
+        let existing: BTreeSet<_> = self.contexts().collect();
+        let claim = |slots: &mut Slots| existing.iter().try_for_each(|id| slots.claim(*id));
+        let claimed = claim(&mut self.slots);
+        if claimed.is_ok() || may_hold {
+            return claimed;
+        }
+        let is_gone = |id: &ContextId| !existing.contains(id) && *id != ContextId::EPS;
+        self.slots.free(&self.ended.extract_if(.., is_gone).collect());
+        claim(&mut self.slots)
+    }
+
+    pub fn set_session(
+        &mut self,
+        id: SessionId,
+        config: &SessionConfig,
+    ) -> Result<Vec<Warning>, Refusal> {
         self.sessions.entry(id).or_default().configure(config)
     }
 
@@ -58,38 +85,54 @@ impl Bearers {
         Ok(())
     }
 
-    pub fn set_eps_bearer(&mut self, id: EpsBearerId, tft: Option<&Tft>) {
-        self.eps.set(id, tft.unwrap_or(&Tft::Keep));
+    pub fn set_eps_bearer(
+        &mut self,
+        id: EpsBearerId,
+        config: &EpsBearerConfig,
+    ) -> Result<(), Refusal> {
+        self.edit_eps(|eps| eps.set(id, config))
     }
 
     pub fn release_eps_bearer(&mut self, id: EpsBearerId) -> Result<(), Refusal> {
-        if let Some(drb) = self.eps.release(id)? {
-            self.drbs.remove(&drb);
-        }
-        self.ended.insert(ContextId::EPS);
+        let released = self.edit_eps(|eps| eps.release(id))?;
+        self.drbs.retain(|drb, _| !released.contains(drb));
         Ok(())
     }
 
-    pub fn add_drb(&mut self, config: &DrbConfig, rat: Rat) -> Result<(), Refusal> {
+    /// An edit may end a PDN connection, or move a bearer to another with its DRB.
+    fn edit_eps<T>(&mut self, edit: impl FnOnce(&mut EpsBearers) -> T) -> T {
+        let before: Vec<_> = self.eps.connections().collect();
+        let result = edit(&mut self.eps);
+        let has_ended = |pdn: &PdnId| self.eps.connections().all(|left| left != *pdn);
+        self.ended.extend(before.into_iter().filter(has_ended).map(ContextId::from));
+        for (drb, pdn) in self.eps.drbs() {
+            self.drbs.entry(drb).and_modify(|established| established.context = pdn.into());
+        }
+        result
+    }
+
+    /// Returns its session, in which end-markers may now be due (TS 37.324 5.3.1).
+    pub fn add_drb(&mut self, config: &DrbConfig, rat: Rat) -> Result<Option<SessionId>, Refusal> {
         let drb = config.drb;
         if self.drbs.contains_key(&drb) {
             return Err(Refusal::DrbExists(drb));
         }
         let has_sdap = config.session.is_some() || config.default || !config.qfis.is_empty();
-        let context = match config.eps_bearer {
+        let context: ContextId = match config.eps_bearer {
             Some(_) if has_sdap => return Err(Refusal::NoSdap(drb)),
             None if has_sdap || rat == Rat::Nr => {
                 let id = config.session.unwrap_or(SessionId::MIN);
-                self.sessions.entry(id).or_default().add_drb(config);
+                let session = self.sessions.entry(id).or_default();
+                let has_header =
+                    |old: &Drb| self.drbs.get(old).is_some_and(|old| old.uplink_header);
+                let taken = session.add_drb(config);
+                session.markers_due.extend(taken.into_iter().filter(|(old, _)| has_header(old)));
                 id.into()
             }
-            bearer => {
-                self.eps.add_drb(drb, bearer)?;
-                ContextId::EPS
-            }
+            bearer => self.eps.add_drb(drb, bearer)?.into(),
         };
         self.drbs.insert(drb, Established { context, uplink_header: config.uplink_header });
-        Ok(())
+        Ok(context.session())
     }
 
     pub fn release_drb(&mut self, drb: Drb) -> Result<(), Refusal> {
@@ -150,6 +193,20 @@ impl Bearers {
         Ok(id)
     }
 
+    pub fn unmap_flows(&mut self, drb: Drb, qfis: &[Qfi]) -> Result<(), Refusal> {
+        let id = self.session_of(drb)?;
+        self.sessions.entry(id).or_default().unmap_flows(drb, qfis);
+        Ok(())
+    }
+
+    pub fn send_all_markers<E>(
+        &mut self,
+        mut send: impl FnMut(Drb, Qfi) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let ids: Vec<_> = self.sessions.keys().copied().collect();
+        ids.into_iter().try_for_each(|id| self.send_markers(id, &mut send))
+    }
+
     /// Sends a session's end-markers. One that fails stays due, with all behind it.
     pub fn send_markers<E>(
         &mut self,
@@ -182,6 +239,25 @@ impl Bearers {
         self.sessions.entry(id).or_default().derive(filter, qfi, end);
     }
 
+    pub fn t3583(&self, id: SessionId) -> Option<Duration> {
+        self.sessions.get(&id)?.t3583
+    }
+
+    /// Gives one session its own T3583, or else takes that from all. Zero ends their derived rules.
+    pub fn set_t3583(&mut self, only: Option<SessionId>, time: Duration) -> Result<(), Refusal> {
+        if let Some(missing) = only.filter(|id| !self.sessions.contains_key(id)) {
+            return Err(Refusal::NoSuchSession(missing));
+        }
+        let named = self.sessions.iter_mut().filter(|(id, _)| only.is_none_or(|only| only == **id));
+        for (_, session) in named {
+            session.t3583 = only.map(|_| time);
+            if time.is_zero() {
+                session.expire(Duration::MAX);
+            }
+        }
+        Ok(())
+    }
+
     pub fn next_expiry(&self) -> Option<Duration> {
         self.sessions.values().flat_map(Session::expiries).min()
     }
@@ -203,15 +279,21 @@ impl Bearers {
             self.ended.iter().map(|id| (*id, ended.clone())).collect();
         contexts
             .extend(self.sessions.iter().map(|(id, session)| ((*id).into(), session.context())));
-        if !self.eps.is_empty() {
-            contexts.insert(ContextId::EPS, self.eps.context());
-        } else if assume_eps_bearer && !self.ended.contains(&ContextId::EPS) {
-            contexts.insert(ContextId::EPS, EpsBearers::lone_default().context());
+        contexts.extend(self.eps.connections().map(|pdn| (pdn.into(), self.eps.context(pdn))));
+        if assume_eps_bearer && contexts.keys().all(|id| id.pdn().is_none()) {
+            contexts.insert(ContextId::EPS, EpsBearers::lone_default().context(PdnId::MIN));
         }
 
         let addresses = contexts.values().map(|context| context.addresses.len()).sum();
         limits.admit(self.filters_in_use(&contexts), addresses)?;
         let drbs = self.drbs.iter().map(|(drb, established)| (*drb, established.context)).collect();
-        Ok(Plan { drbs, mrbs: self.mrbs.clone(), contexts, ..Plan::default() })
+        let (mrbs, slots) = (self.mrbs.clone(), self.slots.unusual());
+        Ok(Plan { drbs, mrbs, contexts, slots, ..Plan::default() })
     }
+}
+
+/// New addresses replace the old ones of their IP version.
+fn replace_addresses(addresses: &mut Vec<IpAddr>, new: &[IpAddr]) {
+    addresses.retain(|old| new.iter().all(|new| new.is_ipv4() != old.is_ipv4()));
+    addresses.extend(new);
 }

@@ -60,6 +60,27 @@ pub enum Refusal {
         /// How many fit.
         limit: usize,
     },
+    /// A change would overwrite, delete or demote the default QoS rule (TS 24.501 6.3.2.4).
+    #[error("QoS rule {id} is the default rule, and cannot be {how}; modify it, with its DQR set")]
+    #[non_exhaustive]
+    DefaultRuleStays {
+        /// Its identifier.
+        id: u8,
+        /// What the change would do.
+        how: &'static str,
+    },
+    /// A dedicated EPS bearer would lose its TFT (TS 24.301 6.4.3.4).
+    #[error("EPS bearer {0} is a dedicated bearer, and must keep a TFT; release it instead")]
+    DedicatedBearerNeedsTft(EpsBearerId),
+    /// A new filter would displace one of this default bearer (TS 24.301 6.4.2.4).
+    #[error("a packet filter of the default EPS bearer {0} has the same precedence")]
+    PrecedenceOfDefaultBearer(EpsBearerId),
+    /// The UE is in RRC_IDLE, so it cannot do this.
+    #[error("there is no RRC connection to {0}; connect first")]
+    NoConnectionTo(&'static str),
+    /// The timer works otherwise there (TS 36.509 5.4.4.8), which a [`Plan`](crate::Plan) cannot say.
+    #[error("mode B goes on in CDMA2000 only with a delay of 0: its timer there is not supported")]
+    DelayInCdma2000,
 }
 
 impl Limits {

@@ -5,10 +5,11 @@ use alloc::vec::Vec;
 use core::net::IpAddr;
 use core::time::Duration;
 
-use super::{DrbConfig, Refusal, SessionConfig};
+use super::rules::{Rules, operate};
+use super::{DrbConfig, Refusal, SessionConfig, replace_addresses};
 use crate::plan::{Context, SessionType, Target};
-use crate::qos::{QosRule, QosRules, RuleChange, RuleOperation, reflective};
-use crate::{Drb, Flow, PacketFilter, Qfi};
+use crate::qos::reflective;
+use crate::{Drb, Flow, PacketFilter, Qfi, Warning};
 
 const DERIVED_PRECEDENCE: u8 = 80;
 const QFI_WITHOUT_RULES: Qfi = Qfi::from_low_bits(1);
@@ -18,8 +19,10 @@ pub(super) struct Session {
     session_type: SessionType,
     addresses: Vec<IpAddr>,
     /// `None` until rules are given.
-    rules: Option<BTreeMap<u8, QosRule>>,
+    rules: Option<Rules>,
     derived: Vec<DerivedRule>,
+    /// Its own T3583, if it has been given one.
+    pub t3583: Option<Duration>,
     drbs: BTreeSet<Drb>,
     marked_default: Option<Drb>,
     mapping: BTreeMap<Qfi, Drb>,
@@ -36,24 +39,25 @@ struct DerivedRule {
 }
 
 impl Session {
-    pub fn configure(&mut self, config: &SessionConfig) -> Result<(), Refusal> {
+    pub fn configure(&mut self, config: &SessionConfig) -> Result<Vec<Warning>, Refusal> {
         self.session_type = config.session_type.unwrap_or(self.session_type);
-        let replaced =
-            |old: &IpAddr| config.addresses.iter().any(|new| new.is_ipv4() == old.is_ipv4());
-        self.addresses.retain(|old| !replaced(old));
-        self.addresses.extend(&config.addresses);
-        match &config.qos_rules {
-            Some(operations) => operate(self.rules.get_or_insert_default(), operations),
-            None => Ok(()),
-        }
+        replace_addresses(&mut self.addresses, &config.addresses);
+        let Some(operations) = &config.qos_rules else { return Ok(Vec::new()) };
+        operate(self.rules.get_or_insert_default(), operations, self.session_type)
     }
 
-    pub fn add_drb(&mut self, config: &DrbConfig) {
+    /// Returns the flows that it takes from other DRBs, each with that DRB.
+    pub fn add_drb(&mut self, config: &DrbConfig) -> Vec<(Drb, Qfi)> {
         self.drbs.insert(config.drb);
-        self.mapping.extend(config.qfis.iter().map(|qfi| (*qfi, config.drb)));
         if config.default {
             self.marked_default = Some(config.drb);
         }
+        let take = |qfi: &Qfi| Some((self.mapping.insert(*qfi, config.drb)?, *qfi));
+        config.qfis.iter().filter_map(take).filter(|(old, _)| *old != config.drb).collect()
+    }
+
+    pub fn unmap_flows(&mut self, drb: Drb, qfis: &[Qfi]) {
+        self.mapping.retain(|qfi, mapped| *mapped != drb || !qfis.contains(qfi));
     }
 
     pub fn retain_drbs(&mut self, keep: impl Fn(Drb) -> bool) {
@@ -139,51 +143,5 @@ impl Session {
             filters: filters.into_iter().map(|(_, filter, qfi)| (filter, target(qfi))).collect(),
             fallback: fallback.map(target),
         }
-    }
-}
-
-/// Carries out the operations of one IE (TS 24.501 6.3.2.3 and 6.3.2.4).
-fn operate(rules: &mut BTreeMap<u8, QosRule>, operations: &QosRules) -> Result<(), Refusal> {
-    for (id, operation) in &operations.0 {
-        match operation {
-            RuleOperation::Create(rule) => drop(rules.insert(*id, rule.clone())),
-            RuleOperation::Delete => drop(rules.remove(id)),
-            RuleOperation::Modify { change, precedence, qfi, .. } => {
-                let rule = rules.get_mut(id).ok_or(Refusal::NoSuchRule(*id))?;
-                change_filters(rule, change);
-                rule.precedence = precedence.unwrap_or(rule.precedence);
-                rule.qfi = qfi.unwrap_or(rule.qfi);
-            }
-        }
-    }
-
-    // An older rule gives way to a newer one of its precedence, unless it is the default rule.
-    let is_new = |id: &u8| operations.0.iter().any(|(named, _)| named == id);
-    let taken: Vec<u8> =
-        rules.iter().filter(|(id, _)| is_new(id)).map(|(_, rule)| rule.precedence).collect();
-    rules.retain(|id, rule| is_new(id) || rule.default || !taken.contains(&rule.precedence));
-
-    for (id, rule) in rules.iter() {
-        for (other_id, other) in rules.range(..id) {
-            if other.default && rule.default {
-                return Err(Refusal::TwoDefaultRules(*other_id, *id));
-            }
-            if other.precedence == rule.precedence {
-                return Err(Refusal::SamePrecedence(*other_id, *id));
-            }
-        }
-    }
-    Ok(())
-}
-
-fn change_filters(rule: &mut QosRule, change: &RuleChange) {
-    match change {
-        RuleChange::AddFilters(added) => {
-            rule.filters.retain(|old| added.iter().all(|new| new.id != old.id));
-            rule.filters.extend(added);
-        }
-        RuleChange::ReplaceFilters(filters) => rule.filters.clone_from(filters),
-        RuleChange::DeleteFilters(ids) => rule.filters.retain(|old| !ids.contains(&old.id)),
-        RuleChange::KeepFilters => {}
     }
 }

@@ -3,13 +3,13 @@
 use alloc::format;
 use alloc::string::String;
 
-use super::loops::sidelink_counters;
+use super::loops::{sidelink_counters, sidelink_octets};
 use super::{Error, Stop, TestControl, require};
 use crate::DataPath;
 use crate::at::{self, Command};
 use crate::event::{Event, Reason, UeFunction};
 use crate::message::{LoopMode, LoopSetup, SidelinkAction};
-use crate::plan::SidelinkForm;
+use crate::plan::{SidelinkForm, Transmission};
 use crate::words::joined;
 
 impl TestControl {
@@ -69,8 +69,33 @@ impl TestControl {
             Command::ReadLoop => self.respond(format!("+CCUTLE: {}", self.loop_parameters())),
             Command::ReportCounters => self.report_counters(path)?,
             Command::ResetUtcTime => self.ask(UeFunction::ResetUtcTime),
+            Command::StartSending(size, period) => {
+                if let Some(closed) = self.closed_loop() {
+                    return Err(Stop::Ignore(Reason::AlreadyClosed(closed.mode()), "TS 27.007 15"));
+                }
+                let size = size.unwrap_or(sidelink_octets(self.rat()));
+                let period = period.unwrap_or(self.settings.transmit_period_ms);
+                self.set_sending(path, Some(Transmission::new(size, 0, period)))?;
+            }
+            Command::StopSending if self.user_plane.sending.is_none() => {}
+            Command::StopSending => self.set_sending(path, None)?,
+            Command::ReadSending => self.respond(match self.user_plane.sending {
+                Some(packet) => format!("+CV2XDTS: 1,{},{}", packet.length, packet.period_ms),
+                None => "+CV2XDTS: 0".into(),
+            }),
         }
         Ok(())
+    }
+
+    fn set_sending<P: DataPath + ?Sized>(
+        &mut self,
+        path: &mut P,
+        packet: Option<Transmission>,
+    ) -> Result<(), Error<P::Error>> {
+        self.change(path, |next| {
+            (next.sending, next.generation) = (packet, next.generation + 1);
+            Ok(())
+        })
     }
 
     fn loop_parameters(&self) -> String {

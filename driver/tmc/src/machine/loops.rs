@@ -2,18 +2,22 @@
 //! TS 38.509 5.3, 5.9 and 5.12).
 
 use alloc::collections::BTreeMap;
-use alloc::vec;
+use alloc::{format, vec};
 use core::num::NonZeroU16;
+use core::time::Duration;
 
 use super::control_plane::ControlPlaneLoop;
 use super::{Error, Settings, Stop, TestControl, UserPlane, require};
 use crate::bearers::Bearers;
-use crate::event::{Discard, Event, Reason, UeFunction};
+use crate::event::{Discard, Event, Reason, UeFunction, Warning};
 use crate::message::{
     DiscoveryAction, LoopMode, LoopSetup, ProseCounters, SidelinkAction, SidelinkCounters,
 };
 use crate::plan::{Mode, SidelinkForm, Transmission};
-use crate::{Counters, DataPath, MbsBearer, Message, MessageType, Plan, Rat, Refusal};
+use crate::{
+    Counters, DataPath, Drb, Layer2Id, Limits, MbsBearer, Message, MessageType, Plan, Rat, Refusal,
+    System,
+};
 
 /// TS 36.509 table 5.4.4b.1-1: the message type, and then 220 bits of zero.
 const DISCOVERY_OCTETS: NonZeroU16 = NonZeroU16::new(29).unwrap();
@@ -58,10 +62,15 @@ impl Closed {
 
 impl UserPlane {
     pub(super) fn set_loop(&mut self, closed: Option<Closed>) {
-        if closed.is_some() || self.closed.is_some() {
+        if self.sending.take().is_some() || closed.is_some() || self.closed.is_some() {
             self.generation += 1;
         }
         self.closed = closed;
+    }
+
+    /// Whether mode A loops this DRB. It does so below SDAP (TS 38.509 5.3.4.1).
+    pub(super) fn echoes(&self, drb: Drb) -> bool {
+        matches!(&self.closed, Some(Closed { mode: Mode::Scale(on), .. }) if on.contains_key(&drb))
     }
 
     /// A DRB's loop ends with its release, and mode A with the last (TS 36.509 5.4.2.1).
@@ -74,19 +83,39 @@ impl UserPlane {
         }
     }
 
-    pub(super) fn plan(&self, limits: crate::Limits) -> Result<Plan, Refusal> {
-        let mode = self.closed.as_ref().map_or(Mode::Open, |closed| closed.mode.clone());
+    pub(super) fn plan(&mut self, system: System, limits: Limits) -> Result<Plan, Refusal> {
+        let closed = self.closed.as_ref().map(|closed| closed.mode.clone());
+        let mode = closed.or(self.sending.map(Mode::Transmit)).unwrap_or_default();
+        self.bearers.assign_slots(self.suspended || matches!(mode, Mode::Classify { .. }))?;
         // ESM data cannot arrive but on an EPS bearer, so mode I implies one.
         let bearers = self.bearers.plan(mode == Mode::ClassifyEsm, limits)?;
-        Ok(Plan { generation: self.generation, mode, ..bearers })
+        let mut plan = Plan { generation: self.generation, mode, ..bearers };
+        self.roaming.follow(system, &self.bearers, &mut plan, limits);
+        if self.suspended {
+            plan.mrbs.retain(|bearer| !matches!(bearer, MbsBearer::Multicast(_)));
+            plan.contexts.values_mut().for_each(|context| context.ready = false);
+            if let Mode::Scale(_) = plan.mode {
+                plan.mode = Mode::Classify { delay: Duration::ZERO };
+            }
+        }
+        Ok(plan)
     }
+}
+
+/// The packet that mode E transmits in this RAT.
+pub(super) fn sidelink_octets(rat: Rat) -> NonZeroU16 {
+    rat.pick(NR_SIDELINK_OCTETS, LTE_SIDELINK_OCTETS)
+}
+
+fn reversed(id: Layer2Id) -> Layer2Id {
+    Layer2Id::new(id.get().swap_bytes() >> 8).unwrap_or(id)
 }
 
 impl TestControl {
     pub(super) fn close<P: DataPath + ?Sized>(
         &mut self,
         path: &mut P,
-        setup: LoopSetup,
+        mut setup: LoopSetup,
     ) -> Result<(), Stop<P::Error>> {
         let (mode, rat) = (setup.mode(), self.rat());
         let other_rat = Reason::OtherRat { what: "the loop mode", rat };
@@ -98,10 +127,38 @@ impl TestControl {
             require(established, Reason::NoBearer(kind), clause)?;
         }
         if let Some(closed) = self.closed_loop().map(LoopSetup::mode) {
-            let may_close_again = closed == mode && matches!(mode, LoopMode::G | LoopMode::H);
+            let may_close_again =
+                closed == mode && matches!(mode, LoopMode::G | LoopMode::H | LoopMode::I);
             require(may_close_again, Reason::AlreadyClosed(closed), clause)?;
         }
+        if let LoopSetup::E(form, SidelinkAction::Receive(ids)) = &mut setup
+            && *form != SidelinkForm::LteProse
+            && self.settings.layer2_id_low_first
+        {
+            ids.iter_mut().for_each(|id| *id = reversed(*id));
+        }
         Ok(self.set_loop(path, Some(setup))?)
+    }
+
+    /// Reports the LB setups of the message that has just closed mode A, if they look mistaken.
+    pub(super) fn warn_of_scalings(&mut self, octets: &[u8]) {
+        // The NR form keeps bit Q5, which LTE's disregards.
+        let Ok(Message::CloseLoop(LoopSetup::A(scalings))) = Message::decode(octets, Rat::Nr)
+        else {
+            return;
+        };
+        let clause = self.rat().pick("TS 38.509 6.3.1", "TS 36.509 6.1");
+        for mut drb in scalings.into_iter().map(|scaling| scaling.drb) {
+            if self.rat() == Rat::Lte && drb.rat == Rat::Nr {
+                drb.rat = Rat::Lte;
+                let reason = format!("the LB setup of {drb} sets bit Q5, which is reserved in LTE");
+                self.warn(Warning::new(reason, clause));
+            }
+            if !self.user_plane.echoes(drb) {
+                let reason = format!("the LB setup of {drb} has no effect: it is not established");
+                self.warn(Warning::new(reason, clause));
+            }
+        }
     }
 
     /// The kind of bearer that a mode needs, and whether there is one. Just these modes need the

@@ -1,15 +1,17 @@
 //! The test control entity of a UE: the procedures of TS 38.509 5 and TS 36.509 5.
 
 mod at;
+mod connection;
 mod control_plane;
 mod functions;
 mod loops;
 mod refused;
+mod roaming;
 mod settings;
 mod surroundings;
 mod traffic;
 
-use alloc::collections::VecDeque;
+use alloc::collections::{BTreeSet, VecDeque};
 use core::time::Duration;
 
 use thiserror::Error;
@@ -22,10 +24,12 @@ use self::control_plane::ControlPlaneLoop;
 use self::functions::Reporting;
 use self::loops::Closed;
 use self::refused::RefusedFlows;
+use self::roaming::Roaming;
 use crate::bearers::Bearers;
-use crate::event::{Event, Ignored, Reason, UeFunction};
+use crate::event::{Event, Ignored, Reason, UeFunction, Warning};
 use crate::message::{Direction, LoopMode, LoopSetup};
-use crate::{DataPath, Message, MessageType, Plan, Rat, Refusal};
+use crate::plan::{ContextId, Transmission};
+use crate::{DataPath, Message, MessageType, Plan, Rat, Refusal, System};
 
 /// Why a call on [`TestControl`] failed. Bad input from the network is no failure: it is an
 /// [`Event::Ignored`].
@@ -49,8 +53,13 @@ pub enum Error<E> {
 pub struct TestControl {
     settings: Settings,
     now: Duration,
+    /// It counts only while it agrees with the RAT in the settings.
+    chosen_system: System,
+    /// In RRC_IDLE or RRC_INACTIVE.
     idle: bool,
     service_requested: bool,
+    /// The contexts whose waiting data a request has been made for.
+    asked_for: BTreeSet<ContextId>,
     test_mode: Option<LoopMode>,
     user_plane: UserPlane,
     /// What the data path was last given.
@@ -67,7 +76,11 @@ pub struct TestControl {
 struct UserPlane {
     bearers: Bearers,
     closed: Option<Closed>,
+    /// What `+CV2XDTS` sends, with no loop closed.
+    sending: Option<Transmission>,
     generation: u64,
+    suspended: bool,
+    roaming: Roaming,
 }
 
 /// Why a procedure stopped short.
@@ -107,11 +120,6 @@ impl TestControl {
         &mut self.settings
     }
 
-    /// Whether there is an RRC connection.
-    pub fn is_connected(&self) -> bool {
-        !self.idle
-    }
-
     /// The mode that the test mode was activated for, while it is active.
     pub fn test_mode(&self) -> Option<LoopMode> {
         self.test_mode
@@ -146,7 +154,7 @@ impl TestControl {
     ) -> Result<(), Error<P::Error>> {
         self.advance(path, now)?;
         let (message, outcome) = match Message::decode(octets, self.rat()) {
-            Ok(message) => (Some(message.message_type()), self.handle(path, message)),
+            Ok(message) => (Some(message.message_type()), self.handle(path, message, octets)),
             Err(error) => {
                 let code = octets.get(1).filter(|_| error.offset >= 2);
                 let clause = error.clause;
@@ -190,8 +198,11 @@ impl TestControl {
         &mut self,
         path: &mut P,
         message: Message,
+        octets: &[u8],
     ) -> Result<(), Stop<P::Error>> {
         let (kind, rat) = (message.message_type(), self.rat());
+        let system = self.system();
+        require(system.carries_tmc(), Reason::NotCarriedIn(system), "TS 36.509 5.4.2.1")?;
         require(kind.direction() == Direction::ToUe, Reason::WrongDirection, kind.clause(rat))?;
         let other_rat = Reason::OtherRat { what: "the message", rat };
         require(kind.is_defined_for(rat), other_rat, kind.clause(rat))?;
@@ -207,6 +218,7 @@ impl TestControl {
             }
             Message::CloseLoop(setup) => {
                 self.close(path, setup)?;
+                self.warn_of_scalings(octets);
                 Message::CloseLoopComplete
             }
             Message::OpenLoop => {
@@ -248,12 +260,19 @@ impl TestControl {
         let mut next = self.user_plane.clone();
         let result = edit(&mut next)?;
         next.end_released_loops();
-        let plan = next.plan(path.limits())?;
+        let plan = next.plan(self.system(), path.limits())?;
         if plan != self.plan {
             path.apply(&plan).map_err(Error::DataPath)?;
         }
         let filters_before = self.user_plane.bearers.filters_in_use(&self.plan.contexts);
         self.refused.rules_changed(next.bearers.filters_in_use(&plan.contexts) < filters_before);
+        let still_waits = |id: &ContextId| plan.contexts.get(id).is_some_and(|its| !its.ready);
+        self.asked_for.retain(|id| plan.generation == self.plan.generation && still_waits(id));
+        if next.roaming.lacks_room && !self.user_plane.roaming.lacks_room {
+            let reason = "data that is held cannot follow to the lowest session or PDN connection, \
+                          since a copy of its packet filters would exceed the limit";
+            self.warn(Warning::new(reason, "TS 36.509 5.4.2.1"));
+        }
         (self.user_plane, self.plan) = (next, plan);
         Ok(result)
     }
@@ -276,6 +295,10 @@ impl TestControl {
 
     fn ask(&mut self, function: UeFunction) {
         self.events.push_back(Event::Function(function));
+    }
+
+    fn warn(&mut self, warning: Warning) {
+        self.events.push_back(Event::Warning(warning));
     }
 
     fn ignore(&mut self, reason: Reason, clause: &'static str) {

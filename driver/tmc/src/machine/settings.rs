@@ -25,8 +25,12 @@ pub struct Settings {
     pub rsrpb_amount: Option<NonZeroU32>,
     /// The period in which modes D and E transmit one packet. 1 ms by default.
     pub transmit_period_ms: NonZeroU16,
-    /// How long a derived QoS rule outlives its last packet. 60 s by default.
+    /// How long a derived QoS rule outlives its last packet. 60 s by default. A session can have
+    /// its own: see [`set_t3583`](super::TestControl::set_t3583).
     pub t3583: Duration,
+    /// Whether CLOSE UE TEST LOOP gives a Destination Layer-2 ID's low octet first. The text gives
+    /// no order. False by default.
+    pub layer2_id_low_first: bool,
 }
 
 impl Default for Settings {
@@ -40,6 +44,7 @@ impl Default for Settings {
             rsrpb_amount: NonZeroU32::new(16),
             transmit_period_ms: NonZeroU16::MIN,
             t3583: Duration::from_secs(60),
+            layer2_id_low_first: false,
         }
     }
 }

@@ -2,16 +2,17 @@
 //!
 //! Each change is made whole or refused whole.
 
+use core::time::Duration;
+
 use super::{Error, Functions, TestControl};
 use crate::bearers::Bearers;
-use crate::event::Reason;
-use crate::message::LoopSetup;
 use crate::qos::Tft;
 use crate::{
-    DataPath, Drb, DrbConfig, EpsBearerId, MbsBearer, Qfi, Refusal, SessionConfig, SessionId,
+    DataPath, Drb, DrbConfig, EpsBearerConfig, EpsBearerId, MbsBearer, Qfi, Refusal, SessionConfig,
+    SessionId,
 };
 
-type Outcome<P> = Result<(), Error<<P as DataPath>::Error>>;
+pub(super) type Outcome<P> = Result<(), Error<<P as DataPath>::Error>>;
 
 impl TestControl {
     /// Creates or modifies a PDU session.
@@ -21,7 +22,25 @@ impl TestControl {
         id: SessionId,
         config: &SessionConfig,
     ) -> Outcome<P> {
-        self.change(path, |next| next.bearers.set_session(id, config))
+        let warnings = self.change(path, |next| next.bearers.set_session(id, config))?;
+        warnings.into_iter().for_each(|warning| self.warn(warning));
+        Ok(())
+    }
+
+    /// Sets T3583 of one PDU session, or else of all, those still to come included.
+    ///
+    /// A timer that runs keeps its end, but zero removes the derived rules (TS 24.501 6.2.5.1.4.5).
+    pub fn set_t3583<P: DataPath + ?Sized>(
+        &mut self,
+        path: &mut P,
+        session: Option<SessionId>,
+        time: Duration,
+    ) -> Outcome<P> {
+        self.change(path, |next| next.bearers.set_t3583(session, time))?;
+        if session.is_none() {
+            self.settings.t3583 = time;
+        }
+        Ok(())
     }
 
     /// Releases a PDU session and its DRBs.
@@ -40,10 +59,22 @@ impl TestControl {
         id: EpsBearerId,
         tft: Option<&Tft>,
     ) -> Outcome<P> {
-        self.edit_bearers(path, |bearers| bearers.set_eps_bearer(id, tft))
+        let config = EpsBearerConfig { tft: tft.cloned(), ..EpsBearerConfig::default() };
+        self.configure_eps_bearer(path, id, &config)
     }
 
-    /// Releases an EPS bearer and its DRB.
+    /// The same, with its PDN connection and that connection's addresses.
+    pub fn configure_eps_bearer<P: DataPath + ?Sized>(
+        &mut self,
+        path: &mut P,
+        id: EpsBearerId,
+        config: &EpsBearerConfig,
+    ) -> Outcome<P> {
+        self.change(path, |next| next.bearers.set_eps_bearer(id, config))
+    }
+
+    /// Releases an EPS bearer and its DRB. Once a PDN connection has been named, a default bearer
+    /// takes the others of its connection along.
     pub fn release_eps_bearer<P: DataPath + ?Sized>(
         &mut self,
         path: &mut P,
@@ -52,7 +83,9 @@ impl TestControl {
         self.change(path, |next| next.bearers.release_eps_bearer(id))
     }
 
-    /// Establishes a DRB. A closed mode A does not take it up, and no end-marker is sent.
+    /// Establishes a DRB. A closed mode A does not take it up.
+    ///
+    /// A flow that it takes from the DRB that it was mapped to gets an end-marker there.
     pub fn add_drb<P: DataPath + ?Sized>(
         &mut self,
         path: &mut P,
@@ -62,7 +95,8 @@ impl TestControl {
             return Err(Refusal::NotConnected.into());
         }
         let rat = self.rat();
-        self.change(path, |next| next.bearers.add_drb(config, rat))
+        let session = self.change(path, |next| next.bearers.add_drb(config, rat))?;
+        session.map_or(Ok(()), |session| self.send_markers(path, session))
     }
 
     /// Maps QoS flows to a DRB, with the end-markers of TS 37.324 5.3.1.
@@ -76,6 +110,28 @@ impl TestControl {
         qfis: &[Qfi],
     ) -> Outcome<P> {
         let session = self.change(path, |next| next.bearers.map_flows(drb, qfis))?;
+        self.send_markers(path, session)
+    }
+
+    /// Releases the mapping of QoS flows to a DRB. They go to the default DRB, with no end-marker.
+    pub fn unmap_flows<P: DataPath + ?Sized>(
+        &mut self,
+        path: &mut P,
+        drb: Drb,
+        qfis: &[Qfi],
+    ) -> Outcome<P> {
+        self.change(path, |next| next.bearers.unmap_flows(drb, qfis))
+    }
+
+    /// In RRC_INACTIVE they stay due.
+    fn send_markers<P: DataPath + ?Sized>(
+        &mut self,
+        path: &mut P,
+        session: SessionId,
+    ) -> Outcome<P> {
+        if self.is_suspended() {
+            return Ok(());
+        }
         let send = |old, qfi| path.end_marker(old, qfi).map_err(Error::DataPath);
         self.user_plane.bearers.send_markers(session, send)
     }
@@ -102,35 +158,15 @@ impl TestControl {
         self.change(path, |next| next.bearers.release_mrb(bearer))
     }
 
-    /// Leaves RRC_CONNECTED.
-    ///
-    /// DRBs and multicast MRBs go, and so do mode A, beamlock, the power limit and SS-RSRPB
-    /// reports. The test mode, the other loops, sessions and EPS bearers stay.
-    pub fn rrc_release<P: DataPath + ?Sized>(&mut self, path: &mut P) -> Outcome<P> {
-        if self.idle {
-            return Ok(());
-        }
-        self.edit_bearers(path, Bearers::release_connection)?;
-        self.idle = true;
-        self.end_connected_functions();
-        if matches!(self.closed_loop(), Some(LoopSetup::C(MbsBearer::Multicast(_)))) {
-            self.ignore(Reason::MulticastReleased, "TS 38.509 5.3.4.2A.3");
-        }
-        Ok(())
-    }
-
-    /// Enters RRC_CONNECTED, with no DRB yet.
-    pub fn rrc_connect(&mut self) {
-        (self.idle, self.service_requested) = (false, false);
-        self.return_control_plane_data();
-    }
-
     /// Switches the UE off and on again, or changes its USIM (TS 38.509 5.2.3).
     ///
     /// Afterwards it is as a new one, but for its [`Settings`](super::Settings).
     pub fn power_off<P: DataPath + ?Sized>(&mut self, path: &mut P) -> Outcome<P> {
         self.deactivate(path)?;
-        self.edit_bearers(path, |bearers| *bearers = Bearers::default())?;
+        self.change(path, |next| {
+            (next.bearers, next.suspended) = (Bearers::default(), false);
+            Ok(())
+        })?;
         self.end_connected_functions();
         self.functions = Functions::default();
         self.rrc_connect();

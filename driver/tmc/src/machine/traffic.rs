@@ -3,7 +3,7 @@
 use core::time::Duration;
 
 use super::{Error, TestControl};
-use crate::event::{Event, Reason};
+use crate::event::Reason;
 use crate::{DataPath, PacketFilter, Qfi, SessionId, Source};
 
 /// What becomes of an SDU that [`TestControl::arrive`] has seen.
@@ -35,6 +35,7 @@ impl TestControl {
     /// straight to the data path, in batches.
     pub fn inspects(&self, source: Source) -> bool {
         match source {
+            Source::Drb { drb, .. } if self.user_plane.echoes(drb) => false,
             Source::Drb { qfi: Some(_), rqi: true, .. } => true,
             Source::Drb { drb, qfi: Some(qfi), rdi: true, .. } => {
                 let bearers = &self.user_plane.bearers;
@@ -97,15 +98,6 @@ impl TestControl {
         Ok(Arrival::Forward)
     }
 
-    /// Says that the data path has uplink data ready and no DRB for it. If there is no
-    /// connection, the first call brings an [`Event::ServiceRequest`].
-    pub fn uplink_waits(&mut self) {
-        if self.idle && !self.service_requested {
-            self.service_requested = true;
-            self.events.push_back(Event::ServiceRequest);
-        }
-    }
-
     fn derive_rule<P: DataPath + ?Sized>(
         &mut self,
         path: &mut P,
@@ -117,7 +109,7 @@ impl TestControl {
         if self.refresh_rule(self.now, session, qfi, &filter) != Glance::Changes {
             return Ok(());
         }
-        let end = self.now.saturating_add(self.settings.t3583);
+        let end = self.now.saturating_add(self.t3583(session));
         match self.edit_bearers(path, |bearers| bearers.derive(session, filter, qfi, end)) {
             Err(Error::Refused(refusal)) => {
                 if self.refused.add(session, &filter) {
@@ -129,6 +121,10 @@ impl TestControl {
         }
     }
 
+    fn t3583(&self, session: SessionId) -> Duration {
+        self.user_plane.bearers.t3583(session).unwrap_or(self.settings.t3583)
+    }
+
     fn refresh_rule(
         &mut self,
         now: Duration,
@@ -136,9 +132,11 @@ impl TestControl {
         qfi: Qfi,
         filter: &PacketFilter,
     ) -> Glance {
+        let t3583 = self.t3583(session);
         match self.user_plane.bearers.derived(session, filter) {
+            None if t3583.is_zero() => Glance::NoEffect,
             Some((flow, end)) if flow == qfi => {
-                *end = self.now.max(now).saturating_add(self.settings.t3583);
+                *end = self.now.max(now).saturating_add(t3583);
                 Glance::Refreshed
             }
             None if self.refused.has(session, filter) => Glance::NoEffect,

@@ -77,6 +77,10 @@ pub(super) fn decode(outer: &mut Reader, ie: Ie) -> Result<PacketFilter, DecodeE
             ETHERTYPE => set(&mut f.ethertype, r.u16("Ethertype")?),
             DESTINATION_MACS => set(&mut f.destination_macs, span(r, mac)?),
             SOURCE_MACS => set(&mut f.source_macs, span(r, mac)?),
+            0x91 => return Err(r.error(Problem::Unsupported("component 0x91, the RTP SSRC,"))),
+            0x92 => {
+                return Err(r.error(Problem::Unsupported("component 0x92, the RTP payload type,")));
+            }
             code => return Err(r.error(Problem::Reserved { what, code })),
         };
         if repeated {

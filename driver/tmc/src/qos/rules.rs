@@ -38,7 +38,7 @@ pub enum RuleChange {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum RuleOperation {
-    /// Create it, replacing any of the same identifier.
+    /// Create it, replacing any of the same identifier but the default rule.
     Create(QosRule),
     /// Delete it.
     Delete,

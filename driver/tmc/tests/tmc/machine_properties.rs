@@ -32,6 +32,8 @@ enum Input {
     Arrive(Source, u16),
     Wait(u64),
     Release,
+    Suspend,
+    Resume,
     Connect,
     PowerOff,
 }
@@ -81,6 +83,8 @@ fn input(rat: Rat) -> impl Strategy<Value = Input> {
         3 => select(&[1, 640, 60_000, 256_000][..]).prop_map(Input::Wait),
         1 => Just(Input::Release),
         3 => Just(Input::Connect),
+        1 => Just(Input::Suspend),
+        4 => Just(Input::Resume),
         1 => Just(Input::PowerOff),
     ]
 }
@@ -109,6 +113,8 @@ fn give(Rig { ue, path, now }: &mut Rig, input: &Input) -> Outcome {
             ue.rrc_connect();
             Ok(())
         }
+        Input::Suspend => ue.rrc_suspend(path),
+        Input::Resume => ue.rrc_resume(path),
         Input::PowerOff => ue.power_off(path),
     }
 }
@@ -127,8 +133,12 @@ fn check_state(Rig { ue, path, now }: &mut Rig) {
     if let Mode::Scale(looped) = &plan.mode {
         assert!(!looped.is_empty() && looped.keys().all(|drb| plan.drbs.contains_key(drb)));
     }
+    if ue.is_suspended() {
+        assert!(!matches!(plan.mode, Mode::Scale(_)) && plan.contexts.values().all(|c| !c.ready));
+    }
     if !ue.is_connected() {
-        assert!(plan.drbs.is_empty());
+        assert!(plan.drbs.is_empty() || ue.is_suspended());
+        assert!(path.end_markers.is_empty());
         assert!(!plan.mrbs.iter().any(|bearer| matches!(bearer, MbsBearer::Multicast(_))));
         assert!(functions.beamlock.is_none() && functions.power_limit.is_none());
         assert!(functions.rsrpb_meas_object.is_none());
@@ -176,8 +186,8 @@ fn check_step(
         assert_ne!(before.plan().generation, after.plan().generation);
     }
     if let (Some(old), Some(new)) = (before.closed_loop(), after.closed_loop()) {
-        let may_close_again =
-            old.mode() == new.mode() && matches!(old.mode(), LoopMode::G | LoopMode::H);
+        let may_close_again = old.mode() == new.mode()
+            && matches!(old.mode(), LoopMode::G | LoopMode::H | LoopMode::I);
         assert!(may_close_again || before.plan().generation == after.plan().generation);
     }
     if matches!(input, Input::PowerOff) {

@@ -12,5 +12,6 @@ mod paste;
 mod procedures;
 mod qos;
 mod rig;
+mod room;
 mod text;
 mod tshark;

@@ -87,3 +87,12 @@ fn reserved_bits_are_disregarded() {
         assert_eq!(Message::decode(&octets(set), rat).unwrap().encode(rat).unwrap(), octets(clear));
     }
 }
+
+#[test]
+fn what_later_releases_define_is_named() {
+    let rules =
+        ueloop_tmc::qos::QosRules::decode(&[1, 0, 7, 0x21, 0x31, 2, 0x92, 96, 1, 1]).unwrap_err();
+    assert!(rules.to_string().contains("RTP payload type"), "{rules}");
+    let message = Message::decode(&[0x0f, 0x90], ueloop_tmc::Rat::Lte).unwrap_err();
+    assert!(message.to_string().contains("antenna test function"), "{message}");
+}
