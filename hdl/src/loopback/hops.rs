@@ -38,14 +38,14 @@ slices!(Distance { lane: Lane, lines: InLines<{ Distance::BITS - LANE_SHIFT }> }
 /// Takes every word that is written for a header, and keeps its hop. That leaves no addition in the
 /// loop that steps from header to header, and no line of data that must wait for it.
 ///
-/// A line can be `read` 2 cycles after its write. Its `hops` come 1 cycle later, and are held.
+/// A line can be `read` 2 cycles after its write. Its hops are `found` 1 cycle later, and are held.
 #[circuit]
 pub(super) struct Hops {
     pub clock: Input<Clock>,
     pub write: Input<LineWrite>,
     pub read: Input<bool>,
     pub line: Input<StoreLine>,
-    pub hops: Output<LineHops>,
+    pub found: Output<LineHops>,
     written_lanes: Reg<Lanes>,
     written_line: Reg<StoreLine>,
     distances: [Reg<Distance>; LANES],
@@ -100,6 +100,6 @@ impl Logic for Hops {
             self.hops_read.next = self.hops_read.val()
                 | (bit_cast::<LineHops>(self.hop_read.val()) << (k::HOP_BITS * i));
         }
-        self.hops.next = self.hops_read.val();
+        self.found.next = self.hops_read.val();
     }
 }

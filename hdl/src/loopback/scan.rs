@@ -112,7 +112,7 @@ impl Logic for Scan {
         self.hops.line.next = self.asked.q.val().line();
         if self.advance.val() {
             self.span.d.next = self.arriving.q.val();
-            self.span_hops.d.next = self.hops.hops.val();
+            self.span_hops.d.next = self.hops.found.val();
             self.arriving.d.next.valid = self.asked.q.val() != self.filled.val();
             self.arriving.d.next.line = bit_cast::<LapLine>(self.asked.q.val() >> LANE_SHIFT);
             if (self.asked.q.val() >> LANE_SHIFT) == (self.filled.val() >> LANE_SHIFT) {

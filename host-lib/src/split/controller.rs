@@ -94,9 +94,9 @@ impl UeControl<'_> {
         change(self.0.lock().settings_mut());
     }
 
-    /// Where every SDU of this UE is.
-    pub fn account(&self) -> Account {
-        self.0.lock().account()
+    /// Where every SDU of this UE is. It may have to ask the card.
+    pub fn account(&self) -> Result<Account, Error> {
+        Ok(self.0.lock().account())
     }
 
     fn step(

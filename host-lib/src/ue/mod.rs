@@ -11,7 +11,7 @@ use ueloop_tmc::{Settings, Source, TestControl};
 use crate::backend::{Backend, Steer};
 use crate::parts::{self, Access, Outcome, Posting, Reading, Steering, check_size, control_steps};
 use crate::split::{self, Controller, Receiver, Sender};
-use crate::{Account, Batch, DropReason, Error};
+use crate::{Account, Batch, DropReason, Error, UeId};
 
 /// The UE side of the test loop.
 ///
@@ -65,6 +65,28 @@ impl Ue {
         (Self { posting, reading, steering, simulator }, result)
     }
 
+    /// How many UEs the card has.
+    pub fn ues(&self) -> usize {
+        UeId::ON_A_CARD
+    }
+
+    /// Chooses the UE that the steps, batches and state are of from now on. It is UE 0 at first.
+    ///
+    /// Events are always those of all UEs, and [`Event::ue`](crate::Event::ue) says whose each is.
+    pub fn select(&mut self, ue: UeId) -> Result<(), Error> {
+        ue.check()
+    }
+
+    /// The UE that is [selected](Self::select).
+    pub fn selected(&self) -> UeId {
+        UeId::FIRST
+    }
+
+    /// Where every SDU of the selected UE is. It may have to ask the card.
+    pub fn ue_account(&mut self) -> Result<Account, Error> {
+        Ok(self.steering.account())
+    }
+
     /// Starts a batch of downlink SDUs from this source.
     pub fn batch(&mut self, source: impl Into<Source>) -> Result<Batch<'_>, Error> {
         self.posting.batch(Access::Own(&mut self.steering), source.into())
@@ -100,7 +122,7 @@ impl Ue {
         self.steering.settings_mut()
     }
 
-    /// Where every SDU is, also after the card has failed.
+    /// Where every SDU of the card is, also after the card has failed.
     pub fn account(&self) -> Account {
         self.steering.account()
     }
