@@ -77,9 +77,9 @@ pub use ueloop_tmc::{Drb, DrbConfig, Flow, MbsBearer, Qfi, Rat, SessionConfig, S
 pub use self::account::{Account, DropReason};
 pub use self::card::{Card, Options};
 pub use self::error::Error;
-#[doc(hidden)]
-pub use self::event::Seconds;
 pub use self::event::{Event, EventKind, Route};
+#[doc(hidden)]
+pub use self::event::{OfUe, Seconds};
 pub use self::kind::CardKind;
 pub use self::parts::{Batch, Received, Sdu, Sdus, Uplink};
 pub use self::split::{Controller, Receiver, Sender, UeControl};

@@ -26,7 +26,7 @@ fn flow_field(flow: Flow) -> Field {
 }
 
 impl EventKind<'_> {
-    /// Every field but `event`, `time_ns` and `hex`.
+    /// Every field but `event`, `time_ns`, `ue` and `hex`.
     pub(crate) fn fields(&self) -> Vec<Field> {
         match self {
             Self::Tmc { message, .. } => vec![text("name", message.name())],
@@ -60,6 +60,7 @@ impl Serialize for Event<'_> {
         let mut object = serializer.serialize_map(None)?;
         object.serialize_entry("event", self.kind.name())?;
         object.serialize_entry("time_ns", &(self.time.as_nanos() as u64))?;
+        object.serialize_entry("ue", &self.ue.0)?;
         for (key, value) in self.kind.fields() {
             match value {
                 Value::Number(number) => object.serialize_entry(key, &number),

@@ -11,7 +11,7 @@ use ueloop_tmc::{Drb, Flow, Ignored, Message, Qfi, ReturnPath, UeFunction, Warni
 
 #[cfg(feature = "scenario")]
 pub(crate) use self::fields::Field;
-pub use self::transcript::Seconds;
+pub use self::transcript::{OfUe, Seconds};
 use crate::{DropReason, UeId};
 
 /// An output of a UE. It serializes as a line of `--json`, and prints as one of the transcript.

@@ -6,6 +6,7 @@ use std::time::Duration;
 use ueloop_tmc::hex::Hex;
 
 use super::{Event, EventKind};
+use crate::UeId;
 
 /// Prints a time of the card in seconds, to the microsecond.
 #[derive(Clone, Copy, Debug)]
@@ -14,6 +15,16 @@ pub struct Seconds(pub Duration);
 impl fmt::Display for Seconds {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:4}.{:06}", self.0.as_secs(), self.0.subsec_micros())
+    }
+}
+
+/// Prints what starts a line about a UE, which for UE 0 is nothing.
+#[derive(Clone, Copy, Debug)]
+pub struct OfUe(pub UeId);
+
+impl fmt::Display for OfUe {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.0 == UeId::FIRST { Ok(()) } else { write!(f, "ue {}: ", self.0) }
     }
 }
 
@@ -59,6 +70,6 @@ impl fmt::Display for EventKind<'_> {
 
 impl fmt::Display for Event<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}  < {}", Seconds(self.time), self.kind)
+        write!(f, "{}  < {}{}", Seconds(self.time), OfUe(self.ue), self.kind)
     }
 }

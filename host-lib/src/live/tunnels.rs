@@ -36,7 +36,7 @@ impl Entrance {
 impl Tunnels {
     /// Takes in the tunnel of a DRB that has just been added, and says what is wrong with it.
     pub fn add(&mut self, tunnel: Tunnel, plan: &Plan) -> Vec<Warning> {
-        let Tunnel { drb, teid, ul_teid } = tunnel;
+        let Tunnel { drb, teid, ul_teid, .. } = tunnel;
         self.by_drb.retain(|other, _| *other != drb && plan.drbs.contains_key(other));
         let session = |drb| plan.drbs.get(&drb).and_then(|context| context.session());
         let is_apart = |other: Drb| session(drb).is_none() || session(drb) != session(other);

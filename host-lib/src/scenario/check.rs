@@ -30,8 +30,12 @@ impl Player {
             }
             Expect::Account(figures) if account_matches(figures, ue.account()) => return Ok(()),
             Expect::Account(_) => step.error(format_args!("the account is {}", ue.account())),
+            Expect::UeAccount(figures) => match ue.ue_account()? {
+                account if account_matches(figures, account) => return Ok(()),
+                account => step.error(format_args!("its account is {account}")),
+            },
             Expect::None(lane) => {
-                match self.unchecked.front(*lane).map_err(|e| too_much(step, e))? {
+                match self.unchecked.front(ue.selected(), *lane).map_err(|e| too_much(step, e))? {
                     None => return Ok(()),
                     Some((event, _)) => {
                         step.error(format_args!("expected nothing, but got {event}"))
@@ -64,7 +68,8 @@ impl<O: Observer> Check<'_, O> {
     fn next_drb(&mut self) -> Result<Option<Drb>, PlayError> {
         let deadline = self.ue.now().saturating_add(self.player.patience);
         loop {
-            let front = self.player.unchecked.front(Lane::of(self.pattern.event));
+            let front =
+                self.player.unchecked.front(self.ue.selected(), Lane::of(self.pattern.event));
             match front.map_err(|overflow| too_much(self.step, overflow))? {
                 Some((EventKind::Uplink { route, .. }, _)) => return Ok(route.drb()),
                 Some(_) => return Ok(None),
@@ -75,10 +80,11 @@ impl<O: Observer> Check<'_, O> {
 
     /// Checks off `count` events. One that is wrong stays unchecked.
     fn next(&mut self, octets: Option<&[u8]>, mut count: u64) -> Result<(), PlayError> {
-        let lane = Lane::of(self.pattern.event);
+        let (ue, lane) = (self.ue.selected(), Lane::of(self.pattern.event));
         let mut deadline = None;
         while count > 0 {
-            let front = self.player.unchecked.front(lane).map_err(|e| too_much(self.step, e))?;
+            let front =
+                self.player.unchecked.front(ue, lane).map_err(|e| too_much(self.step, e))?;
             let Some((event, repeats)) = front else {
                 let patience = self.player.patience;
                 self.wait(*deadline.get_or_insert_with(|| self.ue.now().saturating_add(patience)))?;
@@ -89,7 +95,7 @@ impl<O: Observer> Check<'_, O> {
                 return Err(self.unmet(&got, &difference));
             }
             let taken = count.min(*repeats);
-            self.player.unchecked.pop(lane, taken);
+            self.player.unchecked.pop(ue, lane, taken);
             (self.matched, count, deadline) = (self.matched + taken, count - taken, None);
         }
         Ok(())

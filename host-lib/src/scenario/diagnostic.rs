@@ -59,6 +59,11 @@ impl Diagnostic {
         self
     }
 
+    pub(crate) fn of_ue(mut self, ue: crate::UeId) -> Self {
+        self.0.message = format!("UE {ue}: {}", self.0.message);
+        self
+    }
+
     /// What is wrong.
     pub fn message(&self) -> &str {
         &self.0.message

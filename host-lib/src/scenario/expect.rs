@@ -23,8 +23,10 @@ pub(super) enum Expect {
     Events(Pattern),
     /// No event of this lane is left unchecked.
     None(Lane),
-    /// The figures in the order of [`ACCOUNT`].
+    /// The card's figures, in the order of [`ACCOUNT`].
     Account([Option<u64>; 5]),
+    /// Those of one UE.
+    UeAccount([Option<u64>; 5]),
 }
 
 /// What the next events must be like.
@@ -45,7 +47,7 @@ pub(super) enum Octets {
 }
 
 impl Expect {
-    pub const KINDS: [&str; 14] = [
+    pub const KINDS: [&str; 15] = [
         "tmc",
         "ul",
         "end-marker",
@@ -59,6 +61,7 @@ impl Expect {
         "sidelink",
         "no",
         "account",
+        "ue-account",
         "refused",
     ];
 
@@ -72,7 +75,7 @@ impl Expect {
         let expect = match kind {
             "nothing" => Self::None(Lane::OUTPUTS),
             "no" => Self::None(Lane::of(words.choice("a notice", &NOTICES)?)),
-            "account" => {
+            "account" | "ue-account" => {
                 let given = words.arguments(&ACCOUNT)?;
                 let mut figures = [None; 5];
                 for (figure, key) in figures.iter_mut().zip(ACCOUNT) {
@@ -81,7 +84,7 @@ impl Expect {
                 if figures == [None; 5] {
                     return Err(given.missing("a figure").with_hint("give one, such as held=1"));
                 }
-                Self::Account(figures)
+                if kind == "account" { Self::Account(figures) } else { Self::UeAccount(figures) }
             }
             _ => Self::Events(Pattern::parse(kind, words, rat, folder)?),
         };

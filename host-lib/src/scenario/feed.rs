@@ -53,7 +53,7 @@ impl Player {
         fed.and(feed.flush())
     }
 
-    /// Sends every packet of a capture, as `dl capture=` does.
+    /// Sends every packet of a capture to the selected UE, as `dl capture=` does.
     pub fn send_capture(
         &mut self,
         ue: &mut Ue,
@@ -62,6 +62,7 @@ impl Player {
         pace: Pace,
         observer: &mut impl Observer,
     ) -> Result<(), PlayError> {
+        observer.ue(ue.selected());
         let mut feed = Feed::new(self, ue, observer);
         let fed = feed.capture(capture, source, pace, true);
         fed.and(feed.flush()).and(self.read(ue, observer))

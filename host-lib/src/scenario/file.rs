@@ -10,7 +10,7 @@ use ueloop_tmc::{Message, Rat};
 
 use super::setup::Setup;
 use super::step::Action;
-use super::{Diagnostic, Files, Step, lexer, player, text};
+use super::{Diagnostic, Files, PlayError, Player, Step, lexer, text};
 use crate::Ue;
 use crate::backend::Backend;
 use crate::wire::capture::Capture;
@@ -79,15 +79,17 @@ impl Scenario {
     pub fn parse(name: &str, octets: &[u8], folder: &Path) -> Result<Self, Diagnostic> {
         let text = text::decode(octets);
         let name: Arc<str> = name.into();
-        let mut rehearsal = Ue::new(Backend::model(0));
+        let (mut player, mut rehearsal) = (Player::new(), Ue::new(Backend::model(0)));
+        player.expect_nothing_more();
         let mut steps = Vec::with_capacity(count_steps(&name, &text)?);
         for (line, number) in text::steps(&text) {
-            let step = Step::parse(line, rehearsal.state().settings().rat, Files::In(folder));
+            let step = Step::parse(line, player.rat(&mut rehearsal), Files::In(folder));
             let Some(mut step) = step.map_err(|error| error.at(&name, number))? else { continue };
             step.place = Some((name.clone(), number));
-            if let Action::Setup(setup) = &step.action {
-                setup.apply(&mut rehearsal).map_err(|error| player::refusal(&step, &error))?;
-            }
+            player.rehearse(&mut rehearsal, &step).map_err(|error| match error {
+                PlayError::Refused(error) => error,
+                other => step.error(other),
+            })?;
             steps.push(step);
         }
         let first_line = text::lines(&text).next().unwrap_or_default();

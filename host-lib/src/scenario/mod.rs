@@ -26,6 +26,8 @@ mod player;
 mod setup;
 mod step;
 mod text;
+mod tunnel;
+mod ues;
 mod unchecked;
 mod values;
 
@@ -36,10 +38,10 @@ pub use self::downlink::Pace;
 pub use self::file::{LoadError, Scenario};
 pub use self::player::{Observer, PlayError, Player};
 #[doc(hidden)]
-pub use self::setup::Tunnel;
-#[doc(hidden)]
 pub use self::step::STEP_FORMS;
 pub use self::step::{Files, Step};
+#[doc(hidden)]
+pub use self::tunnel::Tunnel;
 
 /// The longest line. The largest SDU fits in every spelling of hex.
 pub const MAX_LINE_OCTETS: usize = 64 << 10;

@@ -1,14 +1,16 @@
-//! Plays steps on a UE.
+//! Plays steps on a card's UEs.
 
 use std::time::Duration;
 
-use ueloop_tmc::{Plan, Source, Warning};
+use ueloop_tmc::{Plan, Rat, Source, Warning};
 
+use super::setup::NotApplied;
 use super::step::Action;
+use super::ues::{RanOut, Turn, Ues};
 use super::unchecked::Unchecked;
 use super::{Diagnostic, Scenario, Step, Tunnel};
 use crate::wire::capture::CaptureError;
-use crate::{Error, Event, EventKind, Ue};
+use crate::{Error, Event, EventKind, Ue, UeId};
 
 /// Is told of all that crosses the UE, in order. A closure is told only of the events.
 #[allow(unused_variables)]
@@ -16,7 +18,11 @@ pub trait Observer {
     /// An output of the UE.
     fn event(&mut self, event: &Event<'_>);
 
-    /// A step is about to be played, or, if it is an `expect`, has been met.
+    /// The inputs that it is told of from now on are for this UE. An event names its own.
+    fn ue(&mut self, ue: UeId) {}
+
+    /// A step is about to be played, or, if it is an `expect`, has been met. It is told once,
+    /// however many UEs take the step.
     fn step(&mut self, time: Duration, step: &Step) {}
 
     /// A DRB has been established, with these GTP-U endpoints. Its first uplink is yet to come.
@@ -27,7 +33,7 @@ pub trait Observer {
     }
 
     /// A TMC message to the UE.
-    fn tmc(&mut self, time: Duration, octets: &[u8], rat: ueloop_tmc::Rat) {}
+    fn tmc(&mut self, time: Duration, octets: &[u8], rat: Rat) {}
 
     /// A line of AT commands.
     fn at(&mut self, time: Duration, line: &str) {}
@@ -74,17 +80,24 @@ pub enum PlayError {
 /// Plays steps, and remembers the events that no `expect` has checked yet.
 ///
 /// Each step ends with the card idle and its events read, so they are the same on every card.
+/// The player keeps the choice of a `ue` step, and [selects](Ue::select) those UEs for each step.
 #[derive(Debug)]
 pub struct Player {
     pub(super) unchecked: Unchecked,
     pub(super) patience: Duration,
     /// Whether the application reads events, which `uplink pause` stops.
     pub(super) reading: bool,
+    chosen: Ues,
 }
 
 impl Default for Player {
     fn default() -> Self {
-        Self { unchecked: Unchecked::default(), patience: Duration::from_secs(300), reading: true }
+        Self {
+            unchecked: Unchecked::default(),
+            patience: Duration::from_secs(300),
+            reading: true,
+            chosen: Ues::default(),
+        }
     }
 }
 
@@ -114,10 +127,15 @@ impl Player {
     /// Keeps an event that the caller read from the UE itself, for a later `expect`.
     #[doc(hidden)]
     pub fn remember(&mut self, event: &Event<'_>) {
-        self.unchecked.push(&event.kind);
+        self.unchecked.push(event);
     }
 
-    /// Plays a whole scenario, up to the first step that fails, and reads all events at the end.
+    /// The RAT to [read](Step::parse) the next step for: that of the first UE that is chosen.
+    pub fn rat(&self, ue: &mut Ue) -> Rat {
+        ue.select(self.chosen.first).map_or(Rat::default(), |()| ue.state().settings().rat)
+    }
+
+    /// Plays a whole scenario from UE 0, up to the first step that fails, and reads all events at the end.
     ///
     /// It keeps only the events that the scenario's own `expect` steps can look at.
     pub fn run(
@@ -126,7 +144,14 @@ impl Player {
         scenario: &Scenario,
         observer: &mut impl Observer,
     ) -> Result<(), PlayError> {
-        self.unchecked.keep_only_for(scenario.steps().iter().filter_map(Step::demand));
+        self.chosen = Ues::default();
+        let mut chosen = self.chosen;
+        self.unchecked.keep_only_for(scenario.steps().iter().filter_map(|step| {
+            if let Action::Choose(ues) = step.action {
+                chosen = ues;
+            }
+            step.demand().map(|(lane, count)| (chosen, lane, count))
+        }));
         let played = scenario.steps().iter().try_for_each(|step| self.play(ue, step, observer));
         let finished = self.finish(ue, observer);
         self.unchecked.keep_all();
@@ -139,7 +164,7 @@ impl Player {
         self.read(ue, observer)
     }
 
-    /// Plays one step.
+    /// Plays one step, for each chosen UE in turn, up to the first for which it fails.
     pub fn play(
         &mut self,
         ue: &mut Ue,
@@ -149,27 +174,49 @@ impl Player {
         if !step.is_check() {
             observer.step(ue.now(), step);
         }
-        let outcome = self.act(ue, step, observer).map_err(|error| match error {
-            PlayError::Card(error) if !error.is_card_fault() => {
-                PlayError::Refused(refusal(step, &error))
-            }
-            other => other,
-        });
+        let outcome = if step.action.is_for_the_card() {
+            let turn = Turn::FIRST;
+            self.act(ue, step, turn, observer).map_err(|error| explain(step, turn, error))
+        } else {
+            each_turn(ue, self.chosen, step, |ue, step, turn| {
+                if turn.earlier() > 0 {
+                    self.read(ue, observer)?;
+                }
+                observer.ue(turn.ue);
+                self.act(ue, step, turn, observer)
+            })
+        };
         if step.is_check() && outcome.is_ok() {
             observer.step(ue.now(), step);
         }
         outcome.and(self.read(ue, observer))
     }
 
-    fn act(&mut self, ue: &mut Ue, step: &Step, to: &mut impl Observer) -> Result<(), PlayError> {
+    /// Takes a step only as far as it changes the bearers, to see whether it would be refused.
+    pub(super) fn rehearse(&mut self, ue: &mut Ue, step: &Step) -> Result<(), PlayError> {
         match &step.action {
+            Action::Choose(_) | Action::Setup(_) => self.play(ue, step, &mut |_: &Event| {}),
+            _ => Ok(()),
+        }
+    }
+
+    fn act(
+        &mut self,
+        ue: &mut Ue,
+        step: &Step,
+        turn: Turn,
+        to: &mut impl Observer,
+    ) -> Result<(), PlayError> {
+        match &step.action {
+            Action::Choose(ues) => {
+                ue.select(ues.last).and_then(|()| ue.select(ues.first))?;
+                self.chosen = *ues;
+            }
             Action::Setup(setup) => {
-                setup.apply(ue)?;
-                if let super::setup::Setup::AddDrb(_, tunnel) = setup {
-                    for warning in to.tunnel(*tunnel, ue.state().plan()) {
-                        let kind = EventKind::Warning(warning.into());
-                        self.sink(to)(&Event { time: ue.now(), ue: crate::UeId::FIRST, kind });
-                    }
+                let tunnel = setup.apply(ue, turn).map_err(|why| not_applied(step, why))?;
+                for warning in tunnel.map_or(Vec::new(), |new| to.tunnel(new, ue.state().plan())) {
+                    let kind = EventKind::Warning(warning.into());
+                    self.sink(to)(&Event { time: ue.now(), ue: turn.ue, kind });
                 }
             }
             Action::Tmc(octets) => {
@@ -189,15 +236,17 @@ impl Player {
             Action::ReadUplink(reading) => self.reading = *reading,
             Action::Expect(expect) => self.check(ue, step, expect, to)?,
             Action::ExpectRefusal(setup, reason) => {
-                let unmet = match setup.apply(ue) {
-                    Ok(()) => step.error("expected a refusal, but the step was carried out"),
-                    Err(Error::Refused(why)) if why.to_string().to_lowercase().contains(reason) => {
-                        return Ok(());
-                    }
-                    Err(Error::Refused(why)) => {
+                let why = match setup.apply(ue, turn) {
+                    Ok(_) => None,
+                    Err(NotApplied::Card(Error::Refused(why))) => Some(why.to_string()),
+                    Err(why) => return Err(not_applied(step, why)),
+                };
+                let unmet = match why {
+                    None => step.error("expected a refusal, but the step was carried out"),
+                    Some(why) if why.to_lowercase().contains(reason) => return Ok(()),
+                    Some(why) => {
                         step.error(format_args!("it was refused for another reason: {why}"))
                     }
-                    Err(error) => return Err(error.into()),
                 };
                 return Err(PlayError::Unmet(unmet));
             }
@@ -231,7 +280,7 @@ impl Player {
     pub(super) fn sink(&mut self, observer: &mut impl Observer) -> impl FnMut(&Event<'_>) {
         |event| {
             observer.event(event);
-            self.unchecked.push(&event.kind);
+            self.unchecked.push(event);
         }
     }
 }
@@ -240,11 +289,54 @@ pub(super) fn go_on(observer: &impl Observer) -> Result<(), PlayError> {
     if observer.wants_to_stop() { Err(PlayError::Stopped) } else { Ok(()) }
 }
 
-pub(super) fn refusal(step: &Step, error: &Error) -> Diagnostic {
-    step.error(error).with_hint(match error {
-        Error::Refused(_) => {
-            "nothing has changed; put `expect refused` before a step that is to fail"
-        }
-        _ => "send less, or first let what is held or unread go",
+fn each_turn(
+    ue: &mut Ue,
+    ues: Ues,
+    step: &Step,
+    mut act: impl FnMut(&mut Ue, &Step, Turn) -> Result<(), PlayError>,
+) -> Result<(), PlayError> {
+    ues.turns().try_for_each(|turn| {
+        let acted =
+            ue.select(turn.ue).map_err(PlayError::from).and_then(|()| match turn.earlier() {
+                0 => act(ue, step, turn),
+                _ => {
+                    let step =
+                        step.in_rat(ue.state().settings().rat).map_err(PlayError::Refused)?;
+                    act(ue, &step, turn)
+                }
+            });
+        acted.map_err(|error| explain(step, turn, error))
     })
+}
+
+fn not_applied(step: &Step, why: NotApplied) -> PlayError {
+    match why {
+        NotApplied::Card(error) => error.into(),
+        NotApplied::RanOut(RanOut(what)) => PlayError::Refused(
+            step.error(format_args!("counting up has gone past the last {what}"))
+                .with_hint("start from a lower one"),
+        ),
+    }
+}
+
+/// Lays an error to its step and its UE, unless it is the card's.
+fn explain(step: &Step, turn: Turn, error: PlayError) -> PlayError {
+    match error {
+        PlayError::Card(error) if !error.is_card_fault() => {
+            let hint = match error {
+                Error::Refused(_) if turn.earlier() > 0 => {
+                    "the UEs before it have taken the step, and nothing else has changed"
+                }
+                Error::Refused(_) => {
+                    "nothing has changed; put `expect refused` before a step that is to fail"
+                }
+                Error::NoSuchUe { .. } => "`ueloop probe` says how many UEs a card has",
+                _ => "send less, or first let what is held or unread go",
+            };
+            PlayError::Refused(turn.blame(step.error(error).with_hint(hint)))
+        }
+        PlayError::Refused(error) => PlayError::Refused(turn.blame(error)),
+        PlayError::Unmet(error) => PlayError::Unmet(turn.blame(error)),
+        other => other,
+    }
 }

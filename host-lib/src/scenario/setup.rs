@@ -1,5 +1,6 @@
 //! The steps that set the UE's surroundings: bearers, sessions, the connection and settings.
 
+use std::net::IpAddr;
 use std::num::{NonZeroU16, NonZeroU32};
 use std::time::Duration;
 
@@ -10,33 +11,25 @@ use ueloop_tmc::{
     System, paste,
 };
 
-use super::arguments::{Words, choose};
+use super::arguments::{Arguments, Words, choose};
 use super::diagnostic::Parsed;
 use super::downlink::{BEARERS, DrbName, bearer};
 use super::lexer::Text;
+use super::tunnel::{Endpoints, Tunnel};
+use super::ues::{Counted, RanOut, Turn};
 use super::values::{self, identity};
 use crate::{Error, Ue};
 
-/// The GTP-U endpoints of a DRB, for live traffic.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Tunnel {
-    /// The DRB.
-    pub drb: Drb,
-    /// The TEID of its downlink: its identity, unless `drb add` gave `teid=`.
-    pub teid: u32,
-    /// The TEID of its uplink: that of its downlink, unless `drb add` gave `ul-teid=`.
-    pub ul_teid: u32,
-}
+type Addresses = Vec<Counted<IpAddr>>;
 
 #[derive(Clone, Debug)]
 pub(super) enum Setup {
     System(System),
-    Session(SessionId, SessionConfig),
+    Session(SessionId, SessionConfig, Addresses),
     ReleaseSession(SessionId),
-    EpsBearer(EpsBearerId, EpsBearerConfig),
+    EpsBearer(EpsBearerId, EpsBearerConfig, Addresses),
     ReleaseEpsBearer(EpsBearerId),
-    AddDrb(DrbConfig, Tunnel),
+    AddDrb(DrbConfig, Endpoints),
     MapDrb(DrbName, Vec<Qfi>),
     UnmapDrb(DrbName, Vec<Qfi>),
     ReleaseDrb(DrbName),
@@ -52,6 +45,24 @@ pub(super) enum Setup {
     Capability { fr2: Option<bool>, musim: Option<bool> },
     T3583(Option<SessionId>, Duration),
     Layer2IdLowFirst(bool),
+}
+
+/// Why a UE did not take a step.
+pub(super) enum NotApplied {
+    RanOut(RanOut),
+    Card(Error),
+}
+
+impl From<RanOut> for NotApplied {
+    fn from(ran_out: RanOut) -> Self {
+        Self::RanOut(ran_out)
+    }
+}
+
+impl From<Error> for NotApplied {
+    fn from(error: Error) -> Self {
+        Self::Card(error)
+    }
 }
 
 /// `None` is infinity.
@@ -112,13 +123,27 @@ impl Setup {
         words.finish().map(|()| setup)
     }
 
-    pub fn apply(&self, ue: &mut Ue) -> Result<(), Error> {
+    /// Has the selected UE take the step, and gives the tunnel of a new DRB.
+    pub fn apply(&self, ue: &mut Ue, turn: Turn) -> Result<Option<Tunnel>, NotApplied> {
+        let own = |all: &Addresses| all.iter().map(|one| one.at(turn)).collect::<Result<_, _>>();
         match self {
-            Self::Session(id, config) => ue.set_session(*id, config)?,
+            Self::Session(id, config, addresses) => {
+                let mut config = config.clone();
+                config.addresses = own(addresses)?;
+                ue.set_session(*id, &config)?;
+            }
             Self::ReleaseSession(id) => ue.release_session(*id)?,
-            Self::EpsBearer(id, config) => ue.configure_eps_bearer(*id, config)?,
+            Self::EpsBearer(id, config, addresses) => {
+                let mut config = config.clone();
+                config.addresses = own(addresses)?;
+                ue.configure_eps_bearer(*id, &config)?;
+            }
             Self::ReleaseEpsBearer(id) => ue.release_eps_bearer(*id)?,
-            Self::AddDrb(config, _) => ue.add_drb(config.clone())?,
+            Self::AddDrb(config, endpoints) => {
+                let tunnel = endpoints.tunnel(turn, config.drb)?;
+                ue.add_drb(config.clone())?;
+                return Ok(Some(tunnel));
+            }
             Self::MapDrb(name, qfis) => ue.map_flows(name.resolve(ue), qfis)?,
             Self::UnmapDrb(name, qfis) => ue.unmap_flows(name.resolve(ue), qfis)?,
             Self::ReleaseDrb(name) => ue.release_drb(name.resolve(ue))?,
@@ -145,8 +170,13 @@ impl Setup {
                 settings.musim = musim.unwrap_or(settings.musim);
             }
         }
-        Ok(())
+        Ok(None)
     }
+}
+
+fn addresses(given: &Arguments) -> Parsed<Addresses> {
+    let list = |word| values::list(word, |word| Counted::parse(word, values::ip_address));
+    Ok(given.get("address", list)?.unwrap_or_default())
 }
 
 fn session(words: &mut Words) -> Parsed<Setup> {
@@ -158,8 +188,6 @@ fn session(words: &mut Words) -> Parsed<Setup> {
     let given = words.arguments(&["qos-rules=", "address=", "type="])?;
     let mut config = SessionConfig::default();
     config.qos_rules = given.get("qos-rules", |word| values::pasted(word, paste::qos_rules))?;
-    let addresses = given.get("address", |word| values::list(word, values::ip_address))?;
-    config.addresses = addresses.unwrap_or_default();
     config.session_type = given.get("type", |word| {
         Ok(match choose(word, "a session type", &["ip", "ethernet", "unstructured"])? {
             "ip" => SessionType::Ip,
@@ -167,7 +195,7 @@ fn session(words: &mut Words) -> Parsed<Setup> {
             _ => SessionType::Unstructured,
         })
     })?;
-    Ok(Setup::Session(id, config))
+    Ok(Setup::Session(id, config, addresses(&given)?))
 }
 
 fn eps_bearer(words: &mut Words) -> Parsed<Setup> {
@@ -180,18 +208,16 @@ fn eps_bearer(words: &mut Words) -> Parsed<Setup> {
     let mut config = EpsBearerConfig::default();
     config.tft = given.get("tft", |word| values::pasted(word, paste::tft))?;
     config.pdn = given.get("pdn", identity)?;
-    let addresses = given.get("address", |word| values::list(word, values::ip_address))?;
-    config.addresses = addresses.unwrap_or_default();
-    Ok(Setup::EpsBearer(id, config))
+    Ok(Setup::EpsBearer(id, config, addresses(&given)?))
 }
 
 fn drb(words: &mut Words, default_rat: Rat) -> Parsed<Setup> {
-    const ADD: [&str; 8] =
-        ["rat=", "session=", "eps-bearer=", "qfi=", "default", "ul-header=", "teid=", "ul-teid="];
+    let bearer = ["rat=", "session=", "eps-bearer=", "qfi=", "default", "ul-header="];
+    let add = [&bearer[..], &Endpoints::KEYS].concat();
     let action = words.choice("a DRB step", &["add", "map", "unmap", "release"])?;
     let id = identity(words.next("the DRB's identity")?)?;
     let given = words.arguments(match action {
-        "add" => &ADD,
+        "add" => &add,
         "map" | "unmap" => &["rat=", "qfi="],
         _ => &["rat="],
     })?;
@@ -210,10 +236,7 @@ fn drb(words: &mut Words, default_rat: Rat) -> Parsed<Setup> {
     config.qfis = given.get("qfi", qfis)?.unwrap_or_default();
     config.default = given.has("default");
     config.uplink_header = given.get("ul-header", values::yes_or_no)?.unwrap_or(true);
-    let tunnel_id = |word| values::within(word, "the TEID", 0..=u32::MAX);
-    let teid = given.get("teid", tunnel_id)?.unwrap_or(id.get().into());
-    let ul_teid = given.get("ul-teid", tunnel_id)?.unwrap_or(teid);
-    Ok(Setup::AddDrb(config, Tunnel { drb, teid, ul_teid }))
+    Ok(Setup::AddDrb(config, Endpoints::parse(&given)?))
 }
 
 fn mrb(words: &mut Words) -> Parsed<Setup> {

@@ -1,5 +1,6 @@
 //! One line of a scenario.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
@@ -15,7 +16,9 @@ use super::arguments::Words;
 use super::downlink::Downlink;
 use super::expect::{Expect, Octets, Pattern};
 use super::payload::Payload;
-use super::setup::{Setup, Tunnel};
+use super::setup::Setup;
+use super::tunnel::Endpoints;
+use super::ues::Ues;
 use super::unchecked::Lane;
 use super::{Diagnostic, MAX_LINE_OCTETS, lexer, values};
 
@@ -31,6 +34,7 @@ pub enum Files<'a> {
 
 #[derive(Clone, Debug)]
 pub(super) enum Action {
+    Choose(Ues),
     Setup(Setup),
     Tmc(Vec<u8>),
     At(String),
@@ -43,6 +47,27 @@ pub(super) enum Action {
     ExpectRefusal(Setup, String),
 }
 
+impl Action {
+    /// Whether it is played once, however many UEs are chosen.
+    pub fn is_for_the_card(&self) -> bool {
+        use Action::{Choose, ReadUplink, Wait, WaitForTick};
+        matches!(
+            self,
+            Choose(_) | Wait(_) | WaitForTick | ReadUplink(_) | Self::Expect(Expect::Account(_))
+        )
+    }
+
+    fn depends_on_rat(&self) -> bool {
+        match self {
+            Self::Setup(setup) | Self::ExpectRefusal(setup, _) => {
+                matches!(setup, Setup::AddDrb(..))
+            }
+            Self::Expect(Expect::Events(pattern)) => pattern.event == "tmc",
+            other => matches!(other, Self::Tmc(_)),
+        }
+    }
+}
+
 /// A step that has been checked, for a [`Player`](super::Player). It prints as it was typed.
 #[derive(Clone, Debug)]
 pub struct Step {
@@ -50,6 +75,8 @@ pub struct Step {
     /// The line without its comment.
     text: Box<str>,
     span: Range<usize>,
+    /// The RAT that it was read for, if that can matter.
+    rat: Option<Rat>,
     pub(super) place: Option<(Arc<str>, usize)>,
 }
 
@@ -71,7 +98,7 @@ impl Step {
         let (Some(first), Some(last)) = (words.first(), words.last()) else { return Ok(None) };
         let span = first.span.start..last.span.end;
         let mut words = Words::new(line, &words);
-        let others = ["tmc", "at", "dl", "wait", "expect", "uplink"];
+        let others = ["ue", "tmc", "at", "dl", "wait", "expect", "uplink"];
         let step = words.choice("a step", &[&Setup::STEPS[..], &others].concat())?;
         let folder = match files {
             Files::In(folder) => Some(folder),
@@ -79,13 +106,23 @@ impl Step {
         };
         let action = action(step, &mut words, rat, folder)
             .map_err(|error| error.or_hint(format_args!("write {}", usage(step))))?;
-        Ok(Some(Self { action, text: line[..span.end].into(), span, place: None }))
+        let rat = action.depends_on_rat().then_some(rat);
+        Ok(Some(Self { action, text: line[..span.end].into(), span, rat, place: None }))
+    }
+
+    /// The step as it reads for a UE in this RAT, since those of a range may be in several.
+    pub(super) fn in_rat(&self, rat: Rat) -> Result<Cow<'_, Self>, Diagnostic> {
+        if self.rat.is_none_or(|own| own == rat) {
+            return Ok(Cow::Borrowed(self));
+        }
+        let again = Self::parse(&self.text, rat, Files::Refused).map_err(|e| self.locate(e))?;
+        let placed = |step| Cow::Owned(Self { place: self.place.clone(), ..step });
+        Ok(again.map_or(Cow::Borrowed(self), placed))
     }
 
     /// The step `drb add`, with nothing but the DRB.
     pub fn add_drb(drb: Drb) -> Self {
-        let teid = drb.id.get().into();
-        let setup = Setup::AddDrb(drb.into(), Tunnel { drb, teid, ul_teid: teid });
+        let setup = Setup::AddDrb(drb.into(), Endpoints::default());
         let rat =
             if drb.rat == Rat::default() { String::new() } else { format!(" rat={}", drb.rat) };
         Self::of(Action::Setup(setup), format!("drb add {}{rat}", drb.id))
@@ -95,14 +132,14 @@ impl Step {
     pub fn qos_rules(session: SessionId, value: &[u8]) -> Result<Self, DecodeError> {
         let config = SessionConfig::default().qos_rules(QosRules::decode(value)?);
         let text = format!("session {session} qos-rules={}", Hex(value));
-        Ok(Self::of(Action::Setup(Setup::Session(session, config)), text))
+        Ok(Self::of(Action::Setup(Setup::Session(session, config, Vec::new())), text))
     }
 
     /// The step `session`, with nothing but its type.
     pub fn session_type(session: SessionId, session_type: SessionType) -> Self {
         let config = SessionConfig::default().session_type(session_type);
         let text = format!("session {session} type={session_type:?}").to_lowercase();
-        Self::of(Action::Setup(Setup::Session(session, config)), text)
+        Self::of(Action::Setup(Setup::Session(session, config, Vec::new())), text)
     }
 
     /// The step `tmc`, with the octets of a message.
@@ -112,7 +149,7 @@ impl Step {
     }
 
     fn of(action: Action, text: String) -> Self {
-        Self { action, span: 0..text.len(), text: text.into(), place: None }
+        Self { action, span: 0..text.len(), text: text.into(), rat: None, place: None }
     }
 
     /// How long it waits, if it is a `wait`: for a caller whose time follows another clock.
@@ -169,7 +206,10 @@ impl Step {
 
     /// Blames the whole step.
     pub(super) fn error(&self, message: impl fmt::Display) -> Diagnostic {
-        let error = Diagnostic::new(self.span.clone(), message).in_line(&self.text);
+        self.locate(Diagnostic::new(self.span.clone(), message).in_line(&self.text))
+    }
+
+    fn locate(&self, error: Diagnostic) -> Diagnostic {
         match &self.place {
             Some((file, line)) => error.at(file, *line),
             None => error,
@@ -190,6 +230,7 @@ fn action(
     folder: Option<&Path>,
 ) -> Result<Action, Diagnostic> {
     let action = match step {
+        "ue" => Action::Choose(Ues::parse(words.remainder("the UE")?)?),
         "tmc" => Action::Tmc(values::message(words.remainder("the message")?, rat)?),
         "at" => Action::At(words.remainder("the command")?.text.into()),
         "dl" => Action::Downlink(Downlink::parse(words, folder)?),
@@ -213,12 +254,14 @@ fn action(
 
 /// The forms of every step, one on a line.
 pub const STEP_FORMS: &str = "\
+ue N|FIRST-LAST
 rat nr|lte|utra|gsm|cdma2000
 session ID [qos-rules=HEX] [address=IP,...] [type=ip|ethernet|unstructured]
 session release ID
 eps-bearer ID [tft=HEX] [pdn=N] [address=IP,...]
 eps-bearer release ID
 drb add ID [rat=nr|lte] [session=ID] [eps-bearer=ID] [qfi=N,...] [default] [ul-header=no]
+drb add ID ... [teid=N] [ul-teid=N] [peer=ADDR[:PORT]]
 drb map|unmap ID qfi=N,...
 drb release ID
 mrb add|release multicast=ID|broadcast=LCID|mtch=AREA/MCH/LCID|g-rnti=N
@@ -235,7 +278,7 @@ capability [fr2=yes|no] [musim=yes|no]
 t3583 TIME [session=ID]
 layer2-id high-first|low-first
 expect tmc HEX|WORDS
-expect ul|end-marker|sidelink|drop|ignored|warning|account [KEY=VALUE ...]
+expect ul|end-marker|sidelink|drop|ignored|warning|account|ue-account [KEY=VALUE ...]
 expect at TEXT
 expect ue-function NAME [KEY=VALUE ...]
 expect service-request|nothing|no NOTICE|refused STEP";

@@ -3,13 +3,14 @@
 use std::collections::VecDeque;
 
 use super::MAX_UNCHECKED_OCTETS;
-use crate::EventKind;
+use super::ues::Ues;
+use crate::{Event, EventKind, UeId};
 
 /// The events that a scenario need not check. Each kind has a lane of its own.
 pub(super) const NOTICES: [&str; 6] =
     ["ignored", "warning", "drop", "ue-function", "service-request", "sidelink"];
 
-/// A queue of unchecked events.
+/// One of a UE's queues of unchecked events.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Lane(usize);
 
@@ -26,14 +27,26 @@ impl Lane {
 struct Queue {
     /// Equal events that came in a row are kept once, with their number.
     runs: VecDeque<(EventKind<'static>, u64)>,
-    /// How many more events any `expect` can look at. `None` if that is not known.
-    wanted: Option<u64>,
+    /// How many more events any `expect` can look at, if the checks are known.
+    wanted: u64,
     overflowed: bool,
+}
+
+type Queues = [Queue; NOTICES.len() + 1];
+
+fn queue(queues: &mut Vec<Queues>, ue: UeId, lane: Lane) -> &mut Queue {
+    let ue = usize::from(ue.0);
+    if queues.len() <= ue {
+        queues.resize_with(ue + 1, Queues::default);
+    }
+    &mut queues[ue][lane.0]
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Unchecked {
-    queues: [Queue; NOTICES.len() + 1],
+    /// By UE, up to the highest that has needed them.
+    queues: Vec<Queues>,
+    knows_the_checks: bool,
     octets: usize,
     /// What to keep at most, if not the usual.
     pub limit: Option<usize>,
@@ -50,25 +63,29 @@ fn cost(event: &EventKind) -> usize {
 
 impl Unchecked {
     /// Keeps no more events than these checks can look at, so that a long run's memory stays flat.
-    pub fn keep_only_for(&mut self, checks: impl Iterator<Item = (Lane, u64)>) {
-        let mut wanted = [0_u64; NOTICES.len() + 1];
-        for (Lane(lane), count) in checks {
-            wanted[lane] = wanted[lane].saturating_add(count);
+    pub fn keep_only_for(&mut self, checks: impl Iterator<Item = (Ues, Lane, u64)>) {
+        self.knows_the_checks = true;
+        self.queues.iter_mut().flatten().for_each(|queue| queue.wanted = 0);
+        for (ues, lane, count) in checks {
+            for turn in ues.turns() {
+                let wanted = &mut queue(&mut self.queues, turn.ue, lane).wanted;
+                *wanted = wanted.saturating_add(count);
+            }
         }
-        self.queues.iter_mut().zip(wanted).for_each(|(queue, wanted)| queue.wanted = Some(wanted));
     }
 
     pub fn keep_all(&mut self) {
-        self.queues.iter_mut().for_each(|queue| queue.wanted = None);
+        self.knows_the_checks = false;
     }
 
-    pub fn push(&mut self, event: &EventKind<'_>) {
+    pub fn push(&mut self, event: &Event<'_>) {
         let limit = self.limit.unwrap_or(MAX_UNCHECKED_OCTETS);
-        let queue = &mut self.queues[Lane::of(event.name()).0];
-        if queue.overflowed || queue.wanted == Some(0) {
+        let queue = queue(&mut self.queues, event.ue, Lane::of(event.kind.name()));
+        if queue.overflowed || (self.knows_the_checks && queue.wanted == 0) {
             return;
         }
-        queue.wanted = queue.wanted.map(|wanted| wanted - 1);
+        queue.wanted = queue.wanted.saturating_sub(1);
+        let event = &event.kind;
         match queue.runs.back_mut() {
             Some((last, count)) if *last == *event => *count += 1,
             _ if self.octets + cost(event) > limit => queue.overflowed = true,
@@ -80,8 +97,12 @@ impl Unchecked {
     }
 
     /// The oldest event, and how many equal ones it starts.
-    pub fn front(&mut self, lane: Lane) -> Result<Option<&(EventKind<'static>, u64)>, Overflow> {
-        let queue = &mut self.queues[lane.0];
+    pub fn front(
+        &mut self,
+        ue: UeId,
+        lane: Lane,
+    ) -> Result<Option<&(EventKind<'static>, u64)>, Overflow> {
+        let queue = queue(&mut self.queues, ue, lane);
         if queue.runs.is_empty() && std::mem::take(&mut queue.overflowed) {
             return Err(Overflow { limit: self.limit.unwrap_or(MAX_UNCHECKED_OCTETS) });
         }
@@ -89,8 +110,8 @@ impl Unchecked {
     }
 
     /// Checks off this many of those that [`front`](Self::front) gave.
-    pub fn pop(&mut self, lane: Lane, count: u64) {
-        let runs = &mut self.queues[lane.0].runs;
+    pub fn pop(&mut self, ue: UeId, lane: Lane, count: u64) {
+        let runs = &mut queue(&mut self.queues, ue, lane).runs;
         let Some((event, left)) = runs.front_mut() else { return };
         *left -= count;
         if *left == 0 {

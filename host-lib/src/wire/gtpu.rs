@@ -19,6 +19,11 @@ const MUST_UNDERSTAND: u8 = 0x80;
 const QFI_MASK: u8 = 0x3f;
 const RQI: u8 = 0x40;
 
+/// The TEID of a DRB that was given none.
+pub fn default_teid(ue: crate::UeId, drb: u8) -> u32 {
+    256 * u32::from(ue.0) + u32::from(drb)
+}
+
 /// Which way a packet travels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Direction {

@@ -1,5 +1,6 @@
 //! Wireshark's link type 252: tags that name a dissector and addresses, then the PDU.
 
+use crate::UeId;
 use crate::wire::gtpu::Direction;
 
 pub(super) const LINK_TYPE: u16 = 252;
@@ -12,7 +13,9 @@ const PROTOCOL_COLUMN: u16 = 33;
 /// From the range kept for documentation (RFC 5737). They hold the direction in the record
 /// itself, so that it survives a conversion to pcap.
 const SYSTEM_SIMULATOR: [u8; 4] = [192, 0, 2, 1];
-const UE: [u8; 4] = [192, 0, 2, 2];
+const FIRST_UE: [u8; 4] = [192, 0, 2, 2];
+/// Each other UE has its index after this, in the range kept for test equipment (RFC 2544).
+const OTHER_UES: [u8; 2] = [198, 18];
 
 pub(super) const TMC: &str = "gsm_a_dtap";
 pub(super) const GTP: &str = "gtp";
@@ -44,19 +47,25 @@ impl<'a> UpperPdu<'a> {
             }
         }
         let direction = match source.zip(destination) {
-            Some((SYSTEM_SIMULATOR, UE)) => Some(Direction::Downlink),
-            Some((UE, SYSTEM_SIMULATOR)) => Some(Direction::Uplink),
+            Some((SYSTEM_SIMULATOR, ue)) if is_ue(ue) => Some(Direction::Downlink),
+            Some((ue, SYSTEM_SIMULATOR)) if is_ue(ue) => Some(Direction::Uplink),
             _ => None,
         };
         Some(Self { dissector, direction, pdu: rest })
     }
 }
 
+fn is_ue(address: [u8; 4]) -> bool {
+    address == FIRST_UE || address.starts_with(&OTHER_UES)
+}
+
 /// Appends the tags that precede a PDU.
-pub(super) fn write_tags(out: &mut Vec<u8>, dissector: &str, direction: Direction) {
+pub(super) fn write_tags(out: &mut Vec<u8>, dissector: &str, ue: UeId, direction: Direction) {
+    let [high, low] = ue.0.to_be_bytes();
+    let ue = if ue == UeId::FIRST { FIRST_UE } else { [OTHER_UES[0], OTHER_UES[1], high, low] };
     let (source, destination) = match direction {
-        Direction::Downlink => (SYSTEM_SIMULATOR, UE),
-        Direction::Uplink => (UE, SYSTEM_SIMULATOR),
+        Direction::Downlink => (SYSTEM_SIMULATOR, ue),
+        Direction::Uplink => (ue, SYSTEM_SIMULATOR),
     };
     let mut tag = |tag: u16, value: &[u8]| {
         let padded = value.len().next_multiple_of(4);

@@ -38,7 +38,7 @@ fn converse(ue: &mut Ue, report: &mut Report, output: &OutputArgs) -> Result<(),
                 tell(format_args!("{STEP_FORMS}\n"));
                 continue;
             }
-            _ => Step::parse(line.trim_end(), ue.state().settings().rat, Files::In(Path::new(""))),
+            _ => Step::parse(line.trim_end(), player.rat(ue), Files::In(Path::new(""))),
         };
         let Some(step) = step.inspect_err(|error| diagnose("error", error)).ok().flatten() else {
             continue;

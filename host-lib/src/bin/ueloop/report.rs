@@ -10,7 +10,7 @@ use ueloop::scenario::{Observer, Step};
 use ueloop::tmc::Message;
 use ueloop::tmc::hex::Hex;
 use ueloop::trace::{OutputError, Trace};
-use ueloop::{Event, Rat, Seconds, Source, Ue};
+use ueloop::{Event, OfUe, Rat, Seconds, Source, Ue, UeId};
 
 use crate::console::diagnose;
 use crate::failure::{Failure, Status};
@@ -25,6 +25,8 @@ pub struct Report {
     is_terminal: bool,
     trace: Option<Trace>,
     trace_path: Option<PathBuf>,
+    /// The one that inputs are for.
+    ue: UeId,
     pipe_closed: bool,
     /// The run has a result beside what it prints, so it goes on when nobody reads that.
     pub outlives_reader: bool,
@@ -52,6 +54,7 @@ impl Report {
             outlives_reader: trace.is_some() || card.vcd.is_some(),
             trace,
             trace_path: args.trace.clone(),
+            ue: UeId::FIRST,
             pipe_closed: false,
             failure: None,
         })
@@ -67,7 +70,7 @@ impl Report {
     /// Shows an input of the UE in the transcript.
     pub fn input(&mut self, time: Duration, what: impl Display) {
         if !self.quiet {
-            self.say(format_args!("{}  > {what}", Seconds(time)));
+            self.say(format_args!("{}  > {}{what}", Seconds(time), OfUe(self.ue)));
         }
     }
 
@@ -160,6 +163,11 @@ impl Observer for Report {
             (_, false) => self.say(event),
         }
         self.record(|trace| trace.event(event));
+    }
+
+    fn ue(&mut self, ue: UeId) {
+        self.ue = ue;
+        self.trace.iter_mut().for_each(|trace| trace.select(ue));
     }
 
     fn step(&mut self, time: Duration, step: &Step) {

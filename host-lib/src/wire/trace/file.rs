@@ -8,9 +8,10 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use crate::wire::capture::is_ip_packet;
-use crate::wire::gtpu::{Container, Direction, Message, MessageType};
+use crate::wire::gtpu::{Container, Direction, Message, MessageType, default_teid};
 use crate::wire::output::{OutputError, OutputFile};
 use crate::wire::{pcapng, upper_pdu};
+use crate::{OfUe, UeId};
 
 /// What a record of a trace holds.
 #[derive(Clone, Copy, Debug)]
@@ -67,14 +68,16 @@ impl TraceFile {
     pub fn record(
         &mut self,
         time_ns: u64,
+        ue: UeId,
         direction: Direction,
         pdu: Pdu,
         comment: impl Display,
     ) -> Result<(), OutputError> {
         self.data.clear();
         self.comment.clear();
-        frame(&mut self.data, direction, pdu);
-        write!(self.comment, "{comment}").map_err(|e| self.file.error(io::Error::other(e)))?;
+        frame(&mut self.data, ue, direction, pdu);
+        write!(self.comment, "{}{comment}", OfUe(ue))
+            .map_err(|e| self.file.error(io::Error::other(e)))?;
         let (interface, flags) = match direction {
             Direction::Downlink => (0, pcapng::INBOUND),
             Direction::Uplink => (1, pcapng::OUTBOUND),
@@ -97,9 +100,9 @@ impl TraceFile {
     }
 }
 
-fn frame(out: &mut Vec<u8>, direction: Direction, pdu: Pdu) {
+fn frame(out: &mut Vec<u8>, ue: UeId, direction: Direction, pdu: Pdu) {
     let bare = |out: &mut Vec<u8>, dissector, octets| {
-        upper_pdu::write_tags(out, dissector, direction);
+        upper_pdu::write_tags(out, dissector, ue, direction);
         out.extend_from_slice(octets);
     };
     let container = |qfi, rqi| match direction {
@@ -111,12 +114,16 @@ fn frame(out: &mut Vec<u8>, direction: Direction, pdu: Pdu) {
         Pdu::At(text) => return bare(out, upper_pdu::TEXT, text.as_bytes()),
         Pdu::Sdu(sdu) if is_ip_packet(sdu) => return bare(out, upper_pdu::IP, sdu),
         Pdu::Sdu(sdu) => return bare(out, upper_pdu::DATA, sdu),
-        Pdu::Drb { id, qfi, rqi, sdu } => Message::new(MessageType::G_PDU, id.into(), sdu)
-            .with_container(qfi.map(|qfi| container(qfi, rqi))),
-        Pdu::EndMarker { drb, qfi } => Message::new(MessageType::END_MARKER, drb.into(), &[])
-            .with_container(Some(container(qfi, false))),
+        Pdu::Drb { id, qfi, rqi, sdu } => {
+            Message::new(MessageType::G_PDU, default_teid(ue, id), sdu)
+                .with_container(qfi.map(|qfi| container(qfi, rqi)))
+        }
+        Pdu::EndMarker { drb, qfi } => {
+            Message::new(MessageType::END_MARKER, default_teid(ue, drb), &[])
+                .with_container(Some(container(qfi, false)))
+        }
     };
-    upper_pdu::write_tags(out, upper_pdu::GTP, direction);
+    upper_pdu::write_tags(out, upper_pdu::GTP, ue, direction);
     if message.write(out).is_err() {
         // No card takes an SDU so long, but the trace still shows that it was offered.
         out.clear();

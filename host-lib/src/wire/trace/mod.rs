@@ -21,6 +21,7 @@
 
 mod file;
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -30,7 +31,7 @@ use ueloop_tmc::{Message, Qfi, Rat, Source};
 use self::file::{Pdu, TraceFile};
 use crate::wire::gtpu::Direction;
 pub use crate::wire::output::OutputError;
-use crate::{Event, EventKind};
+use crate::{Event, EventKind, UeId};
 
 type Recorded = Result<(), OutputError>;
 
@@ -41,15 +42,21 @@ pub struct Trace {
     file: TraceFile,
     /// Where the present card's time starts in the trace.
     start: Duration,
-    /// That of the last TMC message to the UE.
-    rat: Rat,
+    selected: UeId,
+    /// That of the last TMC message to each UE.
+    rats: BTreeMap<UeId, Rat>,
 }
 
 impl Trace {
     /// Starts a trace, unless `path` is one of `inputs` under any name.
     pub fn create(path: impl AsRef<Path>, inputs: &[PathBuf]) -> Result<Self, OutputError> {
         let file = TraceFile::create(path, inputs)?;
-        Ok(Self { file, start: Duration::ZERO, rat: Rat::default() })
+        Ok(Self { file, start: Duration::ZERO, selected: UeId::FIRST, rats: BTreeMap::new() })
+    }
+
+    /// Chooses the UE that inputs are recorded for from now on. It is UE 0 at first.
+    pub fn select(&mut self, ue: UeId) {
+        self.selected = ue;
     }
 
     /// Records an output of the UE. Notices, such as drops, cross no interface and are left out.
@@ -58,8 +65,9 @@ impl Trace {
         let pdu =
             match &event.kind {
                 EventKind::Tmc { message, octets } => {
-                    let summary = message.summary(self.rat);
-                    return self.record(event.time, Direction::Uplink, Pdu::Tmc(octets), summary);
+                    let summary =
+                        message.summary(self.rats.get(&event.ue).copied().unwrap_or_default());
+                    return self.output(event, Pdu::Tmc(octets), summary);
                 }
                 EventKind::Uplink { sdu, route } => route.drb().map_or(Pdu::Sdu(sdu), |drb| {
                     Pdu::Drb { id: drb.id.get(), qfi: route.qfi().map(Qfi::get), rqi: false, sdu }
@@ -75,20 +83,20 @@ impl Trace {
                 | EventKind::Drop { .. }
                 | EventKind::Warning(_) => return Ok(()),
             };
-        self.record(event.time, Direction::Uplink, pdu, format_args!("{:#}", event.kind))
+        self.output(event, pdu, format_args!("{:#}", event.kind))
     }
 
     /// Records a TMC message to the UE, with its decoding as the packet's comment.
     pub fn tmc(&mut self, time: Duration, octets: &[u8], rat: Rat) -> Result<(), OutputError> {
-        self.rat = rat;
+        self.rats.insert(self.selected, rat);
         let message = Message::decode(octets, rat);
         let comment = message.map_or_else(|error| error.to_string(), |m| m.summary(rat));
-        self.record(time, Direction::Downlink, Pdu::Tmc(octets), comment)
+        self.input(time, Pdu::Tmc(octets), comment)
     }
 
     /// Records a line of AT commands.
     pub fn at(&mut self, time: Duration, line: &str) -> Result<(), OutputError> {
-        self.record(time, Direction::Downlink, Pdu::At(line), format_args!("at {line}"))
+        self.input(time, Pdu::At(line), format_args!("at {line}"))
     }
 
     /// Records a downlink SDU.
@@ -104,7 +112,7 @@ impl Trace {
             }
             _ => Pdu::Sdu(sdu),
         };
-        self.record(time, Direction::Downlink, pdu, format_args!("dl {source}"))
+        self.input(time, pdu, format_args!("dl {source}"))
     }
 
     /// Says that the card ran for this long, so that the next card's time follows on from there.
@@ -117,7 +125,15 @@ impl Trace {
         self.file.finish()
     }
 
-    fn record(&mut self, time: Duration, to: Direction, pdu: Pdu, note: impl Display) -> Recorded {
-        self.file.record(self.start.saturating_add(time).as_nanos() as u64, to, pdu, note)
+    fn input(&mut self, time: Duration, pdu: Pdu, note: impl Display) -> Recorded {
+        self.file.record(self.time_ns(time), self.selected, Direction::Downlink, pdu, note)
+    }
+
+    fn output(&mut self, event: &Event<'_>, pdu: Pdu, note: impl Display) -> Recorded {
+        self.file.record(self.time_ns(event.time), event.ue, Direction::Uplink, pdu, note)
+    }
+
+    fn time_ns(&self, time: Duration) -> u64 {
+        self.start.saturating_add(time).as_nanos() as u64
     }
 }
