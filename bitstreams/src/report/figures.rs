@@ -16,6 +16,8 @@ pub struct Resources {
     pub flip_flops: u32,
     /// Block RAM, which comes in tiles of 36.
     pub block_ram_kibibits: u32,
+    /// UltraRAMs, of 288 Kib each.
+    pub ultra_rams: u32,
 }
 
 /// A block of the logic.
@@ -39,7 +41,7 @@ pub struct Memory {
     pub entries: u32,
     /// Bits in an entry.
     pub width: u32,
-    /// It became block RAM.
+    /// It became block RAM or UltraRAM.
     pub block_ram: bool,
 }
 
@@ -74,5 +76,6 @@ impl AddAssign for Resources {
         self.memory_luts += more.memory_luts;
         self.flip_flops += more.flip_flops;
         self.block_ram_kibibits += more.block_ram_kibibits;
+        self.ultra_rams += more.ultra_rams;
     }
 }

@@ -2,8 +2,11 @@
 
 use super::figures::{Memory, Path, Reach, Resources};
 
-/// The most LUTs that the card may take, those used as memory included.
-pub(super) const MAX_LUTS: u32 = 60_000;
+/// The most that the card may take, so that it fits in one die of a U50. The LUTs include those
+/// that are used as memory.
+pub(super) const MAX_LUTS: u32 = 100_000;
+const MAX_BLOCK_RAMS: u32 = 480;
+const MAX_ULTRA_RAMS: u32 = 96;
 /// The most entries of a memory that is made of LUTs: what one LUT holds.
 const MAX_LUT_RAM_ENTRIES: u32 = 64;
 /// The most LUTs that a path may pass, which leaves most of a cycle of 4 ns to the wires.
@@ -13,8 +16,16 @@ pub(super) const MAX_HARD_IP_LEVELS: u32 = 1;
 /// The most that one bit may reach within a cycle: a line of data, and what travels with it.
 pub(super) const MAX_ENDPOINTS: u32 = 700;
 
-pub(super) fn too_large(Resources { luts, .. }: Resources) -> Option<String> {
-    (luts > MAX_LUTS).then(|| format!("the card takes {luts} LUTs, of at most {MAX_LUTS}"))
+pub(super) fn too_large(taken: Resources) -> impl Iterator<Item = String> {
+    let breach = |(what, taken, most)| {
+        (taken > most).then(|| format!("the card takes {taken} {what}, of at most {most}"))
+    };
+    let kinds = [
+        ("LUTs", taken.luts, MAX_LUTS),
+        ("RAMB36", taken.block_ram_kibibits.div_ceil(36), MAX_BLOCK_RAMS),
+        ("URAM", taken.ultra_rams, MAX_ULTRA_RAMS),
+    ];
+    kinds.into_iter().filter_map(breach)
 }
 
 pub(super) fn too_long_for_luts(

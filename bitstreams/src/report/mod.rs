@@ -77,7 +77,7 @@ impl Report {
 
     /// Each way in which the card is beyond its limits, as a sentence.
     pub fn breaches(&self) -> Vec<String> {
-        (limits::too_large(self.total).into_iter())
+        limits::too_large(self.total)
             .chain(self.memories.iter().filter_map(limits::too_long_for_luts))
             .chain(self.paths.iter().filter_map(limits::too_deep))
             .chain(self.hard_ip_paths.iter().filter_map(limits::too_far_from_the_hard_ip))
@@ -101,7 +101,7 @@ fn memories(unmapped: &Design, netlist: &Netlist) -> Result<Vec<Memory>, String>
             name: name.to_owned(),
             entries: number("SIZE")?,
             width: number("WIDTH")?,
-            block_ram: parts.any(|part| matches!(part.primitive, Primitive::BlockRam { .. })),
+            block_ram: parts.any(|part| matches!(part.primitive, Primitive::BlockRam { .. } | Primitive::UltraRam)),
         });
     }
     Ok(memories)

@@ -20,6 +20,7 @@ pub(super) enum Primitive {
     BlockRam {
         kibibits: u32,
     },
+    UltraRam,
 }
 
 impl Primitive {
@@ -36,6 +37,7 @@ impl Primitive {
             "RAM32M16" | "RAM64M8" | "RAM256X1D" => Self::LutRam { luts: 8 },
             "RAMB18E2" => Self::BlockRam { kibibits: 18 },
             "RAMB36E2" => Self::BlockRam { kibibits: 36 },
+            "URAM288" => Self::UltraRam,
             _ => return None,
         })
     }
@@ -49,6 +51,7 @@ impl Primitive {
             Self::ShiftRegister => Resources { luts: 1, memory_luts: 1, ..none },
             Self::LutRam { luts } => Resources { luts, memory_luts: luts, ..none },
             Self::BlockRam { kibibits } => Resources { block_ram_kibibits: kibibits, ..none },
+            Self::UltraRam => Resources { ultra_rams: 1, ..none },
         }
     }
 
@@ -57,7 +60,7 @@ impl Primitive {
         match self {
             Self::Lut | Self::WideMux | Self::ShiftRegister | Self::LutRam { .. } => 1,
             Self::Carry | Self::FlipFlop => 0,
-            Self::BlockRam { .. } => BLOCK_RAM_LEVELS,
+            Self::BlockRam { .. } | Self::UltraRam => BLOCK_RAM_LEVELS,
         }
     }
 
@@ -74,7 +77,7 @@ impl Primitive {
     pub(super) fn stores(self, input: &str) -> bool {
         match self {
             Self::Lut | Self::WideMux | Self::Carry => false,
-            Self::FlipFlop | Self::BlockRam { .. } => true,
+            Self::FlipFlop | Self::BlockRam { .. } | Self::UltraRam => true,
             Self::ShiftRegister => !input.starts_with('A'),
             // The last of its ports, each of which takes one LUT, has the write address.
             Self::LutRam { luts } => match input.strip_prefix("ADDR") {
@@ -87,7 +90,7 @@ impl Primitive {
     pub(super) fn passes(self, input: &str, output: &str) -> bool {
         match self {
             Self::Lut | Self::WideMux | Self::Carry => true,
-            Self::FlipFlop | Self::BlockRam { .. } => false,
+            Self::FlipFlop | Self::BlockRam { .. } | Self::UltraRam => false,
             Self::ShiftRegister => input.starts_with('A'),
             Self::LutRam { .. } => match (output, output.strip_prefix("DO")) {
                 (_, Some(port)) => input.strip_prefix("ADDR") == Some(port),

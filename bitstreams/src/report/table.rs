@@ -25,17 +25,17 @@ fn paths<'a>(
 }
 
 fn resources(out: &mut Formatter<'_>, name: &str, resources: Resources) -> fmt::Result {
-    let Resources { luts, memory_luts, flip_flops, block_ram_kibibits } = resources;
+    let Resources { luts, memory_luts, flip_flops, block_ram_kibibits, ultra_rams } = resources;
     let tiles = f64::from(block_ram_kibibits) / 36.0;
-    writeln!(out, "{name:<36}{luts:>8}{memory_luts:>11}{flip_flops:>12}{tiles:>8}")
+    writeln!(out, "{name:<36}{luts:>8}{memory_luts:>11}{flip_flops:>12}{tiles:>8}{ultra_rams:>6}")
 }
 
 impl Display for Report {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
         writeln!(
             out,
-            "{:<36}{:>8}{:>11}{:>12}{:>8}",
-            "Block", "LUTs", "as memory", "Flip-flops", "RAMB36"
+            "{:<36}{:>8}{:>11}{:>12}{:>8}{:>6}",
+            "Block", "LUTs", "as memory", "Flip-flops", "RAMB36", "URAM"
         )?;
         resources(out, "card", self.total)?;
         for block in &self.blocks {

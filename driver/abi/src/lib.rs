@@ -45,6 +45,8 @@ pub const BAR_OCTETS: u32 = 0x1_0000;
 /// The clock of the logic.
 pub const CLOCK_HZ: u64 = 250_000_000;
 
+/// The most UEs that a card has.
+pub const MAX_UES: usize = 1024;
 /// The largest SDU.
 pub const MAX_SDU_OCTETS: usize = 9216;
 /// The largest uplink size that mode A scales to (TS 36.509 6.1).

@@ -68,9 +68,9 @@ codes! {
 pub struct RecordHeader {
     /// The SDU's size in octets, without padding.
     pub length: u16,
-    /// A [`Kind`], with [`Self::NO_BEARER`] where that applies.
+    /// A [`Kind`], with [`Self::NO_BEARER`] where that applies. Bits 5 and 4 are the UE's 9 and 8.
     pub kind: u8,
-    /// Which UE of the card. This version has only UE 0.
+    /// The low 8 bits of the UE's index.
     pub ue: u8,
     /// Depends on the kind: 24 bits of identity, [`Self::NO_ADDRESS`], or a [`Route`].
     pub address: u32,
@@ -81,12 +81,26 @@ impl RecordHeader {
     ///
     /// The header says so, and not a table, because a held SDU may outlive its bearer.
     pub const NO_BEARER: u8 = 0x40;
+    /// In `kind`: the bits that belong to the UE's index.
+    pub const UE_IN_KIND: u8 = 0x30;
     /// The address of a sidelink control block that names no destination.
     pub const NO_ADDRESS: u32 = 1 << 24;
 
     /// The header of an SDU of UE 0.
     pub const fn new(kind: Kind, address: u32, length: u16) -> Self {
         Self { length, kind: kind as u8, ue: 0, address }
+    }
+
+    /// The same header for the UE of this index, of which the low 10 bits count.
+    #[must_use]
+    pub const fn for_ue(self, ue: u16) -> Self {
+        let high = (ue >> 4) as u8 & Self::UE_IN_KIND;
+        Self { kind: self.kind & !Self::UE_IN_KIND | high, ue: ue as u8, ..self }
+    }
+
+    /// The index of its UE.
+    pub const fn ue_index(self) -> u16 {
+        ((self.kind & Self::UE_IN_KIND) as u16) << 4 | self.ue as u16
     }
 }
 

@@ -11,6 +11,12 @@
 //! To change the loop, set [`CONTROL_PAUSE`] with a new epoch, and wait for a settled status that
 //! echoes it. Then write registers and tables, clear `PAUSE` with another epoch, and wait for that
 //! echo, which is the card's confirmation. No SDU sees half of a change.
+//!
+//! A card whose [`UES`] is more than 1 has as many loops once [`MANY_UES`] is written. It then
+//! holds no SDU and needs no pause. To change one UE's loop, post nothing for that UE, and wait
+//! until its last record is done. Then write [`UE_SELECT`], its registers and tables, and a new
+//! epoch, whose echo is the confirmation. The host keeps what mode B holds: it writes
+//! [`DELAY_START`] at the first SDU, and posts the SDUs once [`DELAYS_ENDED`] allows.
 
 /// One line of the register reference.
 #[derive(Clone, Copy, Debug)]
@@ -88,6 +94,8 @@ registers! {
     /// The bus address of the status block, low word first, aligned to 64 octets. Fixed while the
     /// card runs.
     STATUS_BASE = 0x050, 2, W;
+    /// How many UEs this build has, or 0 for one UE and none of the registers for more.
+    UES = 0x058, 1, R;
     /// The mode. Each write arms the delay and restarts the transmit period, so write those first.
     MODE = 0x060, 1, W;
     /// `T_delay_modeB` in milliseconds, below 2^18 - 1. It starts with the first SDU after `MODE`
@@ -117,10 +125,27 @@ registers! {
     END_MARKER = 0x088, 1, W;
     /// Takes a filter or a session address, word by word from the first.
     STAGE = 0x08c, 1, W;
-    /// Makes the last 32 words staged the filter of this number.
+    /// Makes the last 32 words staged the filter of this number. With many UEs, add 32 times its row.
     FILTER_COMMIT = 0x090, 1, W;
     /// Makes the last 5 words staged the session address of this number.
     ADDRESS_COMMIT = 0x094, 1, W;
+    /// Any write gives each UE a loop of its own, until `RUN` is cleared. Write it while paused and
+    /// before any record, and wait for a settled status of a new epoch: all loops are then open.
+    MANY_UES = 0x098, 1, W;
+    /// The UE that the registers from `MODE` to `ADDRESS_COMMIT`, `FILTER_ROW` and the tables up to
+    /// `MONITORS` and `COUNTER_PAGES` are of. While it names none, the loop ignores all else.
+    UE_SELECT = 0x09c, 1, W;
+    /// The row of the pool that has the UE's filters. `FILTER_ENABLE` says which of its 32 they are.
+    FILTER_ROW = 0x0a0, 1, W;
+    /// Starts a delay, which ends as `DELAY_MS` does. Bits 17 to 0: milliseconds. Bits 27 to 18:
+    /// the UE. A write of its `MODE` cancels it.
+    DELAY_START = 0x0a4, 1, W;
+    /// Which 512 counters `COUNTERS` shows.
+    COUNTER_WINDOW = 0x0a8, 1, W;
+    /// Bits 47 to 32 of the counter that was read last.
+    COUNTER_HIGH = 0x0ac, 1, R;
+    /// The uplink position up to which the loop has made records. They may not be written yet.
+    UL_PRODUCED = 0x0b0, 1, R;
     /// The cycle counters, by stall code.
     STALLS = 0x100, 9, R;
     /// How many reads were timed, one at a time, from leaving the card until their first data. A
@@ -132,16 +157,21 @@ registers! {
     LATENCY_LEAST = 0x188, 1, R;
     /// The greatest of them.
     LATENCY_MOST = 0x18c, 1, R;
+    /// A bit for each UE: its delay has ended, and neither that nor its `MODE` was written since.
+    DELAYS_ENDED = 0x200, 32, R;
     /// What mode A does on each DRB, indexed as in a route.
     DRB_TABLE = 0x1000, 64, W;
     /// The action of each filter, then of each context for an SDU that matches none.
     ACTIONS = 0x2000, 48, W;
     /// The monitored identities, of 24 bits.
     MONITORS = 0x3000, 16, W;
-    /// The counter of each discovery code.
+    /// The counter of each discovery code. With many UEs it is not used.
     CODE_SLOTS = 0x4000, 512, W;
-    /// The packet counters. Use them while paused and settled; a write sets one.
+    /// The packet counters. Use one while no record can reach it; a write sets it.
     COUNTERS = 0x5000, 512, RW;
+    /// With many UEs, where in the pool each 8 of the UE's counters are. This table, `DRB_TABLE`
+    /// and `ACTIONS` then share the UE's 64 words, since no mode needs two of them.
+    COUNTER_PAGES = 0x6000, 64, W;
 }
 
 /// In [`STATE`]: the DMA engine and the loop are out of reset.
@@ -167,6 +197,8 @@ pub const CONTROL_WIDE_TAGS: u32 = 4;
 pub const CONTROL_RELAXED: u32 = 8;
 /// In [`CONTROL`]: the position of the 8-bit epoch.
 pub const CONTROL_EPOCH_SHIFT: u32 = 8;
+/// In [`DELAY_START`]: the position of the UE.
+pub const DELAY_START_UE_SHIFT: u32 = 18;
 /// In [`COUNT_KINDS`]: PSCCH blocks are not told apart by destination.
 pub const COUNT_PSCCH_TOGETHER: u32 = 1 << 16;
 

@@ -12,7 +12,7 @@ pub struct Status {
     pub sequence: u32,
     /// The value of `CONTROL` under which the rest was taken.
     pub control: u32,
-    /// [`Self::SETTLED`], [`Self::DELAYING`] and [`Self::AWAITING_BEARER`].
+    /// [`Self::SETTLED`] and the other flags, and from [`Self::DELAYS_SHIFT`] up a count.
     pub flags: u32,
     /// The code of the [`Fault`] that halted the card, or 0.
     pub fault: u32,
@@ -37,6 +37,10 @@ impl Status {
     pub const DELAYING: u32 = 2;
     /// The delay is over, and the oldest record waits for its context to get a DRB.
     pub const AWAITING_BEARER: u32 = 4;
+    /// With many UEs: an end-marker or a transmitted packet is not yet in `UL_PRODUCED`.
+    pub const MAKING: u32 = 8;
+    /// With many UEs: the position of a 16-bit count of the delays that have ended.
+    pub const DELAYS_SHIFT: u32 = 16;
 }
 
 codes! {

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::{Kind, Route};
+use crate::{DropReason, Kind, Route};
 
 /// Entries in `DRB_TABLE`: 32 E-UTRA DRBs, then 32 NR DRBs.
 pub const DRBS: usize = 64;
@@ -16,6 +16,13 @@ pub const ADDRESSES: usize = 16;
 pub const MONITORS: usize = 16;
 /// Packet counters, and discovery codes.
 pub const COUNTERS: usize = 512;
+
+/// With many UEs: the rows of [`FILTERS`] filters in the pool. UEs may share a row.
+pub const FILTER_ROWS: usize = 512;
+/// With many UEs: the counters in a page of the pool.
+pub const PAGE_COUNTERS: usize = 8;
+/// With many UEs: the pages in the pool, which are the first counters.
+pub const PAGES: usize = 3072;
 
 /// In `DRB_TABLE`: the DRB is not looped.
 pub const DRB_OPEN: u32 = 0;
@@ -43,6 +50,34 @@ pub const fn action_route(route: Route) -> u32 {
 pub const fn counter_index(kind: Kind, monitor: usize) -> usize {
     (kind as usize & 3) * 32 + monitor
 }
+
+/// With many UEs: which of a UE's own counters takes a kind other than discovery, for a monitor
+/// or else for the catch-all. A discovery code is itself that number.
+pub const fn own_counter(kind: Kind, monitor: Option<usize>) -> usize {
+    let rank = match monitor {
+        Some(monitor) => monitor + 1,
+        None => 0,
+    };
+    3 * rank + (kind as usize & 3)
+}
+
+/// In `COUNTER_PAGES`: those of the 8 counters that have their bit in `used` are in this page of
+/// the pool. A packet for any other goes to [`other_counter`].
+pub const fn counter_page(page: usize, used: u8) -> u32 {
+    (page as u32) << 8 | used as u32
+}
+
+/// With many UEs: the counter of the SDUs that a UE dropped for this reason.
+pub const fn drop_counter(ue: usize, reason: DropReason) -> usize {
+    (PAGES + ue) * PAGE_COUNTERS + reason as usize
+}
+
+/// With many UEs: the counter of a UE's packets that have none in the pool.
+pub const fn other_counter(ue: usize) -> usize {
+    (PAGES + ue + 1) * PAGE_COUNTERS - 1
+}
+
+const _: () = assert!(DropReason::ALL.len() < PAGE_COUNTERS);
 
 codes! {
     /// What the SDUs of a context are, in `CONTEXT_TYPES`.

@@ -20,7 +20,8 @@ impl<A: Packed, T: Synth> Cells<A, T> {
     pub(super) fn at(&mut self, address: A) -> &mut T {
         let mut index = [0];
         address.pack(&mut index, 0);
-        &mut self.0[index[0] as usize]
+        let last = self.0.len() - 1;
+        &mut self.0[index[0] as usize & last]
     }
 
     pub(super) fn verilog(&self, attributes: &str, ports: &str) -> String {
@@ -157,9 +158,48 @@ pub(crate) struct BlockRam<A: Packed, T: Synth, const LATENCY: usize = 1> {
     pub read_data: Output<T>,
     _cells: Cells<A, T>,
     _port: ReadPort<T, LATENCY>,
+    _table: Option<Fabric>,
+}
+
+/// What a table is made of.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Fabric {
+    Block,
+    Ultra,
 }
 
 impl<A: Packed, T: Synth, const LATENCY: usize> BlockRam<A, T, LATENCY> {
+    /// A table whose depth, a power of two, depends on the build. The rest of an address is
+    /// disregarded. A table of one entry is a register, which shows what was last written.
+    ///
+    /// On a device it starts with any contents.
+    pub(crate) fn table(entries: usize, fabric: Fabric) -> Self {
+        assert!(entries.is_power_of_two() && entries <= 1 << A::BITS);
+        let cells = Cells(vec![T::default(); entries], std::marker::PhantomData);
+        Self { _cells: cells, _table: Some(fabric), ..Self::default() }
+    }
+
+    fn table_verilog(&self, fabric: Fabric) -> String {
+        let (top, entries) = (T::BITS - 1, self._cells.0.len());
+        if entries == 1 {
+            let port = "always @(posedge clock) if (write) read_data <= write_data;";
+            return format!("initial read_data = 0;\n{port}");
+        }
+        let style = if fabric == Fabric::Ultra { "ultra" } else { "block" };
+        let (last, used) = (entries - 1, format!("_address[{}:0]]", entries.ilog2() - 1));
+        let ports = format!("{WRITE_PORT}\n{}", latch(T::BITS)).replace("_address]", &used);
+        format!(
+            "(* ram_style = \"{style}\" *) reg [{top}:0] cells [0:{last}];
+`ifndef SYNTHESIS
+integer i;
+initial for (i = 0; i < {entries}; i = i + 1) cells[i] = 0;
+`endif
+{ports}
+{}",
+            ReadPort::<T, LATENCY>::verilog()
+        )
+    }
+
     /// A memory whose first cells start as these.
     pub(crate) fn holding(contents: &[T]) -> Self {
         let mut memory = Self::default();
@@ -180,6 +220,9 @@ impl<A: Packed, T: Synth, const LATENCY: usize> Logic for BlockRam<A, T, LATENCY
     }
 
     fn hdl(&self) -> Verilog {
+        if let Some(fabric) = self._table {
+            return Verilog::Custom(self.table_verilog(fabric));
+        }
         let ports =
             format!("{WRITE_PORT}\n{}\n{}", latch(T::BITS), ReadPort::<T, LATENCY>::verilog());
         Verilog::Custom(self._cells.verilog("ram_style = \"block\"", &ports))
@@ -198,6 +241,9 @@ pub(super) fn latch(width: usize) -> String {
 impl<A: Packed, T: Synth, const LATENCY: usize> Schedule for BlockRam<A, T, LATENCY> {
     #[inline(always)]
     fn edge(&mut self) -> Change {
+        if self._cells.0.len() == 1 {
+            return Change::visible_if(self.write.next && self.read_data.set(self.write_data.next));
+        }
         let cell = self.read.next.then(|| &*self._cells.at(self.read_address.next));
         let change = self._port.edge(cell, &mut self.read_data);
         if !self.write.next {

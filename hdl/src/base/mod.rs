@@ -22,7 +22,7 @@ pub(crate) mod prelude {
 
     pub(crate) use super::constants::{Declarations, Rom, Table, constants};
     pub(crate) use super::lane_ram::LaneRam;
-    pub(crate) use super::memory::{BlockRam, LutRam};
+    pub(crate) use super::memory::{BlockRam, Fabric, LutRam};
     use super::net::Net;
     pub(crate) use super::register::{Reg, dff_setup};
     pub(crate) use super::reverse::ReverseOctets;

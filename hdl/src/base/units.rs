@@ -1,7 +1,7 @@
 //! The widths, units and numbers that blocks of every layer share.
 
 use rust_hdl_core::prelude::Synth;
-use ueloop_abi::{BAR_OCTETS, MAX_SDU_OCTETS, table};
+use ueloop_abi::{BAR_OCTETS, MAX_SDU_OCTETS, MAX_UES, table};
 use ueloop_hdl_macros::slices;
 
 use super::word::{Packed, Storage, Unit, Width, Word, bit_cast};
@@ -114,7 +114,9 @@ pub(crate) type RegisterValue = Word<REGISTER_BITS>;
 pub(crate) type Ticks = Word<8>;
 /// The code of a [`ueloop_abi::Fault`], or 0.
 pub(crate) type FaultCode = Word<4>;
-/// Which packet counter.
+/// Which UE.
+pub(crate) type Ue = Word<{ index_bits(MAX_UES) }>;
+/// Which of a UE's packet counters, or of the 512 that the host sees at once.
 pub(crate) type CounterIndex = Word<{ index_bits(table::COUNTERS) }>;
 
 #[cfg(test)]

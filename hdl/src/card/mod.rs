@@ -8,7 +8,7 @@ mod stalls;
 mod tests;
 
 use rust_hdl_core::prelude::Block;
-use ueloop_abi::{Fault, table};
+use ueloop_abi::{Fault, MAX_UES, table};
 
 use self::latency::Latency;
 use self::lifecycle::Lifecycle;
@@ -124,7 +124,7 @@ struct SlowInputs {
 impl Card {
     /// The card as it is before its first clock edge.
     pub fn new() -> Box<Self> {
-        let mut card = Box::new(Self { core: LoopCore::new(table::FILTERS), ..Self::default() });
+        let mut card = Box::new(Self { core: LoopCore::new(table::FILTERS, MAX_UES), ..Self::default() });
         card.connect_all();
         card
     }
@@ -207,6 +207,8 @@ impl Logic for Card {
         self.dma.loop_state.next.settled = self.core.settled.val();
         self.dma.loop_state.next.delaying = self.core.delaying.val();
         self.dma.loop_state.next.awaiting_bearer = self.core.awaiting_bearer.val();
+        self.dma.loop_state.next.making = self.core.making.val();
+        self.dma.loop_state.next.delays_ended = self.core.delays_ended.val();
         self.dma.loop_state.next.fault = self.core.fault.val();
 
         self.core.reset.next = self.lifecycle.engine_reset.val();
@@ -218,8 +220,8 @@ impl Logic for Card {
         self.core.freed.next = self.dma.freed.val();
         self.core.read.next = self.dma.uplink_read.val();
         self.core.read_line.next = self.dma.uplink_line.val();
-        self.core.counter_index.next =
-            bit_cast::<CounterIndex>(self.answers.read_address.val() >> REGISTER_SHIFT);
+        self.core.read_address.next = self.answers.read_address.val();
+        self.core.reading.next = self.answers.reading.val();
 
         self.requests.reset.next = self.reset.val();
         self.requests.flush.next = self.engine_reset.q.val();
@@ -277,8 +279,7 @@ impl Logic for Card {
         self.readback.quiet.next = self.lifecycle.quiet.val();
         self.readback.fault.next = self.dma.fault.val();
         self.readback.control.next = self.lifecycle.control.val();
-        self.readback.counter.next = self.core.counter.val();
-        self.readback.elsewhere.next = self.stalls.data.val() | self.latency.data.val();
+        self.readback.elsewhere.next = self.stalls.data.val() | self.latency.data.val() | self.core.read_data.val();
 
         self.was_busy.d.next = self.dma.moving.val()
             || self.core.moving.val()

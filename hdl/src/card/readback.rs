@@ -1,6 +1,6 @@
 //! The registers that can be read.
 
-use ueloop_abi::{IDENTITY, VERSION, reg, table};
+use ueloop_abi::{IDENTITY, MAX_UES, VERSION, reg, table};
 
 use crate::base::prelude::*;
 use crate::dma::Control;
@@ -10,7 +10,10 @@ constants! {
     IDENTITY_VALUE = super::IDENTITY;
     VERSION_VALUE = VERSION;
     FILTERS_VALUE = table::FILTERS;
-    ABILITIES_VALUE = reg::ABILITY_WIDE_READS | reg::ABILITY_READ_BUDGET | reg::ABILITY_RELAXED | reg::ABILITY_LATENCY;
+    ABILITIES_VALUE = reg::ABILITY_WIDE_READS
+        | reg::ABILITY_READ_BUDGET
+        | reg::ABILITY_RELAXED
+        | reg::ABILITY_LATENCY;
     RUNNING = reg::STATE_RUNNING;
     QUIET = reg::STATE_QUIET;
     IDENTITY = reg::IDENTITY;
@@ -22,8 +25,8 @@ constants! {
     FAULT = reg::FAULT;
     ABILITIES = reg::ABILITIES;
     CONTROL = reg::CONTROL;
-    COUNTERS = reg::COUNTERS;
-    COUNTERS_MASK = table_mask(table::COUNTERS);
+    UES = reg::UES;
+    UES_VALUE = MAX_UES;
 }
 
 /// Gives the register at `address`. Latency: 1 cycle from any input.
@@ -38,8 +41,6 @@ pub(super) struct Readback {
     pub quiet: Input<bool>,
     pub fault: Input<FaultCode>,
     pub control: Input<Control>,
-    /// The packet counter that the address would name if it lay among them.
-    pub counter: Input<RegisterValue>,
     /// The register at the address if another block holds it, and else 0.
     pub elsewhere: Input<RegisterValue>,
     scratch: Reg<RegisterValue>,
@@ -64,6 +65,7 @@ impl Logic for Readback {
             k::ABI_VERSION => self.result.d.next = k::VERSION_VALUE.into(),
             k::BUILD => self.result.d.next = self.build_id.val(),
             k::FILTERS => self.result.d.next = k::FILTERS_VALUE.into(),
+            k::UES => self.result.d.next = k::UES_VALUE.into(),
             k::SCRATCH => self.result.d.next = self.scratch.q.val(),
             k::STATE => {
                 if self.running.val() {
@@ -78,9 +80,6 @@ impl Logic for Readback {
             k::ABILITIES => self.result.d.next = k::ABILITIES_VALUE.into(),
             k::CONTROL => self.result.d.next = bit_cast::<RegisterValue>(self.control_bits.val()),
             _ => self.result.d.next = self.elsewhere.val(),
-        }
-        if (self.address.val() & k::COUNTERS_MASK) == k::COUNTERS {
-            self.result.d.next = self.counter.val();
         }
     }
 }

@@ -11,9 +11,11 @@ use super::status::{Serial, Status};
 use super::tags::Tags;
 use super::writer::Writer;
 use crate::base::prelude::*;
-use crate::stream::{LineWrite, RegisterWrite, Tallies};
+use crate::stream::{DelayCount, LineWrite, RegisterWrite, Tallies};
 
 constants! {
+    /// Cycles that a part of a write waits for more uplink, while the loop only counts or drops.
+    LONGEST_LULL = 511;
     BAD_COMPLETION = Fault::BadCompletion;
     BUS_MASTER_OFF = Fault::BusMasterOff;
     BAD_TAIL = Fault::BadTail;
@@ -35,6 +37,8 @@ pub(crate) struct LoopState {
     pub settled: bool,
     pub delaying: bool,
     pub awaiting_bearer: bool,
+    pub making: bool,
+    pub delays_ended: DelayCount,
     pub fault: FaultCode,
 }
 
@@ -87,6 +91,9 @@ pub(crate) struct Dma {
     reads_barred: Kept<bool>,
     writes_barred: Kept<bool>,
     at_rest: Reg<bool>,
+    last_produced: Reg<Position>,
+    lull: Reg<Word<{ index_bits(k::LONGEST_LULL + 1) }>>,
+    has_lulled: Reg<bool>,
     k: k::Declared,
 }
 
@@ -94,6 +101,7 @@ pub(crate) struct Dma {
 impl Logic for Dma {
     #[hdl_gen]
     fn update(&mut self) {
+        dff_setup!(self, clock, last_produced, lull, has_lulled);
         dff_setup!(self, clock, first_fault, halted, reads_barred, writes_barred, at_rest);
         clock!(self, clock, reader, tags, budget, writer, fetch, status);
 
@@ -137,7 +145,15 @@ impl Logic for Dma {
         self.writer.max_payload.next = self.max_payload.val();
         self.writer.max_read.next = self.max_read.val();
         self.writer.produced.next = self.produced.val();
-        self.writer.flush.next = self.at_rest.q.val() && self.loop_state.val().settled;
+        self.last_produced.d.next = self.produced.val();
+        if self.produced.val() != self.last_produced.q.val() {
+            self.lull.d.next = 0.into();
+        } else if self.lull.q.val() != k::LONGEST_LULL {
+            self.lull.d.next = self.lull.q.val() + 1;
+        }
+        self.has_lulled.d.next = self.lull.q.val() == k::LONGEST_LULL;
+        self.writer.flush.next =
+            (self.at_rest.q.val() && self.loop_state.val().settled) || self.has_lulled.q.val();
         self.writer.status_wanted.next = self.status.wanted.val();
         self.writer.status_line.next = self.status.bus_line.val();
         self.writer.taken.next = self.fetch.take.val();
@@ -158,6 +174,8 @@ impl Logic for Dma {
             self.loop_state.val().settled && self.writer.caught_up.val();
         self.status.progress.next.delaying = self.loop_state.val().delaying;
         self.status.progress.next.awaiting_bearer = self.loop_state.val().awaiting_bearer;
+        self.status.progress.next.making = self.loop_state.val().making;
+        self.status.progress.next.delays_ended = self.loop_state.val().delays_ended;
         self.status.progress.next.fault = self.first_fault.q.val();
         self.status.progress.next.dl_done = self.reader.done.val();
         self.status.progress.next.ul_written = self.writer.written.val();

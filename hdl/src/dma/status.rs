@@ -7,7 +7,7 @@ use super::control::Control;
 use super::link::BusLine;
 use super::ring::RingPosition;
 use crate::base::prelude::*;
-use crate::stream::{FLAG_CYCLES, RegisterWrite, Tallies};
+use crate::stream::{DelayCount, FLAG_CYCLES, RegisterWrite, Tallies};
 
 constants! {
     BASE = reg::STATUS_BASE;
@@ -31,6 +31,8 @@ pub(super) struct Progress {
     pub settled: bool,
     pub delaying: bool,
     pub awaiting_bearer: bool,
+    pub making: bool,
+    pub delays_ended: DelayCount,
     pub fault: FaultCode,
     pub dl_done: RingPosition,
     pub ul_written: RingPosition,
@@ -45,7 +47,9 @@ struct Block {
     settled: bool,
     delaying: bool,
     awaiting_bearer: bool,
-    other_flags: Word<{ REGISTER_BITS - 3 }>,
+    making: bool,
+    other_flags: Word<{ REGISTER_BITS - DelayCount::BITS - 4 }>,
+    delays_ended: DelayCount,
     fault: RegisterValue,
     dl_done: HostPosition,
     ul_written: HostPosition,
@@ -142,6 +146,8 @@ impl Logic for Status {
         self.layout.next.settled = self.reported.q.val().settled;
         self.layout.next.delaying = self.reported.q.val().delaying;
         self.layout.next.awaiting_bearer = self.reported.q.val().awaiting_bearer;
+        self.layout.next.making = self.reported.q.val().making;
+        self.layout.next.delays_ended = self.reported.q.val().delays_ended;
         self.layout.next.fault = bit_cast::<RegisterValue>(self.reported.q.val().fault);
         self.layout.next.dl_done =
             bit_cast::<HostPosition>(self.reported.q.val().dl_done) << WORD_SHIFT;

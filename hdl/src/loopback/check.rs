@@ -4,7 +4,7 @@ use ueloop_abi::{BatchDescriptor, Fault, MAX_SDU_OCTETS};
 
 use super::job::Job;
 use super::record::{
-    BatchRecords, BatchSerial, BatchWords, Descriptor, RECORD_OVERHEAD, RecordHeader,
+    BatchRecords, BatchSerial, BatchWords, Descriptor, KindCode, RECORD_OVERHEAD, RecordHeader,
 };
 use super::scan::{Found, Spot};
 use crate::base::prelude::*;
@@ -13,6 +13,7 @@ constants! {
     MARK = BatchDescriptor::MARK;
     OVERHEAD = RECORD_OVERHEAD;
     MAX_SDU = MAX_SDU_OCTETS;
+    NO_KIND = (1 << KindCode::BITS) - 1;
     BAD_DESCRIPTOR = Fault::BadDescriptor;
     BAD_RECORD = Fault::BadRecord;
 }
@@ -33,9 +34,11 @@ struct Seen {
 pub(super) struct Check {
     pub clock: Input<Clock>,
     pub reset: Input<bool>,
+    pub many: Input<bool>,
     pub found: Input<Found>,
     pub job: Output<Job>,
     pub fault: Output<FaultCode>,
+    last_ue: Rom<Ue>,
     seen: Reg<Seen>,
     records_left: Reg<BatchRecords>,
     words_left: Reg<BatchWords>,
@@ -45,7 +48,14 @@ pub(super) struct Check {
     descriptor: Wire<Descriptor>,
     header: Wire<RecordHeader>,
     spot: Wire<Spot>,
+    ue: Wire<Ue>,
     k: k::Declared,
+}
+
+impl Check {
+    pub(super) fn new(ues: usize) -> Self {
+        Self { last_ue: Rom::new((ues - 1).into()), ..Self::default() }
+    }
 }
 
 #[scheduled]
@@ -58,12 +68,15 @@ impl Logic for Check {
 
         self.descriptor.next = self.found.val().word.into();
         self.header.next = self.found.val().word.into();
+        self.ue.next = (bit_cast::<Ue>(self.header.val().ue_high) << OCTET_BITS)
+            | bit_cast::<Ue>(self.header.val().ue_low);
         self.seen.d.next.found = self.found.val();
         self.seen.d.next.words =
             (bit_cast::<BatchWords>(self.header.val().length) + k::OVERHEAD) >> WORD_SHIFT;
         self.seen.d.next.may_be_header = !self.header.val().descriptor
             && self.header.val().length.any()
-            && self.header.val().length <= k::MAX_SDU;
+            && self.header.val().length <= k::MAX_SDU
+            && !(self.many.val() && (self.ue.val() & !self.last_ue.val()).any());
         self.seen.d.next.may_be_descriptor = self.descriptor.val().mark == k::MARK
             && self.descriptor.val().records.any()
             && !self.descriptor.val().odd_octets.any();
@@ -71,16 +84,24 @@ impl Logic for Check {
         self.spot.next = self.seen.q.val().found.spot;
         self.descriptor.next = self.seen.q.val().found.word.into();
         self.header.next = self.seen.q.val().found.word.into();
-        self.result.d.next.valid = false;
+        self.ue.next = (bit_cast::<Ue>(self.header.val().ue_high) << OCTET_BITS)
+            | bit_cast::<Ue>(self.header.val().ue_low);
+        self.result.d.next = Job::default();
         self.result.d.next.start = self.spot.val().position + 1;
         self.result.d.next.end =
             self.spot.val().position + bit_cast::<Position>(self.seen.q.val().words);
         self.result.d.next.length = bit_cast::<Length>(self.header.val().length);
         self.result.d.next.uplink_length = bit_cast::<Length>(self.header.val().length);
         self.result.d.next.kind = self.header.val().kind;
-        self.result.d.next.no_bearer = self.header.val().no_bearer || self.header.val().ue.any();
+        self.result.d.next.no_bearer = self.header.val().no_bearer;
         self.result.d.next.address = self.header.val().address;
-        self.result.d.next.outcome = 0.into();
+        if self.many.val() {
+            self.result.d.next.ue = self.ue.val();
+        } else if self.header.val().ue_low.any() {
+            self.result.d.next.no_bearer = true;
+        } else if self.header.val().ue_high.any() {
+            self.result.d.next.kind = k::NO_KIND.into();
+        }
 
         if self.spot.val().valid && !self.failure.q.val().any() {
             if self.records_left.q.val() == 0 {

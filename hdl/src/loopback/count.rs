@@ -2,33 +2,30 @@
 
 use ueloop_abi::{DropReason, Kind, reg, table};
 
-use super::counters::Counters;
-use super::job::{Job, outcome};
+use super::job::{Coming, Job, lookup, outcome};
 use super::record::{Destination, Identity, KindCode};
+use super::select::{UeRegister, UeWrite};
 use crate::base::prelude::*;
-use crate::stream::RegisterWrite;
 
 constants! {
-    COUNT_KINDS = reg::COUNT_KINDS;
-    MONITOR_ENABLE = reg::MONITOR_ENABLE;
     MONITORS = reg::MONITORS;
-    CODE_SLOTS = reg::CODE_SLOTS;
-    CODE_SLOTS_MASK = table_mask(table::COUNTERS);
     CATCH_ALL = table::MONITORS;
     KIND_STCH = Kind::Stch;
     KIND_PSCCH = Kind::Pscch;
     KIND_DISCOVERY = Kind::Discovery;
     NOT_IN_LOOP = DropReason::NotInLoop;
     COUNTED = outcome::COUNTED;
+    PAGE = lookup::PAGE;
+    CODE_SLOT = lookup::CODE_SLOT;
+    COUNTER = lookup::COUNTER;
 }
 
 /// A bit for each monitor.
 type Monitors = Word<{ table::MONITORS }>;
 /// A monitor's index, or that of the catch-all.
 type Monitor = Word<{ index_bits(table::MONITORS + 1) }>;
-/// A bit for each of the kinds that `COUNT_KINDS` can name, and the code of such a kind.
-type Kinds = Word<16>;
-type CountedKind = Word<{ index_bits(Kinds::BITS) }>;
+/// A bit for each kind.
+type Kinds = Word<{ 1 << KindCode::BITS }>;
 type KindGroup = Word<2>;
 
 /// The register `COUNT_KINDS`.
@@ -46,113 +43,115 @@ struct Slot {
     spare: Word<2>,
 }
 
-/// Finds each job's counter and increments it, or drops the job (TS 36.509 5.4.4a to 5.4.4d,
-/// TS 38.509 5.3.4.3.1). One job a cycle, with no back-pressure. Latency: 2 cycles.
+/// Finds which of its UE's counters a job is for, or drops the job (TS 36.509 5.4.4a to 5.4.4d,
+/// TS 38.509 5.3.4.3.1). Other jobs pass. One a cycle, with no back-pressure.
+///
+/// It sees each job three times: `coming`, as `job` 2 cycles later, and `sorted` in the cycle after.
+/// Latency: 1 cycle from that.
 #[circuit]
 pub(super) struct Count {
     pub clock: Input<Clock>,
-    pub reset: Input<bool>,
-    pub write: Input<RegisterWrite>,
+    pub write: Input<UeWrite>,
+    pub coming: Input<Coming>,
     pub job: Input<Job>,
+    pub sorted: Input<Job>,
     pub counted: Output<Job>,
-    pub peek: Input<CounterIndex>,
-    pub value: Output<RegisterValue>,
-    kinds: Reg<CountKinds>,
-    enabled: Reg<Monitors>,
-    monitors: [Reg<Destination>; table::MONITORS],
-    code_slots: BlockRam<CounterIndex, CounterIndex>,
-    counters: Counters,
-    compared: Reg<Job>,
+    kinds: UeRegister<CountKinds>,
+    enabled: UeRegister<Monitors>,
+    monitors: Vec<BlockRam<Ue, Destination, 2>>,
     hits: Reg<Monitors>,
+    kind_is_counted: Reg<bool>,
     result: Reg<Job>,
-    slot: Reg<CounterIndex>,
     equal: Wire<Monitors>,
     identity: Wire<Identity>,
     monitored: Wire<Slot>,
+    first_of_rank: Wire<CounterIndex>,
     kind: Wire<KindCode>,
-    counted_kind: Wire<CountedKind>,
     counted_kinds: Wire<Kinds>,
     k: k::Declared,
+}
+
+impl Count {
+    pub(super) fn new(ues: usize) -> Self {
+        Self {
+            kinds: UeRegister::new(reg::COUNT_KINDS, ues),
+            enabled: UeRegister::new(reg::MONITOR_ENABLE, ues),
+            monitors: (0..table::MONITORS).map(|_| BlockRam::table(ues, Fabric::Block)).collect(),
+            ..Self::default()
+        }
+    }
 }
 
 #[scheduled]
 impl Logic for Count {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, kinds, enabled, compared, hits, result, slot);
-        clock!(self, clock, code_slots, counters);
+        clock!(self, clock, kinds, enabled, hits, kind_is_counted, result);
         self.counted.next = self.result.q.val();
+        self.kinds.write.next = self.write.val();
+        self.kinds.read.next = self.coming.val().valid;
+        self.kinds.ue.next = self.coming.val().ue;
+        self.enabled.write.next = self.write.val();
+        self.enabled.read.next = self.coming.val().valid;
+        self.enabled.ue.next = self.coming.val().ue;
 
         self.identity.next = bit_cast::<Identity>(self.job.val().address);
         self.equal.next = 0.into();
-        for i in 0..16 {
+        for i in 0..self.monitors.len() {
             self.monitors[i].clock.next = self.clock.val();
-            self.monitors[i].d.next = self.monitors[i].q.val();
-            if self.write.val().valid
-                && self.write.val().address == k::MONITORS + (i << REGISTER_SHIFT)
-            {
-                self.monitors[i].d.next = bit_cast::<Destination>(self.write.val().data);
-            }
-            if self.monitors[i].q.val() == self.identity.val().destination {
+            self.monitors[i].write.next = self.write.val().valid
+                && self.write.val().address == k::MONITORS + (i << REGISTER_SHIFT);
+            self.monitors[i].write_address.next = self.write.val().ue;
+            self.monitors[i].write_data.next = bit_cast::<Destination>(self.write.val().data);
+            self.monitors[i].read.next = self.coming.val().valid;
+            self.monitors[i].read_address.next = self.coming.val().ue;
+            if self.monitors[i].read_data.val() == self.identity.val().destination {
                 self.equal.next = self.equal.val() | (1 << i);
             }
         }
-        self.compared.d.next = self.job.val();
-        self.hits.d.next = self.equal.val() & self.enabled.q.val();
+        self.kind.next = self.job.val().kind;
+        self.hits.d.next = self.equal.val() & self.enabled.value.val();
         if self.identity.val().absent
-            || (self.job.val().kind == k::KIND_PSCCH && self.kinds.q.val().pscch_together)
+            || (self.kind.val() == k::KIND_PSCCH && self.kinds.value.val().pscch_together)
         {
             self.hits.d.next = 0.into();
         }
-        self.code_slots.read.next = true;
-        self.code_slots.read_address.next = bit_cast::<CounterIndex>(self.job.val().address);
+        self.counted_kinds.next = self.kinds.value.val().kinds;
+        self.kind_is_counted.d.next = self.kind.val() <= k::KIND_DISCOVERY
+            && self.counted_kinds.val().get_bit(self.kind.val().index());
 
+        self.kind.next = self.sorted.val().kind;
         self.monitored.next = Slot::default();
+        self.monitored.next.kind = bit_cast::<KindGroup>(self.kind.val());
         self.monitored.next.monitor = k::CATCH_ALL.into();
+        self.first_of_rank.next = 0.into();
         for i in 0..16 {
             if self.hits.q.val().get_bit(15 - i) {
                 self.monitored.next.monitor = (15 - i).into();
+                self.first_of_rank.next = (48 - 3 * i).into();
             }
         }
-        self.kind.next = self.compared.q.val().kind;
-        self.monitored.next.kind = bit_cast::<KindGroup>(self.kind.val());
-        self.slot.d.next = self.monitored.val().into();
-        if self.kind.val() == k::KIND_DISCOVERY {
-            self.slot.d.next = self.code_slots.read_data.val();
-        }
-        self.counted_kind.next = bit_cast::<CountedKind>(self.kind.val());
-        self.counted_kinds.next = self.kinds.q.val().kinds;
-        self.result.d.next = self.compared.q.val();
-        if self.compared.q.val().outcome == k::COUNTED
-            && (self.kind.val() > k::KIND_DISCOVERY
-                || !self.counted_kinds.val().get_bit(self.counted_kind.val().index())
-                || (self.kind.val() < k::KIND_STCH && !self.hits.q.val().any()))
-        {
-            self.result.d.next.outcome = k::NOT_IN_LOOP.into();
-        }
-
-        self.counters.write.next = self.write.val();
-        self.counters.increment.next =
-            self.result.q.val().valid && self.result.q.val().outcome == k::COUNTED;
-        self.counters.slot.next = self.slot.q.val();
-        self.counters.peek.next = self.peek.val();
-        self.value.next = self.counters.value.val();
-
-        self.code_slots.write.next = self.write.val().valid
-            && (self.write.val().address & k::CODE_SLOTS_MASK) == k::CODE_SLOTS;
-        self.code_slots.write_address.next =
-            bit_cast::<CounterIndex>(self.write.val().address >> REGISTER_SHIFT);
-        self.code_slots.write_data.next = bit_cast::<CounterIndex>(self.write.val().data);
-        if self.write.val().valid && self.write.val().address == k::COUNT_KINDS {
-            self.kinds.d.next = bit_cast::<CountKinds>(self.write.val().data);
-        }
-        if self.write.val().valid && self.write.val().address == k::MONITOR_ENABLE {
-            self.enabled.d.next = bit_cast::<Monitors>(self.write.val().data);
-        }
-
-        if self.reset.val() {
-            self.kinds.d.next = CountKinds::default();
-            self.enabled.d.next = 0.into();
+        self.result.d.next = self.sorted.val();
+        if self.sorted.val().outcome == k::COUNTED {
+            if self.kind.val() == k::KIND_DISCOVERY {
+                self.result.d.next.entry = bit_cast::<CounterIndex>(self.sorted.val().address);
+            } else if self.write.val().many {
+                self.result.d.next.entry =
+                    self.first_of_rank.val() + bit_cast::<CounterIndex>(self.monitored.val().kind);
+            } else {
+                self.result.d.next.entry = self.monitored.val().into();
+            }
+            if !self.kind_is_counted.q.val()
+                || (self.kind.val() < k::KIND_STCH && !self.hits.q.val().any())
+            {
+                self.result.d.next.outcome = k::NOT_IN_LOOP.into();
+            } else if self.write.val().many {
+                self.result.d.next.lookup = k::PAGE.into();
+            } else if self.kind.val() == k::KIND_DISCOVERY {
+                self.result.d.next.lookup = k::CODE_SLOT.into();
+            } else {
+                self.result.d.next.lookup = k::COUNTER.into();
+            }
         }
     }
 }

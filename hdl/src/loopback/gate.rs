@@ -4,8 +4,10 @@ use ueloop_abi::{Kind, Mode, reg, table};
 
 use super::job::{Job, outcome};
 use super::record::{Address, ModeCode, Route};
+use super::select::UeWrite;
+use super::sweep::Packet;
 use crate::base::prelude::*;
-use crate::stream::{FIFO_ENTRIES, RegisterWrite};
+use crate::stream::FIFO_ENTRIES;
 
 /// Jobs that may be between the gate and the scaler: what each queue on the way can hold.
 const CREDIT: usize = FIFO_ENTRIES - 1;
@@ -13,7 +15,6 @@ const CREDIT: usize = FIFO_ENTRIES - 1;
 constants! {
     MODE = reg::MODE;
     CONTEXT_READY = reg::CONTEXT_READY;
-    TX_PACKET = reg::TX_PACKET;
     END_MARKER = reg::END_MARKER;
     CLASSIFY = Mode::Classify;
     KIND_DRB = Kind::Drb;
@@ -26,16 +27,10 @@ constants! {
 /// A bit for each context.
 type Contexts = Word<{ table::CONTEXTS }>;
 
-/// The register `TX_PACKET`.
-#[bundle]
-struct TxPacket {
-    length: InOctets<11>,
-    spare: Word<5>,
-    first_octet: Word<OCTET_BITS>,
-}
+type JobCount = Word<{ index_bits(CREDIT + 1) }>;
 
-/// Takes the `oldest` record once all of it is stored, unless paused or mode B holds it, and slips
-/// in the records that the card makes. Holding is only not taking, so order is kept.
+/// Takes the `oldest` record once all of it is stored, unless paused, and slips in the records
+/// that the card makes. With one UE, mode B holds by not taking.
 ///
 /// Nothing behind the gate can stall: it counts jobs out, and `retired` counts them back.
 /// Latency: 1 cycle.
@@ -43,29 +38,33 @@ struct TxPacket {
 pub(super) struct Gate {
     pub clock: Input<Clock>,
     pub reset: Input<bool>,
-    pub write: Input<RegisterWrite>,
+    pub write: Input<UeWrite>,
     pub pause: Input<bool>,
     pub filled: Input<Position>,
     pub oldest: Input<Job>,
     pub take: Output<bool>,
     pub job: Output<Job>,
     pub retired: Input<bool>,
-    pub mode: Output<ModeCode>,
     pub first_packet: Output<bool>,
     pub delay_pending: Input<bool>,
-    pub period_over: Input<bool>,
+    pub packet: Input<Packet>,
+    pub packet_taken: Output<bool>,
+    /// A job that the card made has given its last beat.
+    pub made: Input<bool>,
+    /// There are more of those to come.
+    pub making: Output<bool>,
     pub delaying: Output<bool>,
     pub awaiting_bearer: Output<bool>,
     /// No job is out, and none can leave now.
     pub idle: Output<bool>,
-    current_mode: Reg<ModeCode>,
     mode_holds: Reg<bool>,
     ready_contexts: Reg<Contexts>,
-    packet: Reg<TxPacket>,
-    packet_due: Reg<bool>,
+    marker_ue: Reg<Ue>,
     marker_route: Reg<Address>,
     marker_due: Reg<bool>,
-    in_flight: Reg<Word<{ index_bits(CREDIT + 1) }>>,
+    in_flight: Reg<JobCount>,
+    /// The scaler holds a few more than the credit counts.
+    being_made: Reg<Word<{ JobCount::BITS + 1 }>>,
     result: Reg<Job>,
     route: Wire<Route>,
     stored: Wire<bool>,
@@ -73,6 +72,7 @@ pub(super) struct Gate {
     record_waits: Wire<bool>,
     packet_waits: Wire<bool>,
     issue: Wire<bool>,
+    makes: Wire<bool>,
     k: k::Declared,
 }
 
@@ -80,11 +80,9 @@ pub(super) struct Gate {
 impl Logic for Gate {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, current_mode, ready_contexts, packet);
-        dff_setup!(self, clock, packet_due, marker_route, marker_due, in_flight, result);
-        dff_setup!(self, clock, mode_holds);
+        dff_setup!(self, clock, mode_holds, ready_contexts, marker_ue, marker_route, marker_due);
+        dff_setup!(self, clock, in_flight, being_made, result);
         self.job.next = self.result.q.val();
-        self.mode.next = self.current_mode.q.val();
 
         self.route.next = self.oldest.val().address.into();
         self.stored.next = self.oldest.val().valid
@@ -102,13 +100,15 @@ impl Logic for Gate {
             && !self.pause.val()
             && !self.delaying.val()
             && !self.awaiting_bearer.val();
-        self.packet_waits.next = self.packet_due.q.val() && !self.pause.val();
+        self.packet_waits.next = self.packet.val().valid && !self.pause.val();
 
         self.issue.next =
             self.marker_due.q.val() || self.packet_waits.val() || self.record_waits.val();
         self.idle.next = !self.issue.val() && self.in_flight.q.val() == 0;
         self.issue.next = self.issue.val() && self.in_flight.q.val() != k::MAX_IN_FLIGHT;
         self.take.next = self.issue.val() && !self.marker_due.q.val() && !self.packet_waits.val();
+        self.packet_taken.next =
+            self.issue.val() && !self.marker_due.q.val() && self.packet_waits.val();
         if self.issue.val() && !self.retired.val() {
             self.in_flight.d.next = self.in_flight.q.val() + 1;
         } else if !self.issue.val() && self.retired.val() {
@@ -121,32 +121,37 @@ impl Logic for Gate {
             self.marker_due.d.next = !self.issue.val();
             self.result.d.next.outcome = k::MADE.into();
             self.result.d.next.kind = k::KIND_END_MARKER.into();
+            self.result.d.next.ue = self.marker_ue.q.val();
             self.result.d.next.address = self.marker_route.q.val();
             self.result.d.next.uplink_length = 0.into();
         } else if self.packet_waits.val() {
-            self.packet_due.d.next = !self.issue.val();
             self.result.d.next.outcome = k::MADE.into();
             self.result.d.next.kind = k::KIND_SIDELINK.into();
-            self.result.d.next.address = bit_cast::<Address>(self.packet.q.val().first_octet);
-            self.result.d.next.uplink_length = bit_cast::<Length>(self.packet.q.val().length);
+            self.result.d.next.ue = self.packet.val().ue;
+            self.result.d.next.address = bit_cast::<Address>(self.packet.val().first_octet);
+            self.result.d.next.uplink_length = bit_cast::<Length>(self.packet.val().length);
         }
-        if self.period_over.val() {
-            self.packet_due.d.next = true;
+
+        self.makes.next = self.result.q.val().valid && self.result.q.val().outcome == k::MADE;
+        self.making.next =
+            self.marker_due.q.val() || self.makes.val() || self.being_made.q.val().any();
+        if self.makes.val() && !self.made.val() {
+            self.being_made.d.next = self.being_made.q.val() + 1;
+        } else if !self.makes.val() && self.made.val() {
+            self.being_made.d.next = self.being_made.q.val() - 1;
         }
 
         if self.write.val().valid {
             match self.write.val().address.index() {
                 k::MODE => {
-                    self.current_mode.d.next = bit_cast::<ModeCode>(self.write.val().data);
-                    self.mode_holds.d.next =
-                        bit_cast::<ModeCode>(self.write.val().data) == k::CLASSIFY;
-                    self.packet_due.d.next = false;
+                    self.mode_holds.d.next = !self.write.val().many
+                        && bit_cast::<ModeCode>(self.write.val().data) == k::CLASSIFY
                 }
                 k::CONTEXT_READY => {
                     self.ready_contexts.d.next = bit_cast::<Contexts>(self.write.val().data)
                 }
-                k::TX_PACKET => self.packet.d.next = bit_cast::<TxPacket>(self.write.val().data),
                 k::END_MARKER => {
+                    self.marker_ue.d.next = self.write.val().ue;
                     self.marker_route.d.next = self.write.val().data;
                     self.marker_due.d.next = true;
                 }
@@ -154,14 +159,14 @@ impl Logic for Gate {
             }
         }
 
-        if self.reset.val() {
-            self.current_mode.d.next = 0.into();
+        if self.write.val().wipe {
             self.mode_holds.d.next = false;
+        }
+        if self.reset.val() {
             self.ready_contexts.d.next = 0.into();
-            self.packet.d.next = TxPacket::default();
-            self.packet_due.d.next = false;
             self.marker_due.d.next = false;
             self.in_flight.d.next = 0.into();
+            self.being_made.d.next = 0.into();
         }
     }
 }

@@ -14,9 +14,35 @@ pub(super) struct Job {
     pub uplink_length: Length,
     pub kind: KindCode,
     pub no_bearer: bool,
-    /// Of a sidelink packet that the card makes, the first octet.
+    pub ue: Ue,
+    /// Of a sidelink packet that the card makes, the first octet. Of one that is counted, it
+    /// becomes the counter.
     pub address: Address,
     pub outcome: Outcome,
+    /// The table that has the last word on it, and the entry of that.
+    pub lookup: LookupCode,
+    pub entry: CounterIndex,
+}
+
+/// The UE of a job that is on its way, so that what is kept for it can be read in time.
+#[bundle]
+pub(super) struct Coming {
+    pub valid: bool,
+    pub ue: Ue,
+}
+
+/// One of [`lookup`].
+pub(super) type LookupCode = Word<{ index_bits(lookup::COUNTER + 1) }>;
+
+pub(super) mod lookup {
+    pub const NONE: usize = 0;
+    pub const DRB: usize = 1;
+    /// The classifier chooses the entry.
+    pub const ACTION: usize = 2;
+    pub const PAGE: usize = 3;
+    pub const CODE_SLOT: usize = 4;
+    /// No table: the entry is the counter.
+    pub const COUNTER: usize = 5;
 }
 
 slices!(Length { in_line: InOctets<LINE_SHIFT>, lines: InLines<{ Length::BITS - LINE_SHIFT }> });

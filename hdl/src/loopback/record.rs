@@ -8,7 +8,7 @@ use crate::base::prelude::*;
 pub(super) const RECORD_OVERHEAD: usize = record_octets(1) - 1;
 
 /// The code of a [`ueloop_abi::Kind`].
-pub(super) type KindCode = Word<6>;
+pub(super) type KindCode = Word<4>;
 /// The code of a [`Mode`].
 pub(super) type ModeCode = Word<{ index_bits(Mode::ALL.len()) }>;
 /// A record's [`Route`] or [`Identity`], by its kind.
@@ -24,15 +24,18 @@ pub(super) type BatchSerial = Word<8>;
 /// The 24 bits that name an MRB, a channel or a sidelink destination.
 pub(super) type Destination = Word<24>;
 
+slices!(Ue { low: Word<OCTET_BITS>, high: Word<{ Ue::BITS - OCTET_BITS }> });
+
 /// [`ueloop_abi::RecordHeader`].
 #[bundle]
 pub(super) struct RecordHeader {
     pub length: HeaderLength,
     pub kind: KindCode,
+    pub ue_high: Word<{ Ue::BITS - OCTET_BITS }>,
     pub no_bearer: bool,
     /// This is a batch descriptor, not a record.
     pub descriptor: bool,
-    pub ue: Word<8>,
+    pub ue_low: Word<OCTET_BITS>,
     pub address: Address,
 }
 
@@ -73,15 +76,15 @@ mod tests {
 
     #[test]
     fn a_header_lies_as_in_the_abi() {
-        let mut header = abi::RecordHeader::new(Kind::Pssch, 0x0102_0304, 9216);
+        let mut header = abi::RecordHeader::new(Kind::Pssch, 0x0102_0304, 9216).for_ue(0x205);
         header.kind |= abi::RecordHeader::NO_BEARER;
-        header.ue = 5;
         let expected = RecordHeader {
             length: 9216.into(),
             kind: 10.into(),
             no_bearer: true,
             descriptor: false,
-            ue: 5.into(),
+            ue_high: 2.into(),
+            ue_low: 5.into(),
             address: 0x0102_0304.into(),
         };
         assert_eq!(from_abi::<RecordHeader>(header), expected);

@@ -99,6 +99,8 @@ impl Logic for Steps {
         self.header.next = RecordHeader::default();
         self.header.next.length = bit_cast::<HeaderLength>(self.current.q.val().uplink_length);
         self.header.next.kind = self.current.q.val().kind;
+        self.header.next.ue_high = self.current.q.val().ue.high();
+        self.header.next.ue_low = self.current.q.val().ue.low();
         if self.current.q.val().kind != k::KIND_SIDELINK {
             self.header.next.address = self.current.q.val().address;
         }

@@ -37,6 +37,8 @@ constants! {
     RESET = Action::Reset;
     WRITE = Action::Write;
     TICK = Action::Tick;
+    PROBE = Action::Probe;
+    COUNTERS = ueloop_abi::reg::COUNTERS;
     POST = Action::Post;
     FINISH = Action::Finish;
     HEARTBEAT = Laps::BITS - 1;
@@ -66,6 +68,7 @@ pub(crate) struct SelfTest {
     core_reset: Reg<bool>,
     write: Reg<RegisterWrite>,
     tick: Reg<bool>,
+    probing: Reg<bool>,
     laps: Reg<Laps>,
     has_lapped: Reg<bool>,
     has_failed: Reg<bool>,
@@ -81,7 +84,7 @@ impl SelfTest {
         let mut test = Box::new(Self {
             player: Player::new(&script.steps),
             octets: Octets::new(&script.pool),
-            core: LoopCore::new(FILTERS),
+            core: LoopCore::new(FILTERS, 1),
             checks: Checker::new(),
             ..Self::default()
         });
@@ -94,7 +97,7 @@ impl SelfTest {
 impl Logic for SelfTest {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, core_reset, write, tick, laps, has_lapped, has_failed);
+        dff_setup!(self, clock, core_reset, write, tick, probing, laps, has_lapped, has_failed);
         clock!(self, clock, player, octets, generator, core, checks);
         self.passed.next = self.has_lapped.q.val() && !self.has_failed.q.val();
         self.failed.next = self.has_failed.q.val();
@@ -103,6 +106,7 @@ impl Logic for SelfTest {
         self.player.reset.next = self.reset.val();
         self.core_reset.d.next = self.player.cue.val().action == k::RESET;
         self.tick.d.next = self.player.cue.val().action == k::TICK;
+        self.probing.d.next = self.player.cue.val().action == k::PROBE;
         self.write.d.next.valid = self.player.cue.val().action == k::WRITE;
         self.write.d.next.address = bit_cast::<RegisterAddress>(self.player.cue.val().address);
         self.write.d.next.data = self.player.cue.val().data;
@@ -122,13 +126,17 @@ impl Logic for SelfTest {
         self.core.freed.next = self.checks.freed.val();
         self.core.read.next = true;
         self.core.read_line.next = self.checks.freed.val().line();
-        self.core.counter_index.next = bit_cast::<CounterIndex>(self.write.q.val().address);
+        self.core.reading.next = self.probing.q.val();
+        self.core.read_address.next =
+            (bit_cast::<RegisterAddress>(bit_cast::<CounterIndex>(self.write.q.val().address))
+                << REGISTER_SHIFT)
+                | k::COUNTERS;
 
         self.checks.reset.next = self.core_reset.q.val();
         self.checks.cue.next = self.player.cue.val();
         self.checks.octet.next = self.octets.octet.val();
         self.checks.uplink.next = self.core.uplink.val();
-        self.checks.counter.next = self.core.counter.val();
+        self.checks.counter.next = self.core.read_data.val();
         self.checks.tallies.next = self.core.tallies.val();
         self.checks.progress.next.produced = self.core.produced.val();
         self.checks.progress.next.done = self.core.done.val();

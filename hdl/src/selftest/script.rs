@@ -11,7 +11,7 @@ const FLUSH_CYCLES: usize = 64;
 /// The most that the scaler spends on doubling a short SDU.
 const DOUBLING_CYCLES: usize = 7;
 /// Longer than the way of a figure to the checker.
-const PROBE_CYCLES: usize = 8;
+const PROBE_CYCLES: usize = 16;
 
 #[derive(Clone, Copy)]
 pub(super) enum Action {

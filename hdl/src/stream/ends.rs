@@ -9,6 +9,8 @@ pub(crate) const UPLINK_READ_CYCLES: usize = 2;
 /// The most cycles that a register write or a pause takes to show in the core's flags.
 pub(crate) const FLAG_CYCLES: usize = 5;
 
+/// A count of the delays that have ended, which wraps.
+pub(crate) type DelayCount = Word<{ REGISTER_BITS - ueloop_abi::Status::DELAYS_SHIFT as usize }>;
 /// A count of records, which wraps.
 pub(crate) type Total = Word<REGISTER_BITS>;
 /// A [`Total`] for each [`DropReason`], that of code 0 lowest.

@@ -14,7 +14,7 @@ fn read(readback: &mut Readback, address: u32) -> u32 {
 #[test]
 fn each_register_gives_what_the_abi_says_and_any_other_offset_0() {
     let mut readback = Readback::default();
-    (readback.build_id.next, readback.counter.next) = (0xb1d.into(), 0xc0.into());
+    readback.build_id.next = 0xb1d.into();
     (readback.fault.next, readback.control.next) = (7.into(), bit_cast(0x8105));
     readback.running.next = true;
     write_register!(readback.write, reg::SCRATCH, 0x8421_1248);
@@ -34,7 +34,7 @@ fn each_register_gives_what_the_abi_says_and_any_other_offset_0() {
                     | reg::ABILITY_LATENCY
             }
             reg::CONTROL => 0x8105,
-            _ if address.wrapping_sub(reg::COUNTERS) < 4 * table::COUNTERS as u32 => 0xc0,
+            reg::UES => 1024,
             _ => 0,
         };
         assert_eq!(read(&mut readback, address), due, "{address:#x}");

@@ -36,7 +36,7 @@ fn registers_of_the_core_the_stalls_and_the_card_can_be_read() {
     assert_eq!(read(&mut card, reg::COUNTERS + 4 * 300), 0x8000_0001);
     let cycles = read(&mut card, reg::STALLS);
     card.run(1000);
-    assert!((1000..1050).contains(&(read(&mut card, reg::STALLS) - cycles)));
+    assert!((1000..1060).contains(&(read(&mut card, reg::STALLS) - cycles)));
 }
 
 #[test]

@@ -1,9 +1,9 @@
 //! A few filters that lie together.
 
 use super::super::record::Context;
-use super::entry::FilterEntry;
 use super::filter::Filter;
 use super::key::Key;
+use super::stored::{FilterRow, RowRead, StoredFilter};
 use crate::base::prelude::*;
 
 pub(super) const BANK_FILTERS: usize = 8;
@@ -26,18 +26,23 @@ pub(super) struct First {
 
 /// Tries up to 8 filters on one key a cycle, whose `context_id` follows it by 2 cycles.
 ///
-/// It has its own copy of both, so that no signal must reach every filter of the card within a
-/// cycle. A `commit` takes `staged` as it is 2 cycles later. Latency: 5 cycles.
+/// Their row is `read` 2 cycles ahead of the key, and they are `enabled` 4 cycles behind it. It has
+/// its own copies, so that no signal must reach every filter of the card within a cycle. A
+/// `commit` takes `commit_row` a cycle later, and `staged` 2 cycles later. Latency: 5 cycles.
 #[circuit]
 pub(super) struct Bank {
     pub clock: Input<Clock>,
     pub commit: Input<BankFilters>,
-    pub staged: Input<FilterEntry>,
+    pub commit_row: Input<FilterRow>,
+    pub staged: Input<StoredFilter>,
+    pub read: Input<RowRead>,
     pub enabled: Input<BankFilters>,
     pub key: Input<Key>,
     pub context_id: Input<Context>,
     pub first: Output<First>,
     committing: Reg<BankFilters>,
+    own_commit_row: Kept<FilterRow>,
+    own_read: Kept<RowRead>,
     own_key: Kept<Key>,
     own_context_id: Kept<Context>,
     filters: Vec<Filter>,
@@ -47,8 +52,8 @@ pub(super) struct Bank {
 }
 
 impl Bank {
-    pub(super) fn new(filters: usize) -> Self {
-        let filters = (0..filters.min(BANK_FILTERS)).map(|_| Filter::default()).collect();
+    pub(super) fn new(filters: usize, rows: usize) -> Self {
+        let filters = (0..filters.min(BANK_FILTERS)).map(|_| Filter::new(rows)).collect();
         Self { filters, ..Self::default() }
     }
 }
@@ -57,9 +62,11 @@ impl Bank {
 impl Logic for Bank {
     #[hdl_gen]
     fn update(&mut self) {
-        clock!(self, clock, committing, own_key, own_context_id, result);
+        clock!(self, clock, committing, own_commit_row, own_read, own_key, own_context_id, result);
         self.first.next = self.result.q.val();
         self.committing.d.next = self.commit.val();
+        self.own_commit_row.d.next = self.commit_row.val();
+        self.own_read.d.next = self.read.val();
         self.own_key.d.next = self.key.val();
         self.own_context_id.d.next = self.context_id.val();
 
@@ -67,6 +74,8 @@ impl Logic for Bank {
         for i in 0..self.filters.len() {
             self.filters[i].clock.next = self.clock.val();
             self.filters[i].commit.next = self.committing.q.val().get_bit(i);
+            self.filters[i].commit_row.next = self.own_commit_row.q.val();
+            self.filters[i].read.next = self.own_read.q.val();
             self.filters[i].staged.next = self.staged.val();
             self.filters[i].key.next = self.own_key.q.val();
             self.filters[i].context_id.next = self.own_context_id.q.val();

@@ -85,17 +85,8 @@ pub(super) struct SessionEntry {
     above_v6: Word<15>,
 }
 
-/// An entry of `ACTIONS`.
-#[bundle]
-pub(super) struct Action {
-    pub route: Word<30>,
-    pub no_bearer: bool,
-    pub looped: bool,
-}
-
 #[cfg(test)]
 mod tests {
-    use ueloop_abi::Route;
     use ueloop_abi::table::{self, check};
 
     use super::*;
@@ -182,15 +173,5 @@ mod tests {
         let entry: SessionEntry =
             from_abi(table::SessionAddress { address: [1, 0, 2, 0], context: 15, ipv6: 1 });
         assert!(entry.address == address(1, 2) && entry.context == 15 && entry.v6);
-    }
-
-    #[test]
-    fn an_action_lies_as_in_the_abi() {
-        let route = Route { drb: 1, flow: 2, context: 3, flags: 0x3f };
-        let looped = Action { route: route.to_address().into(), no_bearer: false, looped: true };
-        assert_eq!(from_abi::<Action>(table::action_route(route)), looped);
-        let none = Action::default();
-        assert_eq!(from_abi::<Action>(table::ACTION_NO_RULE), none);
-        assert_eq!(from_abi::<Action>(table::ACTION_NO_BEARER), Action { no_bearer: true, ..none });
     }
 }

@@ -1,8 +1,9 @@
 //! One packet filter (TS 24.501 9.11.4.13, TS 24.008 10.5.6.12).
 
 use super::super::record::Context;
-use super::entry::{Checks, Fields, FilterEntry};
+use super::entry::{Checks, PortRange};
 use super::key::{Ethernet, Ip, Key};
+use super::stored::{FilterRow, MostOfFilter, RestOfFilter, RowRead, StoredFilter};
 use crate::base::prelude::*;
 
 /// Which groups of components the key has passed.
@@ -14,71 +15,78 @@ struct Passed {
     ports: bool,
     macs: bool,
     tags: bool,
+    context: Context,
 }
 
-/// Holds a filter, which `commit` takes from the next cycle's `staged`, and tests one key a cycle
-/// against it.
+/// Holds one filter of each row of the pool, and tests one key a cycle against the one that was
+/// `read` 2 cycles before, or earlier. `commit` takes the next cycle's `staged` and `commit_row`.
 ///
 /// `hit` is for the key of 3 cycles ago and the `context_id` of the last.
 #[circuit]
 pub(super) struct Filter {
     pub clock: Input<Clock>,
     pub commit: Input<bool>,
-    pub staged: Input<FilterEntry>,
+    pub commit_row: Input<FilterRow>,
+    pub staged: Input<StoredFilter>,
+    pub read: Input<RowRead>,
     pub key: Input<Key>,
     pub context_id: Input<Context>,
     pub hit: Output<bool>,
-    /// Two copies, which share the entry between them.
-    committing_prefixes: Kept<bool>,
-    committing_rest: Kept<bool>,
-    entry: Reg<FilterEntry>,
+    committing: Kept<bool>,
+    most: BlockRam<FilterRow, MostOfFilter, 2>,
+    rest: BlockRam<FilterRow, RestOfFilter, 2>,
     passed: Reg<Passed>,
     passed_all: Reg<bool>,
+    its_context: Reg<Context>,
     result: Reg<bool>,
-    fields: Wire<Fields>,
+    fields: Wire<MostOfFilter>,
     checks: Wire<Checks>,
+    source_ports: Wire<PortRange>,
     ip: Wire<Ip>,
     ethernet: Wire<Ethernet>,
+}
+
+impl Filter {
+    pub(super) fn new(rows: usize) -> Self {
+        Self {
+            most: BlockRam::table(rows, Fabric::Block),
+            rest: BlockRam::table(rows, Fabric::Ultra),
+            ..Self::default()
+        }
+    }
 }
 
 #[scheduled]
 impl Logic for Filter {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(
-            self,
-            clock,
-            committing_prefixes,
-            committing_rest,
-            entry,
-            passed,
-            passed_all,
-            result
-        );
+        dff_setup!(self, clock, committing, passed, passed_all, its_context, result);
+        clock!(self, clock, most, rest);
         self.hit.next = self.result.q.val();
-        self.committing_prefixes.d.next = self.commit.val();
-        self.committing_rest.d.next = self.commit.val();
-        if self.committing_prefixes.q.val() {
-            self.entry.d.next.source = self.staged.val().source;
-            self.entry.d.next.destination = self.staged.val().destination;
-        }
-        if self.committing_rest.q.val() {
-            self.entry.d.next.fields = self.staged.val().fields;
-            self.entry.d.next.source_macs = self.staged.val().source_macs;
-            self.entry.d.next.destination_macs = self.staged.val().destination_macs;
-        }
+        self.committing.d.next = self.commit.val();
+        self.most.write.next = self.committing.q.val();
+        self.most.write_address.next = self.commit_row.val();
+        self.most.write_data.next = self.staged.val().most;
+        self.most.read.next = self.read.val().valid;
+        self.most.read_address.next = self.read.val().row;
+        self.rest.write.next = self.committing.q.val();
+        self.rest.write_address.next = self.commit_row.val();
+        self.rest.write_data.next = self.staged.val().rest;
+        self.rest.read.next = self.read.val().valid;
+        self.rest.read_address.next = self.read.val().row;
 
-        self.fields.next = self.entry.q.val().fields;
+        self.fields.next = self.most.read_data.val();
         self.checks.next = self.fields.val().checks;
+        self.source_ports.next = self.fields.val().spi_or_source_ports.into();
         self.ip.next = self.key.val().ip;
         self.ethernet.next = self.key.val().ethernet;
 
-        self.passed.d.next.source = !((self.ip.val().source ^ self.entry.q.val().source.address)
-            & self.entry.q.val().source.mask)
+        self.passed.d.next.source = !((self.ip.val().source ^ self.fields.val().source.address)
+            & self.fields.val().source.mask)
             .any();
         self.passed.d.next.destination = !((self.ip.val().destination
-            ^ self.entry.q.val().destination.address)
-            & self.entry.q.val().destination.mask)
+            ^ self.fields.val().destination.address)
+            & self.fields.val().destination.mask)
             .any();
         self.passed.d.next.fields = (!self.checks.val().v4 || self.ip.val().v4)
             && (!self.checks.val().v6 || self.ip.val().v6)
@@ -88,21 +96,21 @@ impl Logic for Filter {
             && (!self.checks.val().protocol
                 || self.key.val().protocol == self.fields.val().protocol)
             && (!self.checks.val().flow_label
-                || self.ip.val().flow_label == self.fields.val().flow_label)
+                || self.ip.val().flow_label == self.rest.read_data.val().flow_label)
             && (!self.checks.val().spi
-                || (self.key.val().has_spi && self.key.val().spi == self.fields.val().spi));
+                || (self.key.val().has_spi && self.key.val().spi == self.fields.val().spi_or_source_ports));
         self.passed.d.next.ports = !self.checks.val().ports
             || (self.key.val().has_ports
-                && self.key.val().source_port >= self.fields.val().source_ports.low
-                && self.key.val().source_port <= self.fields.val().source_ports.high
+                && self.key.val().source_port >= self.source_ports.val().low
+                && self.key.val().source_port <= self.source_ports.val().high
                 && self.key.val().destination_port >= self.fields.val().destination_ports.low
                 && self.key.val().destination_port <= self.fields.val().destination_ports.high);
         self.passed.d.next.macs = !self.checks.val().macs
             || (self.ethernet.val().present
-                && self.ethernet.val().source >= self.entry.q.val().source_macs.low
-                && self.ethernet.val().source <= self.entry.q.val().source_macs.high
-                && self.ethernet.val().destination >= self.entry.q.val().destination_macs.low
-                && self.ethernet.val().destination <= self.entry.q.val().destination_macs.high);
+                && self.ethernet.val().source >= self.rest.read_data.val().lowest_source_mac
+                && self.ethernet.val().source <= self.fields.val().highest_source_mac
+                && self.ethernet.val().destination >= self.fields.val().lowest_destination_mac
+                && self.ethernet.val().destination <= self.fields.val().highest_destination_mac);
         self.passed.d.next.tags = (!self.checks.val().c_tag || self.ethernet.val().has_c_tag)
             && (!self.checks.val().s_tag || self.ethernet.val().has_s_tag)
             && (!self.checks.val().c_vid
@@ -115,7 +123,9 @@ impl Logic for Filter {
                 || self.ethernet.val().s_tag.pcp == self.fields.val().s_tag.pcp)
             && (!self.checks.val().ethertype
                 || self.ethernet.val().ethertype == self.fields.val().ethertype);
+        self.passed.d.next.context = self.rest.read_data.val().context;
 
+        self.its_context.d.next = self.passed.q.val().context;
         self.passed_all.d.next = self.passed.q.val().source
             && self.passed.q.val().destination
             && self.passed.q.val().fields
@@ -123,6 +133,6 @@ impl Logic for Filter {
             && self.passed.q.val().macs
             && self.passed.q.val().tags;
         self.result.d.next =
-            self.passed_all.q.val() && self.context_id.val() == self.fields.val().context;
+            self.passed_all.q.val() && self.context_id.val() == self.its_context.q.val();
     }
 }

@@ -2,12 +2,13 @@
 
 use ueloop_abi::table::{self, ContextType};
 
-use super::super::job::Job;
+use super::super::job::{Job, lookup};
 use super::super::record::Route;
 use super::key::{Ethernet, Ethertype, Mac, Tag};
 use crate::base::prelude::*;
 
 constants! {
+    ACTION = lookup::ACTION;
     TYPE_IP = ContextType::Ip;
     TYPE_ETHERNET = ContextType::Ethernet;
     C_TAG = 0x8100;
@@ -104,8 +105,8 @@ impl Logic for Link {
             .val()
             .get_bits::<{ TypeCode::BITS }>(self.route.val().context.index() * k::TYPE_BITS);
         self.current.d.next = self.job.val();
-        self.shape.d.next.ip = self.context_type.val() == k::TYPE_IP;
-        self.shape.d.next.ethernet = self.context_type.val() == k::TYPE_ETHERNET;
+        self.shape.d.next.ip = self.job.val().lookup == k::ACTION && self.context_type.val() == k::TYPE_IP;
+        self.shape.d.next.ethernet = self.job.val().lookup == k::ACTION && self.context_type.val() == k::TYPE_ETHERNET;
         self.shape.d.next.size = self.job.val().length.in_line();
         if self.job.val().length.lines().any() {
             self.shape.d.next.size = k::LARGEST_SIZE.into();

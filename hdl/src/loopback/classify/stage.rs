@@ -2,9 +2,10 @@
 
 use ueloop_abi::reg;
 
-use super::entry::{FilterEntry, SessionEntry};
+use super::super::select::UeWrite;
+use super::entry::{Fields, FilterEntry, MacRange, SessionEntry};
+use super::stored::{MostOfFilter, RestOfFilter, StoredAddress, StoredFilter};
 use crate::base::prelude::*;
-use crate::stream::RegisterWrite;
 
 constants! {
     STAGE = reg::STAGE;
@@ -20,9 +21,9 @@ type Half = Word<{ FilterEntry::BITS / 2 }>;
 #[circuit]
 pub(super) struct Stage {
     pub clock: Input<Clock>,
-    pub write: Input<RegisterWrite>,
-    pub filter: Output<FilterEntry>,
-    pub session: Output<SessionEntry>,
+    pub write: Input<UeWrite>,
+    pub filter: Output<StoredFilter>,
+    pub session: Output<StoredAddress>,
     word: Reg<RegisterValue>,
     /// The words, the newest highest. Each half has its own copy of the enable.
     shifting_newer: Kept<bool>,
@@ -30,6 +31,12 @@ pub(super) struct Stage {
     shifting_older: Kept<bool>,
     older: Reg<Half>,
     is_staged: Wire<bool>,
+    entry: Wire<FilterEntry>,
+    fields: Wire<Fields>,
+    macs: Wire<MacRange>,
+    most: Wire<MostOfFilter>,
+    rest: Wire<RestOfFilter>,
+    address: Wire<SessionEntry>,
     k: k::Declared,
 }
 
@@ -38,10 +45,39 @@ impl Logic for Stage {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, word, shifting_newer, newer, shifting_older, older);
-        self.filter.next = ((bit_cast::<Whole>(self.newer.q.val()) << k::HALF_BITS)
+        self.entry.next = ((bit_cast::<Whole>(self.newer.q.val()) << k::HALF_BITS)
             | bit_cast::<Whole>(self.older.q.val()))
         .into();
-        self.session.next = bit_cast::<SessionEntry>(self.newer.q.val() >> k::BELOW_SESSION);
+        self.fields.next = self.entry.val().fields;
+        self.most.next.checks = self.fields.val().checks;
+        self.most.next.protocol = self.fields.val().protocol;
+        self.most.next.class = self.fields.val().class;
+        self.most.next.class_mask = self.fields.val().class_mask;
+        self.most.next.spi_or_source_ports = self.fields.val().source_ports.into();
+        if self.fields.val().checks.spi {
+            self.most.next.spi_or_source_ports = self.fields.val().spi;
+        }
+        self.most.next.destination_ports = self.fields.val().destination_ports;
+        self.most.next.c_tag = self.fields.val().c_tag;
+        self.most.next.s_tag = self.fields.val().s_tag;
+        self.most.next.ethertype = self.fields.val().ethertype;
+        self.most.next.source = self.entry.val().source;
+        self.most.next.destination = self.entry.val().destination;
+        self.macs.next = self.entry.val().destination_macs;
+        self.most.next.lowest_destination_mac = self.macs.val().low;
+        self.most.next.highest_destination_mac = self.macs.val().high;
+        self.macs.next = self.entry.val().source_macs;
+        self.most.next.highest_source_mac = self.macs.val().high;
+        self.rest.next.lowest_source_mac = self.macs.val().low;
+        self.rest.next.context = self.fields.val().context;
+        self.rest.next.flow_label = self.fields.val().flow_label;
+        self.filter.next.most = self.most.val();
+        self.filter.next.rest = self.rest.val();
+
+        self.address.next = bit_cast::<SessionEntry>(self.newer.q.val() >> k::BELOW_SESSION);
+        self.session.next.address = self.address.val().address;
+        self.session.next.context = self.address.val().context;
+        self.session.next.v6 = self.address.val().v6;
 
         self.is_staged.next = self.write.val().valid && self.write.val().address == k::STAGE;
         self.shifting_newer.d.next = self.is_staged.val();

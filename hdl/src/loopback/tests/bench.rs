@@ -30,8 +30,20 @@ impl Bench {
     }
 
     pub fn of(filters: usize, slowly: bool) -> Self {
+        Self::around(LoopCore::new(filters, 1), slowly)
+    }
+
+    /// A core that has been told to use all of its UEs.
+    pub fn of_many(ues: usize) -> Self {
+        let mut bench = Self::around(LoopCore::new(4, ues), false);
+        bench.write(reg::MANY_UES, 1);
+        bench.run();
+        bench
+    }
+
+    pub fn around(core: LoopCore, slowly: bool) -> Self {
         let mut bench = Self {
-            core: Box::new(LoopCore::new(filters)),
+            core: Box::new(core),
             cycles: 0,
             downlink: Vec::new(),
             filled: 0,
@@ -55,8 +67,9 @@ impl Bench {
         self.core.filled.next = 0.into();
         self.core.freed.next = 0.into();
         self.core.downlink.next = LineWrite::default();
-        (0..32).for_each(|_| self.clock());
+        (0..48).for_each(|_| self.clock());
         self.core.reset.next = false;
+        self.clock();
     }
 
     fn clock(&mut self) {
@@ -167,10 +180,17 @@ impl Bench {
         self.run();
     }
 
+    pub fn read(&mut self, address: u32) -> u32 {
+        (self.core.read_address.next, self.core.reading.next) = (address.into(), true);
+        self.step();
+        self.core.reading.next = false;
+        (1..8).for_each(|_| self.step());
+        self.core.read_data.val().to_u64() as u32
+    }
+
     pub fn counter(&mut self, index: usize) -> u32 {
-        self.core.counter_index.next = index.into();
-        (0..2).for_each(|_| self.step());
-        self.core.counter.val().to_u64() as u32
+        self.write(reg::COUNTER_WINDOW, index as u32 / 512);
+        self.read(reg::COUNTERS + 4 * (index as u32 % 512))
     }
 
     /// Takes the uplink, which must be whole records padded with zeros.

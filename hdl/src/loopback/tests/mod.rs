@@ -1,6 +1,7 @@
 //! The loop core on its own. Filters are compared with the model and with tshark, in `tests/`.
 
 mod bench;
+mod many;
 
 use ueloop_abi::table::{self, DRB_PASS, action_route, counter_index, drb_scaled};
 use ueloop_abi::{BatchDescriptor, Fault, Kind, Mode, RecordHeader, Route, reg};
@@ -147,7 +148,7 @@ fn a_short_sdu_takes_the_documented_cycles() {
         bench.post(&[sdu(64)]);
         bench.latency()
     });
-    assert_eq!(latencies, [25, 43]);
+    assert_eq!(latencies, [31, 47]);
 }
 
 #[test]
