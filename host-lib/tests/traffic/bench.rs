@@ -87,7 +87,8 @@ fn the_table_and_the_plot_say_that_time_is_simulated() {
     for words in ["simulated time at 250 MHz", "Gen3 x16, MPS 256"] {
         assert!(table.contains(words) && svg.contains(words), "{words}: {table}");
     }
-    assert!(table.contains(" 100.96 ") && table.contains("32-bit addresses"), "{table}");
+    // 113.700 Gb/s of packets / (1 + 20/256 + 20/512) × 1500/1512 is 100.966.
+    assert!(table.contains(" 100.97 ") && table.contains("32-bit addresses"), "{table}");
     assert!(svg.contains("100G Ethernet") && svg.contains("Limit of the link"));
 }
 

@@ -17,7 +17,8 @@ use ueloop_sim::Options;
 
 /// Each allocation has a slot of this size, from an address of 32 bits or from one of 64.
 const SLOT_OCTETS: u64 = 1 << 24;
-const LOW_BASE: u64 = 0x8000_0000;
+/// The root complex has its own memory below 2 GiB, takes MSIs there, and puts BARs from 3 GiB.
+const LOW_BASE: u64 = 0x9000_0000;
 const HIGH_BASE: u64 = 0x12_0000_0000;
 const MEMORY_OCTETS: u64 = 16 * SLOT_OCTETS;
 
