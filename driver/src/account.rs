@@ -16,7 +16,7 @@ pub struct Account {
     pub unread: u64,
     /// Counted by mode C, D, E or F.
     pub counted: u64,
-    /// Still in the downlink ring or on the card.
+    /// Held by mode B, or still in the downlink ring or on the card.
     pub held: u64,
     /// Those whose fate the card had not reported, or that it had not written back, when it failed
     /// or was reset. It is final once the reaper has returned the error, or after the reset.
@@ -36,7 +36,7 @@ impl Account {
     }
 }
 
-/// Why mode B holds the oldest SDU, and with it all that came later.
+/// Why mode B holds SDUs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Hold {
@@ -54,7 +54,7 @@ pub struct Progress {
     pub account: Account,
     /// Everything posted is dealt with or held, and all that it gave rise to can be reaped.
     pub idle: bool,
-    /// Why mode B holds SDUs, if it does.
+    /// Why mode B holds SDUs, if it does. Among several UEs, a delay counts before a bearer.
     pub hold: Option<Hold>,
     /// The card can write no more until some uplink is reaped.
     pub uplink_full: bool,

@@ -33,7 +33,8 @@ impl Card {
         info!(simulated = bus.is_simulated(), "opening the card");
         let (device, downlink, uplink) = Device::new(bus, options)
             .inspect_err(|error| error!(%error, "the card did not open"))?;
-        let (device, uplink) = (Arc::new(device), Arc::new(SharedStore::new(uplink)));
+        let uplink = Arc::new(SharedStore::new(uplink, device.info.ues));
+        let device = Arc::new(device);
         let mut control = Control::new(device.clone(), uplink.clone());
         control.reset()?;
         Ok(Self {

@@ -95,6 +95,16 @@ pub enum Error {
         /// The link now.
         is: Link,
     },
+    /// The share in the options is too small.
+    #[error(
+        "a share of {0} octets cannot hold the largest SDU: give at least {least}",
+        least = ueloop_abi::record_octets(MAX_SDU_OCTETS)
+    )]
+    HoldShare(usize),
+    /// A control step had no effect, because SDUs that mode B let go cannot pass an open batch. It
+    /// can be repeated.
+    #[error("a batch has been left open, and SDUs wait behind it; post it, and try again")]
+    BatchNotPosted,
 }
 
 impl Error {
@@ -107,6 +117,8 @@ impl Error {
                 | Self::RingSize(_)
                 | Self::ReadBudget(_)
                 | Self::Lacks(_)
+                | Self::HoldShare(_)
+                | Self::BatchNotPosted
         )
     }
 }
@@ -131,7 +143,7 @@ impl From<Finding> for Error {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum PushError {
-    /// There is no room for it now. All that was pushed before it has been posted.
+    /// There is no room for it now, in the ring or where mode B holds. All that was pushed before it has been posted.
     #[error("the downlink ring is full")]
     Full,
     /// No SDU has this size.

@@ -49,6 +49,7 @@ mod control;
 mod copy;
 mod device;
 mod error;
+mod hold;
 pub mod host;
 mod latency;
 mod limit;
@@ -85,4 +86,4 @@ pub use ueloop_abi::{DropReason, Fault, MAX_SDU_OCTETS, Stall};
 pub use ueloop_tmc as tmc;
 pub use uplink::{Loan, Mark, Reaper, Uplink, UplinkKind, Uplinks};
 #[doc(hidden)]
-pub use {ring::prefetch_beyond, uplink::Run};
+pub use {control::Pools, ring::prefetch_beyond, uplink::Run};

@@ -1,11 +1,12 @@
 //! What any thread may ask of a card.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use ueloop_abi::{Route, reg};
 
-use crate::device::Device;
+use crate::device::{Device, Ledger};
 use crate::ring::Sequence;
 use crate::{Account, Error, Hold, Info, Progress, ReadLatency, Stalls};
 
@@ -54,14 +55,35 @@ impl Monitor {
         self.device.inspect(|ledger| ledger.progress()).map(|(_, progress)| progress)
     }
 
-    /// The [slot](ueloop_tmc::Plan::slot) of the context that the card's oldest SDU came in, if
-    /// that SDU is held for want of a DRB.
-    pub fn slot_awaiting_bearer(&self) -> Result<Option<u8>, Error> {
-        let (_, oldest) = self.device.inspect(|ledger| {
-            let held = ledger.settled() && ledger.hold() == Some(Hold::Bearer);
-            held.then(|| self.device.posted.oldest_record(&ledger.dl_done, &ledger.dl_tail))
-        })?;
-        Ok(oldest.map(|header| Route::from_address(header.address).context))
+    /// Why mode B holds SDUs of this UE, if it does.
+    #[doc(hidden)]
+    pub fn hold(&self, ue: u16) -> Result<Option<Hold>, Error> {
+        self.device.inspect(|ledger| ledger.hold(Some(ue))).map(|(_, hold)| hold)
+    }
+
+    /// A bit for the [slot](ueloop_tmc::Plan::slot) of each context in which SDUs of this UE are
+    /// held for want of a DRB. A card of one UE knows that only of its oldest SDU.
+    #[doc(hidden)]
+    pub fn awaiting_bearer(&self, ue: u16) -> Result<u16, Error> {
+        let ask = |ledger: &Ledger| {
+            if !ledger.settled() || ledger.hold_in_ring() != Some(Hold::Bearer) {
+                return ledger.holds.awaiting_bearer(ue);
+            }
+            let oldest = self.device.posted.records(&ledger.dl_done, &ledger.dl_tail).next();
+            oldest.map_or(0, |header| 1 << (Route::from_address(header.address).context % 16))
+        };
+        self.device.inspect(ask).map(|(_, contexts)| contexts)
+    }
+
+    /// The UEs for which that may have gained a bit since the last call, by any thread.
+    #[doc(hidden)]
+    pub fn take_newly_awaiting(&self) -> BTreeSet<u16> {
+        let mut ledger = self.device.ledger();
+        self.device.observe(&mut ledger);
+        match ledger.hold_in_ring() {
+            Some(Hold::Bearer) => [0].into(),
+            Some(Hold::Delay) | None => std::mem::take(&mut ledger.holds.newly_awaiting),
+        }
     }
 
     /// Waits until the card has reported something since this monitor last returned from here, or

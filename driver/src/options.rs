@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use ueloop_abi::{
-    DEFAULT_READ_BUDGET_KIB, MAX_READ_BUDGET_KIB, MAX_RING_OCTETS, MIN_RING_OCTETS, reg,
+    DEFAULT_READ_BUDGET_KIB, MAX_READ_BUDGET_KIB, MAX_RING_OCTETS, MAX_SDU_OCTETS, MIN_RING_OCTETS,
+    record_octets, reg,
 };
 
-use crate::Error;
+use crate::{Error, Info};
 
 /// The size of the downlink ring unless it is set.
 pub const DEFAULT_DOWNLINK_RING_OCTETS: usize = 64 << 20;
@@ -35,6 +36,8 @@ pub struct Options {
     pub(crate) timeout: Option<Duration>,
     pub(crate) read_budget_kib: u32,
     pub(crate) relaxed_ordering: bool,
+    hold_share: Option<usize>,
+    pub(crate) as_one_ue: bool,
 }
 
 impl Default for Options {
@@ -48,12 +51,14 @@ impl Default for Options {
             timeout: None,
             read_budget_kib: DEFAULT_READ_BUDGET_KIB,
             relaxed_ordering: false,
+            hold_share: None,
+            as_one_ue: false,
         }
     }
 }
 
 impl Options {
-    /// The size of the downlink ring, which is also mode B's buffer: 64 MiB unless set.
+    /// The size of the downlink ring, which is also how much mode B can hold: 64 MiB unless set.
     pub fn downlink_ring(self, octets: usize) -> Self {
         Self { downlink_ring: octets, ..self }
     }
@@ -116,6 +121,24 @@ impl Options {
         Self { relaxed_ordering: relaxed, ..self }
     }
 
+    /// How many octets mode B may hold for one UE: all that it can hold, unless set.
+    ///
+    /// An SDU takes its size rounded up to 8, and 8 more. The share must fit the largest.
+    pub fn hold_share(self, octets: usize) -> Self {
+        Self { hold_share: Some(octets), ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn hold_share_octets(&self) -> usize {
+        self.hold_share.unwrap_or(self.downlink_ring).min(self.downlink_ring)
+    }
+
+    /// Drives a card of many UEs as a released driver does, for tests of that ability.
+    #[doc(hidden)]
+    pub fn as_one_ue(self) -> Self {
+        Self { as_one_ue: true, ..self }
+    }
+
     /// The memory that the rings pin, in octets.
     pub(crate) fn ring_octets(&self) -> u64 {
         (self.downlink_ring as u64).saturating_add(self.uplink_ring as u64)
@@ -132,11 +155,18 @@ impl Options {
         if !(1..=MAX_READ_BUDGET_KIB).contains(&self.read_budget_kib) {
             return Err(Error::ReadBudget(self.read_budget_kib));
         }
+        if self.hold_share_octets() < record_octets(MAX_SDU_OCTETS) {
+            return Err(Error::HoldShare(self.hold_share_octets()));
+        }
         Ok(())
     }
 
-    /// Refuses settings that a card with these abilities would ignore.
-    pub(crate) fn check_abilities(&self, abilities: u32) -> Result<(), Error> {
+    /// Refuses settings that this card would ignore.
+    pub(crate) fn check_abilities(&self, card: &Info) -> Result<(), Error> {
+        if card.ues == 1 && self.hold_share_octets() < self.downlink_ring {
+            return Err(Error::Lacks("a share of what mode B holds"));
+        }
+        let abilities = card.abilities;
         let require = |is_asked: bool, ability: u32, what| {
             if is_asked && abilities & ability == 0 { Err(Error::Lacks(what)) } else { Ok(()) }
         };

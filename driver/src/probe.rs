@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pcie::{Bar, Controller, Endpoint, PciAddress, PciCapability, PcieController};
 use tracing::{debug, info};
-use ueloop_abi::{BAR_OCTETS, IDENTITY, PCI_DEVICE, PCI_VENDOR, VERSION, reg, table};
+use ueloop_abi::{BAR_OCTETS, IDENTITY, MAX_UES, PCI_DEVICE, PCI_VENDOR, VERSION, reg, table};
 
 use crate::bus::Bus;
 use crate::{Error, Link};
@@ -37,8 +37,10 @@ pub struct Info {
     pub abi_version: u32,
     /// Identifies the build: the start of its Verilog's digest.
     pub build: u32,
-    /// How many packet filters it has.
+    /// How many packet filters a UE can have.
     pub filters: usize,
+    /// How many UEs it has.
+    pub ues: usize,
     /// What it can do that some cards cannot: bits such as [`reg::ABILITY_READ_BUDGET`].
     pub abilities: u32,
     /// Whether its interrupts arrive.
@@ -80,15 +82,18 @@ pub fn probe(bus: &Arc<dyn Bus>) -> Result<Info, Error> {
         abi_version: VERSION,
         build: bus.read(reg::BUILD),
         filters: table::FILTERS.min(bus.read(reg::FILTERS) as usize),
+        // The logic tells UEs apart by whole bits.
+        ues: 1 << (bus.read(reg::UES) as usize).clamp(1, MAX_UES).ilog2(),
         abilities: bus.read(reg::ABILITIES),
         interrupts: bus.interrupts().is_some(),
         express,
     };
-    let Info { abi_version, build, filters, interrupts, .. } = info;
+    let Info { abi_version, build, filters, ues, interrupts, .. } = info;
     info!(
         abi_version,
         build = format_args!("{build:08x}"),
         filters,
+        ues,
         interrupts,
         "its logic answers"
     );

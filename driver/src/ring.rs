@@ -40,7 +40,7 @@ fn checked(memory: DmaMemory, octets: usize, slack: usize) -> Result<DmaMemory, 
     Ok(memory)
 }
 
-/// The one writer of the downlink ring.
+/// The poster's way into the downlink ring.
 pub(crate) struct DownlinkRing {
     start: *mut u8,
     octets: usize,
@@ -87,28 +87,41 @@ impl DownlinkRing {
     }
 }
 
-/// The part of the downlink ring that the card has not finished with.
+/// The downlink ring for whoever has locked the ledger, from which the positions are borrowed.
 pub(crate) struct Posted {
     memory: Arc<DmaMemory>,
     octets: usize,
 }
 
 impl Posted {
-    /// The header of the oldest record. The positions are borrowed from the locked ledger.
-    pub(crate) fn oldest_record(&self, done: &u64, tail: &u64) -> RecordHeader {
-        let header_at = |position: u64| {
+    /// The headers of the records that the card has not finished with, oldest first.
+    pub(crate) fn records(&self, done: &u64, tail: &u64) -> impl Iterator<Item = RecordHeader> {
+        let mut position = *done;
+        let words = std::iter::from_fn(move || {
+            (position + WORD_OCTETS as u64 <= *tail).then_some(())?;
             let (mut header, offset) = (RecordHeader::default(), position % self.octets as u64);
-            if position + size_of::<RecordHeader>() as u64 <= *tail {
-                let into = bytemuck::bytes_of_mut(&mut header);
-                // SAFETY: it has been posted, and the poster learns that it may write there again
-                // only from the ledger, which is locked.
-                unsafe { self.memory.pages().device_read(offset as usize, into) };
-            }
-            header
-        };
-        match header_at(*done) {
-            first if first.kind != BatchDescriptor::MARK => first,
-            _ => header_at(*done + size_of::<BatchDescriptor>() as u64),
+            let into = bytemuck::bytes_of_mut(&mut header);
+            // SAFETY: it has been posted, and the poster learns that it may write there again only
+            // from the ledger, which is locked.
+            unsafe { self.memory.pages().device_read(offset as usize, into) };
+            let is_record = header.kind != BatchDescriptor::MARK;
+            position += record_octets(if is_record { header.length.into() } else { 0 }) as u64;
+            Some(is_record.then_some(header))
+        });
+        words.flatten()
+    }
+
+    /// Fills in octets that have been booked up to `tail`, and that the card has not been told of.
+    /// No batch may have claimed the ring.
+    pub(crate) fn write(&self, tail: &u64, position: u64, octets: &[u8]) {
+        assert!(position + octets.len() as u64 <= *tail && octets.len() <= self.octets);
+        let offset = (position % self.octets as u64) as usize;
+        let (first, second) = octets.split_at(octets.len().min(self.octets - offset));
+        for (offset, part) in [(offset, first), (0, second)] {
+            let place = self.memory.pages().span(offset, part.len());
+            // SAFETY: `span` checked the range. The poster writes only while it has claimed the
+            // ring, which it needs the ledger's lock for.
+            unsafe { std::ptr::copy_nonoverlapping(part.as_ptr(), place, part.len()) };
         }
     }
 }

@@ -1,12 +1,16 @@
 //! Turns the source of an SDU into its record header.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
-use ueloop_abi::{Kind, RecordHeader, Route};
+use ueloop_abi::{Kind, MAX_UES, RecordHeader, Route, table};
 use ueloop_tmc::{Drb, MbsBearer, Plan, Source};
 
+use crate::device::Ledger;
+use crate::hold::Contexts;
+
 /// The bearers that are established, which decide how an arriving SDU is stamped.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq, Eq)]
 pub(crate) struct Bearers {
     /// Each with the slot of its context.
     drbs: BTreeMap<Drb, u8>,
@@ -19,38 +23,121 @@ impl Bearers {
         Self { drbs, mrbs: plan.mrbs.clone() }
     }
 
-    /// The header of an SDU from this source, with a length of 0.
-    pub(crate) fn stamp(&self, source: Source) -> RecordHeader {
-        let (kind, address, established) = match source {
+    /// The contexts that have a DRB.
+    pub(crate) fn contexts(&self) -> Contexts {
+        self.drbs.values().fold(0, |all, slot| all | 1 << (slot % 16))
+    }
+}
+
+// An entry for one DRB of one UE has the slot of its context in its low bits, and these.
+const CONTEXT: u8 = 0x0f;
+const NO_BEARER: u8 = RecordHeader::NO_BEARER;
+const HELD: u8 = 0x80;
+
+/// The poster's own copy of what decides the headers, so that an SDU needs no lock.
+pub(crate) struct Stamps {
+    /// By DRB first, since traffic for many UEs mostly goes to the same DRB of each.
+    entries: Box<[[u8; MAX_UES]; table::DRBS]>,
+    bearers: Vec<Arc<Bearers>>,
+    contexts: Vec<Contexts>,
+}
+
+/// The part of a header that a source gives, whatever the UE.
+#[derive(Clone, Copy)]
+pub(crate) struct Stamp {
+    header: u64,
+    bearer: Bearer,
+}
+
+#[derive(Clone, Copy)]
+enum Bearer {
+    Drb(u8),
+    Mbs(MbsBearer),
+    None,
+}
+
+impl Stamp {
+    #[inline]
+    pub(crate) fn of(source: Source) -> Self {
+        let (kind, address, bearer) = match source {
             Source::Drb { drb, qfi, .. } => {
-                let context = self.drbs.get(&drb);
-                let route = Route {
-                    drb: drb.index(),
-                    flow: qfi.map_or(0, |qfi| qfi.get()),
-                    context: context.copied().unwrap_or(0),
-                    flags: if qfi.is_some() { Route::HAS_FLOW } else { 0 },
-                };
-                (Kind::Drb, route.to_address(), context.is_some())
+                let (drb, flow) = (drb.index(), qfi.map_or(0, |qfi| qfi.get()));
+                let flags = if qfi.is_some() { Route::HAS_FLOW } else { 0 };
+                (Kind::Drb, Route { drb, flow, context: 0, flags }.to_address(), Bearer::Drb(drb))
             }
             Source::Mbs(bearer) => {
                 let (kind, address) = mbs_address(bearer);
-                (kind, address, self.mrbs.contains(&bearer))
+                (kind, address, Bearer::Mbs(bearer))
             }
-            Source::Stch(id) => (Kind::Stch, id.get(), true),
+            Source::Stch(id) => (Kind::Stch, id.get(), Bearer::None),
             Source::Pscch(id) => {
-                (Kind::Pscch, id.map_or(RecordHeader::NO_ADDRESS, |id| id.get()), true)
+                (Kind::Pscch, id.map_or(RecordHeader::NO_ADDRESS, |id| id.get()), Bearer::None)
             }
-            Source::Pssch(id) => (Kind::Pssch, id.get(), true),
-            Source::Discovery(code) => (Kind::Discovery, code.get().into(), true),
-            Source::Esm => (Kind::Esm, 0, true),
-            Source::Sms => (Kind::Sms, 0, true),
+            Source::Pssch(id) => (Kind::Pssch, id.get(), Bearer::None),
+            Source::Discovery(code) => (Kind::Discovery, code.get().into(), Bearer::None),
+            Source::Esm => (Kind::Esm, 0, Bearer::None),
+            Source::Sms => (Kind::Sms, 0, Bearer::None),
             _ => unreachable!("ueloop-tmc is of this release"),
         };
-        let mut header = RecordHeader::new(kind, address, 0);
-        if !established {
-            header.kind |= RecordHeader::NO_BEARER;
+        Self { header: bytemuck::cast(RecordHeader::new(kind, address, 0)), bearer }
+    }
+}
+
+impl Stamps {
+    pub(crate) fn new(ues: usize) -> Self {
+        let entries = Box::new([[NO_BEARER; MAX_UES]; table::DRBS]);
+        Self { entries, bearers: vec![Arc::default(); ues], contexts: vec![0; ues] }
+    }
+
+    /// Takes the bearers that are established now.
+    pub(crate) fn learn_bearers(&mut self, ledger: &mut Ledger) {
+        while let Some(ue) = ledger.ues.rearranged.pop_first() {
+            let bearers = ledger.ues.bearers(ue).clone();
+            self.entries.iter_mut().for_each(|row| row[usize::from(ue)] = NO_BEARER);
+            self.contexts[usize::from(ue)] = bearers.contexts();
+            self.bearers[usize::from(ue)] = bearers;
+            self.enter(ue, ledger.holds.held(ue));
         }
-        header
+    }
+
+    pub(crate) fn learn_holds(&mut self, ledger: &mut Ledger) {
+        while let Some(ue) = ledger.holds.changed.pop_first() {
+            self.enter(ue, ledger.holds.held(ue));
+        }
+    }
+
+    fn enter(&mut self, ue: u16, held: Contexts) {
+        for (drb, slot) in &self.bearers[usize::from(ue)].drbs {
+            let is_held = held >> (slot & CONTEXT) & 1 != 0;
+            let entry = slot & CONTEXT | if is_held { HELD } else { 0 };
+            self.entries[usize::from(drb.index())][usize::from(ue)] = entry;
+        }
+    }
+
+    /// The contexts that this UE's records can name.
+    #[inline]
+    pub(crate) fn contexts(&self, ue: u16) -> Contexts {
+        self.contexts[usize::from(ue)]
+    }
+
+    /// The header of an SDU, with a length of 0, and whether mode B would hold it.
+    #[inline(always)]
+    pub(crate) fn header(&self, ue: u16, stamp: &Stamp) -> (u64, bool) {
+        let entry = match &stamp.bearer {
+            Bearer::Drb(drb) => {
+                self.entries[usize::from(*drb) % table::DRBS][usize::from(ue) % MAX_UES]
+            }
+            Bearer::Mbs(bearer) if !self.has_mrb(ue, bearer) => NO_BEARER,
+            Bearer::Mbs(_) | Bearer::None => 0,
+        };
+        let address = Route { context: entry & CONTEXT, ..Route::default() }.to_address();
+        let own = RecordHeader { length: 0, kind: entry & NO_BEARER, ue: 0, address }.for_ue(ue);
+        (stamp.header | bytemuck::cast::<_, u64>(own), entry & HELD != 0)
+    }
+
+    #[inline(never)]
+    fn has_mrb(&self, ue: u16, bearer: &MbsBearer) -> bool {
+        self.bearers[usize::from(ue)].mrbs.contains(bearer)
     }
 }
 

@@ -93,4 +93,15 @@ impl Totals {
     pub fn add_drops(&mut self, reason: DropReason, count: u64) {
         self.dropped[reason as usize] += count;
     }
+
+    pub fn add(&mut self, more: &Self) {
+        self.counted += more.counted;
+        self.dropped.iter_mut().zip(more.dropped).for_each(|(sum, more)| *sum += more);
+    }
+
+    /// The account in which the SDUs that have no other fate are held.
+    pub fn account(&self, dl: u64, ul: u64) -> Account {
+        let (counted, dropped) = (self.counted, self.dropped.iter().sum());
+        Account { dl, ul, counted, dropped, held: dl.saturating_sub(ul + counted + dropped) }
+    }
 }

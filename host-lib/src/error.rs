@@ -36,7 +36,7 @@ pub enum Error {
     #[error("an SDU is 1 to {MAX_SDU_OCTETS} octets, not {0}")]
     SduSize(usize),
     /// The SDU was not sent, for want of room.
-    #[error("the downlink ring is full: mode B holds what is in it, or uplink is not being read")]
+    #[error("the downlink ring is full: mode B holds all that it may, or uplink is not being read")]
     Full,
     /// A batch was given a source whose SDUs the test control must see one by one.
     #[error("SDUs with RDI or RQI, and those of modes G and H, need a batch of their own")]
@@ -59,10 +59,10 @@ pub enum Error {
 }
 
 impl UeId {
+    /// Fails unless a card of so many UEs has this one.
     #[inline]
-    pub(crate) fn check(self) -> Result<(), Error> {
-        let ues = Self::ON_A_CARD;
-        if usize::from(self.0) < ues { Ok(()) } else { Err(Error::NoSuchUe { ue: self, ues }) }
+    pub(crate) fn check(self, ues: usize) -> Result<(), Error> {
+        if self.index() < ues { Ok(()) } else { Err(Error::NoSuchUe { ue: self, ues }) }
     }
 }
 

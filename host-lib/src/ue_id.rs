@@ -9,7 +9,11 @@ pub struct UeId(pub u16);
 impl UeId {
     /// The one that every card has.
     pub const FIRST: Self = Self(0);
-    pub(crate) const ON_A_CARD: usize = 1;
+
+    #[inline]
+    pub(crate) fn index(self) -> usize {
+        self.0.into()
+    }
 }
 
 impl fmt::Display for UeId {

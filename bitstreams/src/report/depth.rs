@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::figures::Path;
-use super::netlist::{Cell, Net, Netlist};
+use super::netlist::{Cell, Net, Netlist, Pins};
 use super::primitive::Primitive;
 
 #[derive(Clone, Copy)]
@@ -44,11 +44,23 @@ struct Search<'a> {
 
 /// The deepest path into each register, memory and output port, the deepest of all first.
 pub(super) fn deepest_paths(netlist: &Netlist, start: Start) -> Result<Vec<Path>, String> {
-    let mut search = Search::new(netlist, start);
     let stateful = netlist.cells.iter().filter(|cell| cell.primitive.holds_state());
     let cell_inputs = stateful.flat_map(|cell| cell.inputs.iter().map(|pins| (&*cell.name, pins)));
+    paths_to(
+        netlist,
+        start,
+        cell_inputs.chain(netlist.outputs.iter().map(|pins| (pins.port, pins))),
+    )
+}
+
+fn paths_to<'a>(
+    netlist: &'a Netlist,
+    start: Start,
+    ends: impl Iterator<Item = (&'a str, &'a Pins<'a>)>,
+) -> Result<Vec<Path>, String> {
+    let mut search = Search::new(netlist, start);
     let mut deepest: BTreeMap<&str, Arrival> = BTreeMap::new();
-    for (end, pins) in cell_inputs.chain(netlist.outputs.iter().map(|pins| (pins.port, pins))) {
+    for (end, pins) in ends {
         let known = deepest.entry(end).or_default();
         for &net in &pins.nets {
             let arrival =
@@ -66,10 +78,12 @@ pub(super) fn deepest_paths(netlist: &Netlist, start: Start) -> Result<Vec<Path>
     Ok(deepest_first(deepest.into_iter().map(path).filter(is_wanted)))
 }
 
-/// The deepest paths from the hard IP's ports, and those among `all` that end at one.
-pub(super) fn hard_ip_paths(netlist: &Netlist, all: &[Path]) -> Result<Vec<Path>, String> {
-    let outputs = all.iter().filter(|path| is_of_the_hard_ip(&path.to)).cloned();
-    Ok(deepest_first(deepest_paths(netlist, Start::AtTheHardIp)?.into_iter().chain(outputs)))
+/// The deepest paths from the hard IP's ports, and to them. A register that drives a port may have
+/// that port's name, so the ends are not picked by name among all.
+pub(super) fn hard_ip_paths(netlist: &Netlist) -> Result<Vec<Path>, String> {
+    let ports = netlist.outputs.iter().map(|pins| (pins.port, pins));
+    let to = paths_to(netlist, Start::Anywhere, ports.filter(|(port, _)| is_of_the_hard_ip(port)))?;
+    Ok(deepest_first(deepest_paths(netlist, Start::AtTheHardIp)?.into_iter().chain(to)))
 }
 
 fn is_of_the_hard_ip(port: &str) -> bool {

@@ -69,7 +69,7 @@ impl Report {
             total,
             blocks: blocks.collect(),
             memories: memories(unmapped_memories, &netlist)?,
-            hard_ip_paths: depth::hard_ip_paths(&netlist, &paths)?,
+            hard_ip_paths: depth::hard_ip_paths(&netlist)?,
             paths,
             reaches: reach::reaches(&netlist),
         })
@@ -101,7 +101,9 @@ fn memories(unmapped: &Design, netlist: &Netlist) -> Result<Vec<Memory>, String>
             name: name.to_owned(),
             entries: number("SIZE")?,
             width: number("WIDTH")?,
-            block_ram: parts.any(|part| matches!(part.primitive, Primitive::BlockRam { .. } | Primitive::UltraRam)),
+            block_ram: parts.any(|part| {
+                matches!(part.primitive, Primitive::BlockRam { .. } | Primitive::UltraRam)
+            }),
         });
     }
     Ok(memories)

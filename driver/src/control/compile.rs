@@ -8,14 +8,15 @@ use ueloop_abi::{Kind, MAX_SCALED_OCTETS, Mode, Route, reg};
 use ueloop_tmc::plan::{self, SessionType, SidelinkForm, Target};
 use ueloop_tmc::{DiscoveryCode, Drb, Flow, Layer2Id, Plan, UplinkSize};
 
-use super::counters::Layout;
+use super::counters::{Layout, OTHER};
 use super::filter::{address_words, compile_filter};
 use crate::Error;
+use crate::hold::Contexts;
 use crate::stamp::mbs_address;
 
 const MAX_DELAY_MS: usize = (1 << 18) - 2;
 const MAX_TRANSMIT_OCTETS: usize = (1 << 11) - 1;
-/// The counter of all discovery codes that are not monitored. It stays put whatever the list.
+/// On a card of one UE, the counter of all discovery codes that are not monitored.
 const OTHER_CODES: usize = table::COUNTERS - 1;
 
 const _: () = assert!(UplinkSize::MAX.octets() as usize <= MAX_SCALED_OCTETS);
@@ -27,9 +28,15 @@ pub(super) struct Image {
     pub(super) mode: Mode,
     /// Registers and table entries, by offset.
     pub(super) words: BTreeMap<u32, u32>,
-    pub(super) filters: Vec<Filter>,
+    /// Each with its action.
+    pub(super) filters: Vec<(Filter, u32)>,
     pub(super) addresses: Vec<SessionAddress>,
     pub(super) counters: Layout,
+    /// What mode B waits for.
+    pub(super) delay_ms: u32,
+    pub(super) unready: Contexts,
+    /// While it is being compiled: it is for a card of many UEs.
+    is_among_many: bool,
 }
 
 impl Default for Image {
@@ -41,14 +48,17 @@ impl Default for Image {
             filters: Vec::new(),
             addresses: Vec::new(),
             counters: Layout::default(),
+            delay_ms: 0,
+            unready: 0,
+            is_among_many: false,
         }
     }
 }
 
 impl Image {
-    /// `filters` is how many the card has.
-    pub(super) fn compile(plan: &Plan, filters: usize) -> Result<Self, Error> {
-        let mut image = Self { generation: plan.generation, ..Self::default() };
+    /// `filters` is how many a UE can have.
+    pub(super) fn compile(plan: &Plan, filters: usize, is_among_many: bool) -> Result<Self, Error> {
+        let mut image = Self { generation: plan.generation, is_among_many, ..Self::default() };
         match &plan.mode {
             plan::Mode::Open => {}
             plan::Mode::Scale(drbs) => {
@@ -67,18 +77,17 @@ impl Image {
                 let ms =
                     usize::try_from(delay.as_nanos().div_ceil(1_000_000)).unwrap_or(usize::MAX);
                 within("milliseconds of delay", ms, MAX_DELAY_MS)?;
-                image.set(reg::DELAY_MS, 0, ms as u32);
+                image.delay_ms = ms as u32;
                 image.rules(plan, filters)?;
             }
             plan::Mode::ClassifyEsm => {
                 image.mode = Mode::ClassifyEsm;
-                image.set(reg::DELAY_MS, 0, 0);
                 image.rules(plan, filters)?;
             }
             plan::Mode::CountMbs(bearer) => {
                 let (kind, address) = mbs_address(*bearer);
                 image.count(&[kind], &[address]);
-                image.counters.mbs = Some(table::counter_index(kind, 0));
+                image.counters.mbs = Some(image.counter(kind, Some(0)));
             }
             plan::Mode::CountSidelink { ids, form } => image.sidelink(ids, *form)?,
             plan::Mode::CountDiscovery(codes) => image.discovery(codes)?,
@@ -95,17 +104,24 @@ impl Image {
             }
             _ => unreachable!("ueloop-tmc is of this release"),
         }
-        Ok(image)
+        Ok(Self { is_among_many: false, ..image })
     }
 
     fn set(&mut self, table: u32, index: usize, value: u32) {
         self.words.insert(table + 4 * index as u32, value);
     }
 
+    /// The counter of a monitor, or else of the catch-all.
+    fn counter(&self, kind: Kind, monitor: Option<usize>) -> usize {
+        match self.is_among_many {
+            true => table::own_counter(kind, monitor),
+            false => table::counter_index(kind, monitor.unwrap_or(table::MONITORS)),
+        }
+    }
+
     fn rules(&mut self, plan: &Plan, room: usize) -> Result<(), Error> {
         let esm = self.mode == Mode::ClassifyEsm;
         let (mut ready, mut types) = (0, 0);
-        let mut actions = Vec::new();
         let mut fallbacks = [table::ACTION_NO_RULE; table::CONTEXTS];
         for (&id, context) in plan.contexts.iter().filter(|(id, _)| !esm || id.pdn().is_some()) {
             let index = plan.slot(id);
@@ -113,8 +129,7 @@ impl Image {
             ready |= u32::from(context.ready) << index;
             types |= (context_type(context.session_type) as u32) << (2 * index);
             for (filter, target) in &context.filters {
-                self.filters.push(compile_filter(filter, index));
-                actions.push(action(index, *target, esm));
+                self.filters.push((compile_filter(filter, index), action(index, *target, esm)));
             }
             if let Some(target) = context.fallback {
                 fallbacks[usize::from(index)] = action(index, target, esm);
@@ -128,13 +143,15 @@ impl Image {
         within("packet filters", self.filters.len(), room)?;
         within("session addresses", self.addresses.len(), table::ADDRESSES)?;
 
-        let fallbacks = (table::FILTERS..).zip(fallbacks);
-        for (index, action) in actions.into_iter().enumerate().chain(fallbacks) {
+        for (index, action) in (table::FILTERS..).zip(fallbacks) {
             self.set(reg::ACTIONS, index, action);
         }
-        self.set(reg::CONTEXT_READY, 0, ready);
+        self.unready = if esm { 0 } else { !ready as Contexts };
+        if !self.is_among_many {
+            self.set(reg::DELAY_MS, 0, self.delay_ms);
+            self.set(reg::CONTEXT_READY, 0, ready);
+        }
         self.set(reg::CONTEXT_TYPES, 0, types);
-        self.set(reg::FILTER_ENABLE, 0, low_bits(self.filters.len()));
         self.set(reg::ADDRESS_ENABLE, 0, low_bits(self.addresses.len()));
         Ok(())
     }
@@ -151,16 +168,14 @@ impl Image {
     fn sidelink(&mut self, ids: &[Layer2Id], form: SidelinkForm) -> Result<(), Error> {
         within("monitored IDs", ids.len(), table::MONITORS)?;
         let slots = |kind| -> Vec<usize> {
-            let monitors = first_places(ids).chain([table::MONITORS]);
-            monitors.map(|monitor| table::counter_index(kind, monitor)).collect()
+            let monitors = first_places(ids).map(Some).chain([None]);
+            monitors.map(|monitor| self.counter(kind, monitor)).collect()
         };
         let mut kinds = vec![Kind::Stch, Kind::Pscch];
-        self.counters.stch = slots(Kind::Stch);
-        self.counters.pscch = slots(Kind::Pscch);
-        if form.counts_pssch() {
-            kinds.push(Kind::Pssch);
-            self.counters.pssch = slots(Kind::Pssch);
-        }
+        kinds.extend(form.counts_pssch().then_some(Kind::Pssch));
+        let pssch = if form.counts_pssch() { slots(Kind::Pssch) } else { Vec::new() };
+        let (stch, pscch) = (slots(Kind::Stch), slots(Kind::Pscch));
+        self.counters = Layout { stch, pscch, pssch, ..Layout::default() };
         self.count(&kinds, &ids.iter().map(|id| id.get()).collect::<Vec<_>>());
         if !form.counts_pscch_by_destination() {
             *self.words.entry(reg::COUNT_KINDS).or_default() |= reg::COUNT_PSCCH_TOGETHER;
@@ -171,6 +186,11 @@ impl Image {
     fn discovery(&mut self, codes: &[DiscoveryCode]) -> Result<(), Error> {
         within("discovery codes", codes.len(), OTHER_CODES)?;
         self.count(&[Kind::Discovery], &[]);
+        if self.is_among_many {
+            let own = codes.iter().map(|code| code.get().into());
+            self.counters.discovery = own.chain([OTHER]).collect();
+            return Ok(());
+        }
         for code in 0..table::COUNTERS {
             self.set(reg::CODE_SLOTS, code, OTHER_CODES as u32);
         }
@@ -210,7 +230,7 @@ fn context_type(session_type: SessionType) -> ContextType {
     }
 }
 
-fn low_bits(count: usize) -> u32 {
+pub(super) fn low_bits(count: usize) -> u32 {
     ((1u64 << count) - 1) as u32
 }
 

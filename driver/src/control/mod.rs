@@ -2,16 +2,24 @@
 
 mod compile;
 mod counters;
+mod fates;
 mod filter;
+mod lone;
+mod many;
+mod places;
+mod pools;
 mod shadow;
+mod wait;
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use compile::Image;
-use shadow::Shadow;
+use fates::Fates;
+use places::Places;
+pub use pools::Pools;
+use shadow::{Shadow, Tenant};
 use tracing::info;
-use ueloop_abi::{Mode, Route, reg, table};
+use ueloop_abi::{Mode, Route};
 use ueloop_tmc::{Counters, DataPath, Drb, Limits, Plan, Qfi};
 
 use crate::device::{Device, Ledger};
@@ -19,41 +27,74 @@ use crate::stamp::Bearers;
 use crate::uplink::SharedStore;
 use crate::{Error, Mark};
 
-/// Changes what the loop does, through [`DataPath`].
+/// Changes what the loop of UE 0 does, through [`DataPath`]. The crate `ueloop` serves all UEs.
 ///
 /// A step first waits until all that was posted before it is dealt with or held. If uplink is not
 /// being read, it makes room by moving uplink to a [backlog](crate::Options::backlog).
 pub struct Control {
     device: Arc<Device>,
     uplink: Arc<SharedStore>,
-    /// The plan in force.
-    image: Image,
+    tenants: Vec<Tenant>,
+    selected: u16,
+    pools: Pools,
+    places: Places,
     shadow: Shadow,
+    fates: Fates,
     mark: Mark,
+    /// The uplink of every record before this position in the ring has been written.
+    fenced: u64,
+}
+
+/// What a change of plan does to the loop that was closed.
+#[derive(Clone, Copy)]
+struct Turn {
+    is_new_loop: bool,
+    /// What mode B holds is dropped.
+    discards: bool,
+}
+
+impl Turn {
+    fn between(old: &Image, new: &Image) -> Self {
+        let is_new_loop = (new.generation, new.mode) != (old.generation, old.mode);
+        // Mode A comes back from RRC_INACTIVE, in which its SDUs were held.
+        let resumes = new.generation == old.generation && new.mode == Mode::Scale;
+        Self { is_new_loop, discards: is_new_loop && old.mode == Mode::Classify && !resumes }
+    }
 }
 
 impl Control {
     pub(crate) fn new(device: Arc<Device>, uplink: Arc<SharedStore>) -> Self {
+        let (ues, filters) = (device.info.ues, device.info.filters);
         Self {
             device,
             uplink,
-            image: Image::default(),
-            shadow: Shadow::default(),
+            tenants: (0..ues).map(|_| Tenant::default()).collect(),
+            selected: 0,
+            pools: Pools::new(ues, filters),
+            places: Places::new(filters),
+            shadow: Shadow::new(ues),
+            fates: Fates::new(ues),
             mark: Mark::default(),
+            fenced: 0,
         }
+    }
+
+    /// Chooses the UE of the steps that follow, which the card must have.
+    #[doc(hidden)]
+    pub fn select(&mut self, ue: u16) {
+        assert!(usize::from(ue) < self.tenants.len(), "the card has no UE {ue}");
+        self.selected = ue;
     }
 
     /// Waits until all that was posted is dealt with or held, and its uplink can be reaped.
     pub fn settle(&mut self) -> Result<(), Error> {
-        let tail = self.catch_up()?;
-        self.until(|ledger| ledger.settled() || ledger.dl_tail != tail)?;
-        let settled = self.device.inspect(|ledger| ledger.settled().then(|| mark(ledger)))?.1;
-        match settled {
-            Some(mark) => self.mark = mark,
-            // Another thread keeps posting, so the card will not come to rest by itself.
-            None => self.paused(|_| Ok(()))?,
-        }
-        Ok(())
+        if self.is_many() { self.settle_many(None) } else { self.settle_lone() }
+    }
+
+    /// The same, for the SDUs of the selected UE alone.
+    #[doc(hidden)]
+    pub fn settle_selected(&mut self) -> Result<(), Error> {
+        if self.is_many() { self.settle_many(Some(self.selected)) } else { self.settle_lone() }
     }
 
     /// The place of the last step in the uplink: after all that earlier SDUs gave rise to, and
@@ -67,29 +108,34 @@ impl Control {
     /// Uplink that the card had soundly written can still be reaped; the other SDUs that it had
     /// count as lost. The loop is as if newly closed: counters are zero and timers are armed.
     pub fn reset(&mut self) -> Result<(), Error> {
-        let device = self.device.clone();
+        let (device, uplink) = (self.device.clone(), self.uplink.clone());
         {
-            let mut store = self.uplink.recall(&device)?;
+            let mut store = uplink.recall(&device)?;
             let mut ledger = device.ledger();
             if ledger.run > 0 {
                 info!(run = ledger.run, "resetting the card");
             }
-            device.observe(&mut ledger);
+            device.read_status(&mut ledger);
             let stopped = device.power.quiesce();
-            device.observe(&mut ledger);
+            device.read_status(&mut ledger);
             ledger.end_run();
             if let Err(error) = stopped {
                 return Err(ledger.fail_anew(error));
             }
             store.spill(&device, &mut ledger, u64::MAX);
+            self.close_accounts(&mut ledger, &store);
             device.start(&mut ledger);
         }
-        self.shadow = Shadow::default();
+        (self.shadow, self.fenced) = (Shadow::new(self.tenants.len()), 0);
         self.until(Ledger::settled)?;
         device.power.finish_start();
-        self.shadow.load(&*device.bus, &self.image, true);
-        self.mark = mark(&device.ledger());
-        self.resume()?;
+        self.mark = wait::written(&device.ledger());
+        if self.is_many() {
+            self.load_many()?;
+        } else {
+            self.load(0, true);
+            self.confirm()?;
+        }
         let (run, lost) = {
             let ledger = device.ledger();
             (ledger.run, ledger.account().lost)
@@ -98,121 +144,68 @@ impl Control {
         Ok(())
     }
 
-    /// Waits until all that was posted is dealt with or held, and returns where that ends.
-    fn catch_up(&self) -> Result<u64, Error> {
-        let tail = self.device.ledger().dl_tail;
-        self.until(|ledger| {
-            ledger.dl_done >= tail || (ledger.settled() && ledger.hold().is_some())
-        })?;
-        Ok(tail)
+    fn is_many(&self) -> bool {
+        self.tenants.len() > 1
     }
 
-    /// Runs `step` while no record is in the loop and none enters.
-    fn paused<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
-        let result = self.pause().and_then(|()| step(self));
-        self.resume().and(result)
+    fn tenant(&self, ue: u16) -> &Tenant {
+        &self.tenants[usize::from(ue)]
     }
 
-    fn pause(&mut self) -> Result<(), Error> {
-        self.next_epoch(true)?;
-        self.until(Ledger::settled)?;
-        self.mark = mark(&self.device.ledger());
-        Ok(())
+    fn load(&mut self, ue: u16, new_loop: bool) {
+        self.shadow.load(&*self.device.bus, ue, &self.tenants[usize::from(ue)], new_loop);
     }
 
-    fn resume(&self) -> Result<(), Error> {
-        self.next_epoch(false)?;
-        loop {
-            match self.device.inspect(Ledger::confirmed)? {
-                (_, true) => return Ok(()),
-                (view, false) => self.device.await_change(&view, Duration::MAX)?,
-            }
-        }
-    }
-
-    fn next_epoch(&self, pause: bool) -> Result<(), Error> {
-        let mut ledger = self.device.ledger();
-        ledger.working()?;
-        self.device.bus.write(reg::CONTROL, ledger.next_control(pause));
-        Ok(())
-    }
-
-    /// Waits for something that the card is bound to do, so the watchdog limits the wait.
-    fn until(&self, reached: impl Fn(&Ledger) -> bool) -> Result<(), Error> {
-        loop {
-            match self.device.inspect(|ledger| (reached(ledger), ledger.uplink_full()))? {
-                (_, (true, _)) => return Ok(()),
-                (_, (false, true)) => self.uplink.relieve(&self.device)?,
-                (view, _) => self.device.await_change(&view, Duration::MAX)?,
-            }
-        }
-    }
-
-    /// Drops what mode B holds, up to this position. The card is paused before and after.
-    fn discard(&mut self, tail: u64) -> Result<(), Error> {
-        if self.device.ledger().dl_done >= tail {
-            return Ok(());
-        }
-        self.device.bus.write(reg::MODE, Mode::Discard as u32);
-        self.next_epoch(false)?;
-        self.until(|ledger| ledger.dl_done >= tail)?;
-        self.pause()
+    /// No record may reach the UE's loop meanwhile, which makes the reads one snapshot.
+    fn read_counters(&mut self, ue: u16) -> Counters {
+        let tenant = &self.tenants[usize::from(ue)];
+        tenant.image.counters.read(|counter| {
+            let index = self.shadow.counter(ue, tenant, counter);
+            self.shadow.window.read(&*self.device.bus, index)
+        })
     }
 }
 
-fn mark(ledger: &Ledger) -> Mark {
-    Mark(ledger.ul_before + ledger.ul_written)
+/// If the marker itself filled the ring, an error would have the caller send another.
+fn marker_was_sent(waited: Result<(), Error>) -> Result<(), Error> {
+    if matches!(waited, Err(Error::UplinkNotRead { .. })) { Ok(()) } else { waited }
 }
 
 impl DataPath for Control {
     type Error = Error;
 
     fn apply(&mut self, plan: &Plan) -> Result<(), Error> {
-        let image = Image::compile(plan, self.device.info.filters)?;
-        let bearers = Arc::new(Bearers::of(plan));
-        if image == self.image {
-            self.settle()?;
-            self.device.ledger().bearers = bearers;
-            return Ok(());
-        }
-        let tail = self.catch_up()?;
-        self.paused(|this| {
-            let new_loop =
-                (image.generation, image.mode) != (this.image.generation, this.image.mode);
-            // Mode A comes back from RRC_INACTIVE, in which the logic has held its SDUs.
-            let resumes = image.generation == this.image.generation && image.mode == Mode::Scale;
-            if new_loop && this.image.mode == Mode::Classify && !resumes {
-                this.uplink.relieve(&this.device)?;
-                this.discard(tail)?;
-            }
-            this.shadow.load(&*this.device.bus, &image, new_loop);
-            this.device.ledger().bearers = bearers;
-            this.image = image;
+        let ue = self.selected;
+        let image = Image::compile(plan, self.device.info.filters, self.is_many())?;
+        let (demand, bearers) = (self.pools.admit_image(ue, plan, &image)?, Bearers::of(plan));
+        let wanted = image.clone();
+        let applied = if image == self.tenant(ue).image {
+            self.settle_selected()?;
+            self.device.ledger().ues.set_bearers(ue, bearers);
             Ok(())
-        })
+        } else if self.is_many() {
+            self.apply_many(image, bearers)
+        } else {
+            self.apply_lone(image, bearers)
+        };
+        // A card that failed before it confirmed gets this image at its reset.
+        if self.tenant(ue).image == wanted {
+            self.pools.charge(ue, demand);
+        }
+        applied
     }
 
     fn limits(&self) -> Limits {
-        Limits::new(self.device.info.filters, table::ADDRESSES)
+        self.pools.limits(self.selected)
     }
 
     fn counters(&mut self) -> Result<Counters, Error> {
-        self.catch_up()?;
-        // A card that vanishes reads as all ones, but then does not confirm the end of the pause.
-        self.paused(|this| Ok(this.image.counters.read(&*this.device.bus)))
+        if self.is_many() { self.counters_many() } else { self.counters_lone() }
     }
 
     fn end_marker(&mut self, drb: Drb, qfi: Qfi) -> Result<(), Error> {
         let route = Route { drb: drb.index(), flow: qfi.get(), context: 0, flags: Route::HAS_FLOW };
-        self.catch_up()?;
-        self.paused(|this| {
-            this.uplink.relieve(&this.device)?;
-            this.device.bus.write(reg::END_MARKER, route.to_address());
-            match this.pause() {
-                // The marker itself filled the ring. An error would have the caller send another.
-                Err(Error::UplinkNotRead { .. }) => Ok(()),
-                other => other,
-            }
-        })
+        let route = route.to_address();
+        if self.is_many() { self.end_marker_many(route) } else { self.end_marker_lone(route) }
     }
 }

@@ -1,13 +1,12 @@
 //! What the driver knows: what it told the card, and what it believed of the card's answers.
 
-use std::sync::Arc;
-
 use tracing::{debug, error};
-use ueloop_abi::{Fault, Status, WORD_OCTETS, reg};
+use ueloop_abi::{DropReason, Fault, Status, WORD_OCTETS, reg};
 
+use super::books::UeBooks;
 use super::watchdog::Watchdog;
+use crate::hold::{Change, Holds};
 use crate::ring::Sequence;
-use crate::stamp::Bearers;
 use crate::{Account, Error, Hold, Progress};
 
 /// With less than this free in the uplink ring, the card may be unable to write.
@@ -19,7 +18,12 @@ const EPOCH: u32 = 0xff << reg::CONTROL_EPOCH_SHIFT;
 pub(crate) struct Ledger {
     /// Counts the card's starts.
     pub(crate) run: u64,
-    pub(crate) bearers: Arc<Bearers>,
+    pub(crate) ues: UeBooks,
+    pub(crate) holds: Holds,
+    /// An open batch is writing at `dl_tail`, so nothing else may.
+    pub(crate) ring_is_claimed: bool,
+    /// The card's count of ended delays when they were last looked up.
+    pub(super) delays_seen: u16,
     /// The last value written to `CONTROL`.
     pub(crate) control: u32,
     pub(crate) dl_tail: u64,
@@ -39,11 +43,14 @@ pub(crate) struct Ledger {
     /// The last status that was believed.
     status: Status,
     batches: u8,
-    /// `returned` is by the card's word here, and `held` and `unread` are not kept.
-    totals: Account,
+    /// Of all but what the host keeps or has discarded. `returned` is by the card's word here, and
+    /// `held` and `unread` are not kept.
+    pub(crate) totals: Account,
+    discarded: u64,
     /// SDUs that have left the uplink ring, and those of them that reached the application.
     taken: u64,
     delivered: u64,
+    has_abandoned_uplink: bool,
     failure: Option<Error>,
 }
 
@@ -81,10 +88,22 @@ impl Ledger {
         sequence
     }
 
-    /// Books a batch that the card will never see.
-    pub(crate) fn post_in_vain(&mut self, sdus: u64) {
-        self.totals.posted += sdus;
-        self.totals.lost += sdus;
+    /// Books SDUs that the card will never see.
+    pub(crate) fn post_in_vain(&mut self, ue: u16, sdus: u64) {
+        if sdus > 0 {
+            self.totals.posted += sdus;
+            self.totals.lost += sdus;
+            self.ues.unsent.entry(ue).or_default().lost += sdus;
+        }
+    }
+
+    /// Ends a step of a UE.
+    pub(crate) fn thaw(&mut self, ue: u16, change: Option<Change>) {
+        let discarded = self.holds.thaw(ue, change);
+        if discarded > 0 {
+            self.discarded += discarded;
+            self.ues.unsent.entry(ue).or_default().discarded += discarded;
+        }
     }
 
     /// Believes a status, if it can be true.
@@ -140,8 +159,14 @@ impl Ledger {
         self.delivered += sdus;
     }
 
+    /// Whether every SDU that the card said it had looped has been found in the ring.
+    pub(crate) fn uplink_is_whole(&self) -> bool {
+        !self.has_abandoned_uplink && self.totals.returned <= self.taken
+    }
+
     /// Gives up on whatever a failed or stopped card looped and the ring did not yield.
     pub(crate) fn abandon_uplink(&mut self) {
+        self.has_abandoned_uplink = !self.uplink_is_whole();
         self.totals.returned = self.taken;
         self.ul_written = self.ul_head;
     }
@@ -150,9 +175,14 @@ impl Ledger {
     pub(crate) fn restart(&mut self) {
         self.abandon_uplink();
         self.totals.lost += self.returnable();
+        self.ues.tails.fill(0);
+        self.holds.due.clear();
         *self = Self {
             run: self.run + 1,
-            bearers: self.bearers.clone(),
+            ues: std::mem::take(&mut self.ues),
+            holds: std::mem::take(&mut self.holds),
+            ring_is_claimed: self.ring_is_claimed,
+            discarded: self.discarded,
             ul_before: self.ul_before + self.ul_head,
             ul_octets: self.ul_octets,
             backlog_octets: self.backlog_octets,
@@ -184,7 +214,22 @@ impl Ledger {
         self.confirmed() && self.status.flags & Status::SETTLED != 0
     }
 
-    pub(crate) fn hold(&self) -> Option<Hold> {
+    /// An end-marker or a transmitted packet is on its way to the uplink.
+    pub(crate) fn is_making(&self) -> bool {
+        self.status.flags & Status::MAKING != 0
+    }
+
+    pub(super) fn delays_ended(&self) -> u16 {
+        (self.status.flags >> Status::DELAYS_SHIFT) as u16
+    }
+
+    /// Why SDUs of this UE, or else of any, are held.
+    pub(crate) fn hold(&self, ue: Option<u16>) -> Option<Hold> {
+        self.hold_in_ring().or(self.holds.reason(ue).filter(|_| self.failure.is_none()))
+    }
+
+    /// Only a card of one UE holds in this way.
+    pub(crate) fn hold_in_ring(&self) -> Option<Hold> {
         if self.failure.is_some() || self.dl_done == self.dl_tail {
             None
         } else if self.status.flags & Status::DELAYING != 0 {
@@ -198,8 +243,8 @@ impl Ledger {
         self.ul_written + UPLINK_RESERVE > self.ul_freed + self.ul_octets
     }
 
-    fn idle(&self) -> bool {
-        self.settled() && (self.dl_done == self.dl_tail || self.hold().is_some())
+    fn card_is_idle(&self) -> bool {
+        self.settled() && (self.dl_done == self.dl_tail || self.hold_in_ring().is_some())
     }
 
     /// What the card must do next without any help from the host, if anything.
@@ -207,7 +252,7 @@ impl Ledger {
         let paused = self.control & reg::CONTROL_PAUSE != 0;
         if !self.confirmed() {
             Some("confirm a change of its control register")
-        } else if self.uplink_full() || self.idle() || (paused && self.settled()) {
+        } else if self.uplink_full() || self.card_is_idle() || (paused && self.settled()) {
             None
         } else {
             Some("get on with the SDUs that were posted")
@@ -218,7 +263,9 @@ impl Ledger {
         let mut account = self.totals;
         account.returned = account.returned.max(self.taken);
         account.unread = account.returned.saturating_sub(self.delivered);
-        let rest = self.returnable() - (account.returned - self.taken);
+        account.posted += self.holds.records + self.discarded;
+        account.drops[DropReason::LoopOpened as usize] += self.discarded;
+        let rest = self.returnable() - (account.returned - self.taken) + self.holds.records;
         match self.failure {
             Some(_) => account.lost += rest,
             None => account.held = rest,
@@ -229,8 +276,8 @@ impl Ledger {
     pub(crate) fn progress(&self) -> Progress {
         Progress {
             account: self.account(),
-            idle: self.idle(),
-            hold: self.hold(),
+            idle: self.card_is_idle() && !self.holds.any_is_leaving(),
+            hold: self.hold(None),
             uplink_full: self.uplink_full(),
         }
     }

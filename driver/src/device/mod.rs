@@ -3,13 +3,16 @@
 //! The ledger's lock is taken once a batch. It is brief, and also orders the writes to doorbells.
 //! Whoever needs the uplink's lock as well takes that first.
 
+mod books;
 mod ledger;
 mod power;
+mod tend;
 mod watchdog;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use books::UeBooks;
 pub(crate) use ledger::Ledger;
 use ledger::check_fault;
 use power::{Addresses, Power};
@@ -18,6 +21,7 @@ use ueloop_abi::reg;
 use watchdog::Sighting;
 
 use crate::bus::Bus;
+use crate::hold::Holds;
 use crate::overhead::address_bits;
 use crate::owner::Owner;
 use crate::ring::{self, DownlinkRing, Sequence, StatusBlock, UplinkRing};
@@ -60,7 +64,10 @@ impl Device {
     ) -> Result<(Self, DownlinkRing, UplinkRing), Error> {
         options.check()?;
         let mut info = probe(&bus)?;
-        options.check_abilities(info.abilities)?;
+        if options.as_one_ue {
+            info.ues = 1;
+        }
+        options.check_abilities(&info)?;
         let downlink = ring::allocate_downlink(&*bus, options.downlink_ring)?;
         let uplink = ring::allocate_uplink(&*bus, options.uplink_ring)?;
         let status = StatusBlock::allocate(&*bus)?;
@@ -89,6 +96,8 @@ impl Device {
         let options = options.clone();
         let mut ledger = Ledger::default();
         ledger.ul_octets = options.uplink_ring as u64;
+        ledger.ues = UeBooks::new(info.ues);
+        ledger.holds = Holds::new(info.ues, options.downlink_ring, options.hold_share_octets());
         let device = Self {
             power: Power {
                 bus: bus.clone(),
@@ -123,8 +132,13 @@ impl Device {
         self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Takes in the card's status, if there is a new one.
+    /// Takes in the card's status, if there is a new one, and acts on it.
     pub(crate) fn observe(&self, ledger: &mut Ledger) {
+        self.read_status(ledger);
+        self.tend(ledger);
+    }
+
+    pub(crate) fn read_status(&self, ledger: &mut Ledger) {
         if ledger.working().is_err() || self.status.sequence() == ledger.sequence {
             return;
         }
@@ -169,7 +183,11 @@ impl Device {
     }
 
     fn backlogged(&self, ledger: &Ledger) -> bool {
-        ledger.backlog_octets > self.options.backlog as u64 / 2
+        ledger.backlog_octets > self.options.backlog as u64 / 2 || ledger.holds.pushes_back()
+    }
+
+    fn free_octets(&self, ledger: &Ledger) -> usize {
+        self.options.downlink_ring - (ledger.dl_tail - ledger.dl_done) as usize
     }
 
     /// The octets of the downlink ring that may be written.
@@ -177,7 +195,7 @@ impl Device {
         if ledger.working().is_err() || self.backlogged(ledger) {
             return 0;
         }
-        self.options.downlink_ring - (ledger.dl_tail - ledger.dl_done) as usize
+        self.free_octets(ledger)
     }
 
     /// Brings the ledger up to date.

@@ -41,7 +41,10 @@ impl Echo {
     }
 
     pub fn register(&self, offset: u32) -> u32 {
-        self.registers.get(&offset).copied().unwrap_or(0)
+        match offset {
+            reg::UL_PRODUCED => self.status.ul_written,
+            _ => self.registers.get(&offset).copied().unwrap_or(0),
+        }
     }
 
     pub fn set_register(&mut self, offset: u32, value: u32) {

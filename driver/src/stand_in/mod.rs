@@ -78,6 +78,7 @@ impl Bus for StandIn {
             reg::IDENTITY => abi::IDENTITY,
             reg::ABI_VERSION => abi::VERSION,
             reg::FILTERS => abi::table::FILTERS as u32,
+            reg::UES => abi::MAX_UES as u32,
             reg::STATE if echo.is_running() => reg::STATE_RUNNING,
             reg::STATE => reg::STATE_QUIET,
             _ => echo.register(offset),

@@ -1,15 +1,17 @@
 //! The reaping half: uplink SDUs, lent from where the card wrote them.
 
+mod counts;
 mod record;
 mod store;
 
 use std::sync::{Arc, MutexGuard};
 use std::time::Duration;
 
+use counts::UeCounts;
 use record::Cursor;
 pub use record::{Run, Uplink, UplinkKind};
-pub(crate) use store::SharedStore;
-use store::{Place, Store};
+use store::Place;
+pub(crate) use store::{PATIENCE, SharedStore, Store};
 use ueloop_abi::WORD_OCTETS;
 
 use crate::Error;
@@ -78,7 +80,7 @@ impl Reaper {
         let before_mark = mark.0.saturating_sub(position) / WORD_OCTETS as u64;
         let words = before_mark.min(words as u64) as usize;
         let words = if words < first.words { 0 } else { words };
-        Ok(Loan { device, store, place, words, cursor })
+        Ok(Loan { device, store, delivered: &self.store.delivered, place, words, cursor })
     }
 
     /// The place up to which the card has written. No later step has an earlier mark.
@@ -111,6 +113,7 @@ impl Reaper {
 pub struct Loan<'a> {
     device: &'a Device,
     store: MutexGuard<'a, Store>,
+    delivered: &'a UeCounts,
     place: Place,
     words: usize,
     cursor: Cursor,
@@ -140,7 +143,7 @@ impl Loan<'_> {
     #[inline]
     pub fn iter(&mut self) -> Uplinks<'_> {
         let window = &self.store.window(self.place)[..self.words];
-        Uplinks { window, cursor: self.cursor, result: &mut self.cursor }
+        Uplinks { window, delivered: self.delivered, cursor: self.cursor, result: &mut self.cursor }
     }
 }
 
@@ -157,6 +160,7 @@ impl Drop for Loan<'_> {
 /// Iterates over a [`Loan`].
 pub struct Uplinks<'a> {
     window: &'a [u64],
+    delivered: &'a UeCounts,
     /// A copy, which can stay in registers.
     cursor: Cursor,
     result: &'a mut Cursor,
@@ -166,12 +170,12 @@ pub struct Uplinks<'a> {
 impl<'a> Uplinks<'a> {
     /// The next records, if they are looped SDUs.
     pub fn next_run(&mut self) -> Option<Run<'a>> {
-        self.cursor.next_run(self.window)
+        self.cursor.next_run(self.window, self.delivered)
     }
 
     /// Leaves the last SDUs of that run for later.
     pub fn unread(&mut self, sdus: usize) {
-        self.cursor.unread(sdus);
+        self.cursor.unread(self.window, sdus, self.delivered);
     }
 }
 
@@ -180,7 +184,10 @@ impl<'a> Iterator for Uplinks<'a> {
 
     #[inline]
     fn next(&mut self) -> Option<Uplink<'a>> {
-        self.cursor.next(self.window)
+        let before = self.cursor.sdus;
+        let uplink = self.cursor.next(self.window)?;
+        self.delivered.add(uplink.ue(), self.cursor.sdus - before);
+        Some(uplink)
     }
 }
 

@@ -1,13 +1,15 @@
 //! Uplink records: checked once, then lent.
 
-use ueloop_abi::{Kind, MAX_SDU_OCTETS, RecordHeader, Route, WORD_OCTETS};
+use ueloop_abi::{Kind, MAX_SDU_OCTETS, MAX_UES, RecordHeader, Route, WORD_OCTETS};
 use ueloop_tmc::{Drb, EpsBearerId, Flow, Qfi};
 
+use super::counts::UeCounts;
 use crate::copy_sdu;
 use crate::ring::read_once;
 
-/// The bits of a header that are never set: the UE, and what lies outside each field of a route.
-const NEVER_SET: u64 = 0xfcf0_c0c0_ff00_0000;
+/// The bits of a header that lie outside each field of a route.
+const NEVER_SET: u64 = 0xfcf0_c0c0_0000_0000;
+const UE_BITS: u64 = ue_bits(MAX_UES);
 const MOST_SDUS: u64 = 1 << 62;
 /// Finding a run brings its headers into the cache, where they should still be when it is read.
 const RUN_WORDS: usize = 512;
@@ -15,6 +17,12 @@ const DRB: u8 = Kind::Drb as u8;
 const ESM: u8 = Kind::Esm as u8;
 const END_MARKER: u8 = Kind::EndMarker as u8;
 const SIDELINK: u8 = Kind::Sidelink as u8;
+
+/// The bits of a header that tell this many UEs apart, a power of two.
+const fn ue_bits(ues: usize) -> u64 {
+    let last = RecordHeader { length: 0, kind: 0, ue: 0, address: 0 }.for_ue(ues as u16 - 1);
+    u64::from_le_bytes([0, 0, last.kind, last.ue, 0, 0, 0, 0])
+}
 
 /// One record of the uplink, on loan.
 #[derive(Clone, Copy, Debug)]
@@ -69,6 +77,13 @@ impl<'a> Uplink<'a> {
         Some(self.sdu.len())
     }
 
+    /// The index of its UE.
+    #[doc(hidden)]
+    #[inline]
+    pub fn ue(&self) -> u16 {
+        self.header.ue_index()
+    }
+
     /// What it is, and where it goes.
     #[inline]
     pub fn kind(&self) -> UplinkKind {
@@ -78,7 +93,7 @@ impl<'a> Uplink<'a> {
             Ok(bearer) if route.context == 0 => Flow::Eps(bearer),
             Ok(_) | Err(_) => Flow::Qos(qfi),
         };
-        match self.header.kind {
+        match self.header.kind & !RecordHeader::UE_IN_KIND {
             DRB if route.flags & Route::CLASSIFIED != 0 => UplinkKind::Routed { drb, flow: flow() },
             DRB => {
                 UplinkKind::Looped { drb, qfi: (route.flags & Route::HAS_FLOW != 0).then_some(qfi) }
@@ -92,6 +107,7 @@ impl<'a> Uplink<'a> {
 }
 
 /// Looped SDUs in a row that have one size and one route, so that all but the first need no thought.
+/// Their UEs may differ.
 #[doc(hidden)]
 pub struct Run<'a> {
     pub first: Uplink<'a>,
@@ -108,15 +124,17 @@ pub(super) struct Cursor {
     pub(super) sdus: u64,
     /// The most that there can be.
     most_sdus: u64,
+    /// The bits in which the headers of the card's UEs differ.
+    ue_bits: u64,
     last: Checked,
     /// The header at which reading ended because it cannot be true.
     pub(super) refused: Option<RecordHeader>,
 }
 
 impl Cursor {
-    pub(super) fn new(most_sdus: u64) -> Self {
-        let most_sdus = most_sdus.min(MOST_SDUS);
-        Self { words: 0, sdus: 0, most_sdus, last: Checked::new(0), refused: None }
+    pub(super) fn new(most_sdus: u64, ues: usize) -> Self {
+        let (most_sdus, ue_bits) = (most_sdus.min(MOST_SDUS), ue_bits(ues));
+        Self { words: 0, sdus: 0, most_sdus, ue_bits, last: Checked::new(0), refused: None }
     }
 
     pub(super) fn octets(&self) -> u64 {
@@ -129,8 +147,8 @@ impl Cursor {
         let (word, rest) = window.get(self.words..)?.split_first()?;
         let word = read_once(word);
         // While headers repeat, the CPU runs ahead on this branch and need not wait for each one.
-        if word != self.last.word {
-            self.last = Checked::new(word);
+        if word & !self.ue_bits != self.last.word {
+            self.last = Checked::new(word & !self.ue_bits);
         }
         let Checked { length, words, sdus, .. } = self.last;
         if self.sdus + sdus > self.most_sdus {
@@ -143,8 +161,8 @@ impl Cursor {
         Some(Uplink { header: bytemuck::cast(word), sdu })
     }
 
-    /// The next record if it is a looped SDU, and with it those behind it that have its header.
-    pub(super) fn next_run<'a>(&mut self, window: &'a [u64]) -> Option<Run<'a>> {
+    /// The next record if it is a looped SDU, and with it those behind it that are alike.
+    pub(super) fn next_run<'a>(&mut self, window: &'a [u64], read: &UeCounts) -> Option<Run<'a>> {
         let start = self.words;
         let first = self.next(window)?;
         let Checked { word, words, sdus, .. } = self.last;
@@ -152,23 +170,38 @@ impl Cursor {
             self.words = start;
             return None;
         }
+        let most = (self.most_sdus - self.sdus).min(RUN_WORDS as u64) as usize;
         let rest = &window[self.words..window.len().min(start + RUN_WORDS).max(self.words)];
-        let is_alike = |record: &&[u64]| read_once(&record[0]) == word;
-        let more = (rest.chunks_exact(words).take_while(is_alike).count() as u64)
-            .min(self.most_sdus - self.sdus);
-        (self.words, self.sdus) = (self.words + more as usize * words, self.sdus + more);
+        let mut headers = rest.chunks_exact(words).take(most).map(|record| read_once(&record[0]));
+        let own: u64 = bytemuck::cast(first.header);
+        let mut more = 0;
+        let mut other = headers.find(|header| {
+            more += usize::from(*header == own);
+            *header != own
+        });
+        read.add(first.ue(), 1 + more as u64);
+        while let Some(header) = other.filter(|header| header & !self.ue_bits == word) {
+            read.add(bytemuck::cast::<_, RecordHeader>(header).ue_index(), 1);
+            more += 1;
+            other = headers.next();
+        }
+        (self.words, self.sdus) = (self.words + more * words, self.sdus + more as u64);
         let records = bytemuck::cast_slice(&window[start..self.words]);
         Some(Run { first, records, record_octets: words * WORD_OCTETS })
     }
 
     /// Steps back over the last SDUs of a run.
-    pub(super) fn unread(&mut self, sdus: usize) {
-        self.words -= sdus * self.last.words;
+    pub(super) fn unread(&mut self, window: &[u64], sdus: usize, read: &UeCounts) {
+        for _ in 0..sdus {
+            self.words -= self.last.words;
+            let header: RecordHeader = bytemuck::cast(read_once(&window[self.words]));
+            read.add(header.ue_index(), 1_u64.wrapping_neg());
+        }
         self.sdus -= sdus as u64;
     }
 }
 
-/// What a header says of its record.
+/// What a header without its UE says of its record.
 #[derive(Clone, Copy, Debug)]
 struct Checked {
     word: u64,
@@ -185,7 +218,7 @@ impl Checked {
         let length = usize::from(header.length);
         let sized = (1..=MAX_SDU_OCTETS).contains(&length);
         let sdus = match header.kind {
-            _ if word & NEVER_SET != 0 => MOST_SDUS + 1,
+            _ if word & (NEVER_SET | UE_BITS) != 0 => MOST_SDUS + 1,
             DRB | ESM if sized => 1,
             SIDELINK if sized => 0,
             END_MARKER if length == 0 => 0,
@@ -206,7 +239,7 @@ mod tests {
             let mut header = RecordHeader::new(Kind::Drb, 0, length);
             header.kind = kind;
             let window = [bytemuck::cast(header), 0];
-            lent.extend(Cursor::new(1).next(&window).map(|uplink| uplink.kind()));
+            lent.extend(Cursor::new(1, 1).next(&window).map(|uplink| uplink.kind()));
         }
         let names: std::collections::HashSet<_> = lent.iter().map(std::mem::discriminant).collect();
         assert_eq!((lent.len(), names.len()), (4, 4), "{lent:?}");

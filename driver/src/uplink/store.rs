@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use ueloop_abi::WORD_OCTETS;
 
+use super::counts::UeCounts;
 use super::record::Cursor;
 use crate::Error;
 use crate::device::{Device, Ledger};
@@ -16,13 +17,14 @@ use crate::ring::UplinkRing;
 
 /// How long another thread may keep uplink on loan, or the backlog full, while a step waits.
 /// This is wall time even on a simulated card, since it is a thread that is waited for.
-const PATIENCE: Duration = Duration::from_secs(2);
+pub(crate) const PATIENCE: Duration = Duration::from_secs(2);
 
 pub(crate) struct Store {
     ring: UplinkRing,
     backlog: Vec<u64>,
     /// The words at the start of `backlog` that have been reaped.
     reaped: usize,
+    ues: usize,
 }
 
 /// Where a window of records lies.
@@ -33,18 +35,25 @@ pub(super) enum Place {
 }
 
 impl Store {
-    fn new(ring: UplinkRing) -> Self {
-        Self { ring, backlog: Vec::new(), reaped: 0 }
+    /// The UE of each SDU in the backlog.
+    pub(crate) fn unread_in_backlog(&self) -> impl Iterator<Item = u16> {
+        let mut cursor = Cursor::new(u64::MAX, self.ues);
+        let records = std::iter::from_fn(move || {
+            let before = cursor.sdus;
+            let ue = cursor.next(self.window(Place::Backlog))?.ue();
+            Some((cursor.sdus > before).then_some(ue))
+        });
+        records.flatten()
     }
 
     /// Makes the oldest unread records contiguous, and says where they are.
     pub(super) fn oldest(&mut self, ledger: &Ledger) -> (Place, Cursor) {
         if !self.backlog.is_empty() {
-            return (Place::Backlog, Cursor::new(u64::MAX));
+            return (Place::Backlog, Cursor::new(u64::MAX, self.ues));
         }
         self.ring.unwrap(ledger.ul_head, ledger.ul_written);
         let place = Place::Ring { head: ledger.ul_head, written: ledger.ul_written };
-        (place, Cursor::new(ledger.returnable()))
+        (place, Cursor::new(ledger.returnable(), self.ues))
     }
 
     #[inline]
@@ -92,7 +101,7 @@ impl Store {
             // The copy is what is checked, since the card cannot change it afterwards.
             let start = self.backlog.len();
             self.backlog.extend_from_slice(window);
-            let mut cursor = Cursor::new(ledger.returnable());
+            let mut cursor = Cursor::new(ledger.returnable(), self.ues);
             while cursor.next(&self.backlog[start..]).is_some() {}
             self.backlog.truncate(start + cursor.words);
             ledger.backlog_octets += cursor.octets();
@@ -109,11 +118,14 @@ pub(crate) struct SharedStore {
     store: Mutex<Store>,
     /// Held by whoever is next in line for `store`.
     turn: Mutex<()>,
+    /// The SDUs that the application has read.
+    pub(crate) delivered: UeCounts,
 }
 
 impl SharedStore {
-    pub(crate) fn new(ring: UplinkRing) -> Self {
-        Self { store: Mutex::new(Store::new(ring)), turn: Mutex::new(()) }
+    pub(crate) fn new(ring: UplinkRing, ues: usize) -> Self {
+        let store = Mutex::new(Store { ring, backlog: Vec::new(), reaped: 0, ues });
+        Self { store, turn: Mutex::new(()), delivered: UeCounts::new() }
     }
 
     /// Takes the store for a loan, after whoever is recalling it.

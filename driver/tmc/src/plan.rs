@@ -56,6 +56,8 @@ pub struct Limits {
     pub filters: usize,
     /// Addresses of sessions.
     pub addresses: usize,
+    /// The size of a pool, if it is that which limits the filters.
+    pub(crate) filter_pool: Option<usize>,
 }
 
 impl Limits {
@@ -64,7 +66,16 @@ impl Limits {
 
     /// This many filters and addresses.
     pub const fn new(filters: usize, addresses: usize) -> Self {
-        Self { filters, addresses }
+        Self { filters, addresses, filter_pool: None }
+    }
+
+    /// The same, where the filters also come from a pool of which other UEs have `taken` some.
+    #[must_use]
+    pub const fn with_filter_pool(self, size: usize, taken: usize) -> Self {
+        match size.saturating_sub(taken) {
+            left if left < self.filters => Self { filters: left, filter_pool: Some(size), ..self },
+            _ => self,
+        }
     }
 }
 

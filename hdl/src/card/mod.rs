@@ -124,7 +124,8 @@ struct SlowInputs {
 impl Card {
     /// The card as it is before its first clock edge.
     pub fn new() -> Box<Self> {
-        let mut card = Box::new(Self { core: LoopCore::new(table::FILTERS, MAX_UES), ..Self::default() });
+        let mut card =
+            Box::new(Self { core: LoopCore::new(table::FILTERS, MAX_UES), ..Self::default() });
         card.connect_all();
         card
     }
@@ -279,7 +280,8 @@ impl Logic for Card {
         self.readback.quiet.next = self.lifecycle.quiet.val();
         self.readback.fault.next = self.dma.fault.val();
         self.readback.control.next = self.lifecycle.control.val();
-        self.readback.elsewhere.next = self.stalls.data.val() | self.latency.data.val() | self.core.read_data.val();
+        self.readback.elsewhere.next =
+            self.stalls.data.val() | self.latency.data.val() | self.core.read_data.val();
 
         self.was_busy.d.next = self.dma.moving.val()
             || self.core.moving.val()

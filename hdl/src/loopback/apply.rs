@@ -184,8 +184,9 @@ impl Logic for Apply {
                         << k::PAGE_SHIFT)
                         | bit_cast::<Address>(self.in_page.val());
                 } else {
-                    self.result.d.next.address =
-                        (bit_cast::<Address>(self.late.val().ue) << k::PAGE_SHIFT) | k::OTHER_COUNTER;
+                    self.result.d.next.address = (bit_cast::<Address>(self.late.val().ue)
+                        << k::PAGE_SHIFT)
+                        | k::OTHER_COUNTER;
                 }
             }
             k::CODE_SLOT => {

@@ -178,7 +178,8 @@ impl Logic for LoopCore {
         self.gate.retired.next = self.retired.q.val();
         self.gate.delay_pending.next = self.timers.delaying.val();
         self.gate.packet.next = self.timers.packet.val();
-        self.gate.made.next = self.scale.beat.val().last && self.scale.beat.val().outcome == k::MADE;
+        self.gate.made.next =
+            self.scale.beat.val().last && self.scale.beat.val().outcome == k::MADE;
 
         self.decide.reset.next = self.entered.q.val().reset;
         self.decide.write.next = self.select.write.val();

@@ -65,7 +65,8 @@ pub(super) struct Count {
     equal: Wire<Monitors>,
     identity: Wire<Identity>,
     monitored: Wire<Slot>,
-    first_of_rank: Wire<CounterIndex>,
+    /// [`table::own_counter`].
+    own: Wire<CounterIndex>,
     kind: Wire<KindCode>,
     counted_kinds: Wire<Kinds>,
     k: k::Declared,
@@ -124,11 +125,16 @@ impl Logic for Count {
         self.monitored.next = Slot::default();
         self.monitored.next.kind = bit_cast::<KindGroup>(self.kind.val());
         self.monitored.next.monitor = k::CATCH_ALL.into();
-        self.first_of_rank.next = 0.into();
+        self.own.next = bit_cast::<CounterIndex>(self.monitored.val().kind);
         for i in 0..16 {
             if self.hits.q.val().get_bit(15 - i) {
                 self.monitored.next.monitor = (15 - i).into();
-                self.first_of_rank.next = (48 - 3 * i).into();
+                // A choice among constants, since a sum behind this loop would be too deep.
+                for group in 0..4 {
+                    if self.monitored.val().kind == group {
+                        self.own.next = (48 - 3 * i + group).into();
+                    }
+                }
             }
         }
         self.result.d.next = self.sorted.val();
@@ -136,8 +142,7 @@ impl Logic for Count {
             if self.kind.val() == k::KIND_DISCOVERY {
                 self.result.d.next.entry = bit_cast::<CounterIndex>(self.sorted.val().address);
             } else if self.write.val().many {
-                self.result.d.next.entry =
-                    self.first_of_rank.val() + bit_cast::<CounterIndex>(self.monitored.val().kind);
+                self.result.d.next.entry = self.own.val();
             } else {
                 self.result.d.next.entry = self.monitored.val().into();
             }

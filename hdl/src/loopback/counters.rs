@@ -108,7 +108,8 @@ impl Logic for Counters {
             self.access.d.next.sets = true;
             self.access.d.next.value = self.write.val().data;
             self.index.next = bit_cast::<CounterIndex>(self.write.val().address >> REGISTER_SHIFT);
-        } else if self.reading.val() && (self.read_address.val() & k::COUNTERS_MASK) == k::COUNTERS {
+        } else if self.reading.val() && (self.read_address.val() & k::COUNTERS_MASK) == k::COUNTERS
+        {
             self.access.d.next.shows = true;
         } else {
             self.is_busy.d.next = false;

@@ -59,7 +59,8 @@ impl Logic for Readout {
         self.delays_ended.next = self.endings.q.val();
         self.last_produced.d.next = self.produced.val();
         self.more.d.next = self.produced.val() - self.last_produced.q.val();
-        self.all_produced.d.next = self.all_produced.q.val() + bit_cast::<RingWords>(self.more.q.val());
+        self.all_produced.d.next =
+            self.all_produced.q.val() + bit_cast::<RingWords>(self.more.q.val());
 
         self.ue.next = self.ending.val().ue;
         self.bits.next = 0.into();

@@ -70,9 +70,9 @@ impl Logic for Select {
             }
             if self.register.val().address == k::UE_SELECT && self.many.q.val() {
                 self.selected.d.next = bit_cast::<Ue>(self.register.val().data);
-                self.absent.d.next =
-                    (self.register.val().data & !bit_cast::<RegisterValue>(self.last_ue.val()))
-                        .any();
+                self.absent.d.next = (self.register.val().data
+                    & !bit_cast::<RegisterValue>(self.last_ue.val()))
+                .any();
             }
         }
 

@@ -35,6 +35,20 @@ struct Beat {
     framing: Framing,
 }
 
+/// What the port says of the beat that it shows. Each of its bits comes straight from here.
+#[bundle]
+struct Marks {
+    starts_one: bool,
+    ends_one: bool,
+    ends_two: bool,
+    starts_high: bool,
+    ends_late: bool,
+    keeps_third: bool,
+    keeps_fourth: bool,
+    /// The beat is from before a flush.
+    stale: bool,
+}
+
 /// `tuser`.
 #[bundle]
 struct Sideband {
@@ -85,15 +99,16 @@ pub(crate) struct Requests {
     popped: Reg<Turn>,
     has_room: Reg<bool>,
     shown: Reg<Beat>,
+    marks: Reg<Marks>,
     shown_valid: Reg<bool>,
     shows_read: Reg<bool>,
     opens_write: Reg<bool>,
     /// `shown` was loaded at the last edge.
     fresh: Reg<bool>,
-    /// `shown` is from before a flush.
-    stale: Reg<bool>,
-    sent_read: Reg<bool>,
-    sent_write: Reg<bool>,
+    /// The port in the cycle before.
+    was_ready: Reg<bool>,
+    showed_read: Reg<bool>,
+    showed_write: Reg<bool>,
     advances: Wire<bool>,
     has_write: Wire<bool>,
     has_read: Wire<bool>,
@@ -107,7 +122,6 @@ pub(crate) struct Requests {
     receipt_bits: Wire<SeqNum>,
     data: Wire<Quarters>,
     framing: Wire<Framing>,
-    marked: Wire<Framing>,
     sideband: Wire<Sideband>,
     k: k::Declared,
 }
@@ -117,7 +131,7 @@ impl Logic for Requests {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, pushed, popped, has_room, shown, shown_valid, shows_read);
-        dff_setup!(self, clock, opens_write, fresh, stale, sent_read, sent_write);
+        dff_setup!(self, clock, marks, opens_write, fresh, was_ready, showed_read, showed_write);
         clock!(self, clock, beats, queue);
         self.beats.write.next = self.write.val();
         self.queue.write.next = self.beats.valid.val();
@@ -175,6 +189,19 @@ impl Logic for Requests {
         if self.advances.val() {
             self.shown.d.next.data = self.data.val();
             self.shown.d.next.framing = self.framing.val();
+            self.marks.d.next.starts_one =
+                self.framing.val().starts_low || self.framing.val().starts_high;
+            self.marks.d.next.ends_one =
+                self.framing.val().ends_low || self.framing.val().ends_high;
+            self.marks.d.next.ends_two =
+                self.framing.val().ends_low && self.framing.val().ends_high;
+            self.marks.d.next.starts_high = self.framing.val().starts_high;
+            self.marks.d.next.ends_late = !self.framing.val().ends_low;
+            self.marks.d.next.keeps_third =
+                self.framing.val().starts_high || !self.framing.val().ends_low;
+            self.marks.d.next.keeps_fourth = !self.framing.val().ends_high
+                && (self.framing.val().starts_high || !self.framing.val().ends_low);
+            self.marks.d.next.stale = false;
             self.shown_valid.d.next = self.has_write.val() || self.has_read.val();
             self.shows_read.d.next =
                 self.straddles.val() || (self.has_read.val() && !self.has_write.val());
@@ -183,52 +210,46 @@ impl Logic for Requests {
             self.popped.d.next = self.popped.q.val() + bit_cast::<Turn>(self.has_write.val());
         }
         self.fresh.d.next = self.advances.val();
-        self.stale.d.next = self.flush.val() || (self.stale.q.val() && !self.advances.val());
-        self.sent_read.d.next = self.tready.val() && self.shows_read.q.val() && !self.stale.q.val();
-        self.sent_write.d.next =
-            self.tready.val() && self.opens_write.q.val() && !self.stale.q.val();
-        self.read_sent.next = self.sent_read.q.val();
-        self.write_sent.next = self.sent_write.q.val();
+        self.was_ready.d.next = self.tready.val();
+        self.showed_read.d.next = self.shows_read.q.val() && !self.marks.q.val().stale;
+        self.showed_write.d.next = self.opens_write.q.val() && !self.marks.q.val().stale;
+        self.read_sent.next = self.was_ready.q.val() && self.showed_read.q.val();
+        self.write_sent.next = self.was_ready.q.val() && self.showed_write.q.val();
 
-        self.marked.next = self.shown.q.val().framing;
-        if self.stale.q.val() {
-            self.marked.next.ends_low = true;
-            self.marked.next.starts_high = false;
-            self.marked.next.ends_high = false;
-        }
         self.sideband.next = Sideband::default();
         self.sideband.next.byte_enables = k::WHOLE_DWORDS.into();
-        self.sideband.next.starts_one =
-            self.marked.val().starts_low || self.marked.val().starts_high;
-        self.sideband.next.ends_one = self.marked.val().ends_low || self.marked.val().ends_high;
-        self.sideband.next.ends_two = self.marked.val().ends_low && self.marked.val().ends_high;
-        self.sideband.next.first_end = k::HIGH_END.into();
+        self.sideband.next.starts_one = self.marks.q.val().starts_one;
+        self.sideband.next.ends_one = self.marks.q.val().ends_one;
+        self.sideband.next.ends_two = self.marks.q.val().ends_two;
+        self.sideband.next.first_end = k::LOW_END.into();
         self.sideband.next.second_end = k::HIGH_END.into();
-        self.sideband.next.discontinue = self.stale.q.val() && self.shown_valid.q.val();
-        self.sideband.next.first_receipt = self.marked.val().receipt;
+        self.sideband.next.discontinue = self.marks.q.val().stale && self.shown_valid.q.val();
+        self.sideband.next.first_receipt = self.shown.q.val().framing.receipt;
         self.tkeep.next = k::KEEP_FIRST.into();
-        if self.marked.val().ends_low {
-            self.sideband.next.first_end = k::LOW_END.into();
-        } else {
+        if self.marks.q.val().ends_late {
+            self.sideband.next.first_end = k::HIGH_END.into();
             self.tkeep.next = self.tkeep.val() | k::KEEP_SECOND;
         }
-        if self.marked.val().starts_high {
+        if self.marks.q.val().starts_high {
             self.sideband.next.first_start = k::HIGH_START.into();
         }
-        if self.marked.val().starts_high || !self.marked.val().ends_low {
+        if self.marks.q.val().keeps_third {
             self.tkeep.next = self.tkeep.val() | k::KEEP_THIRD;
-            if !self.marked.val().ends_high {
-                self.tkeep.next = self.tkeep.val() | k::KEEP_FOURTH;
-            }
+        }
+        if self.marks.q.val().keeps_fourth {
+            self.tkeep.next = self.tkeep.val() | k::KEEP_FOURTH;
         }
         self.tuser.next = self.sideband.val().into();
         self.tdata.next = self.shown.q.val().data.into();
         self.tlast.next = self.sideband.val().ends_one;
-        self.tvalid.next =
-            self.shown_valid.q.val() && !(self.stale.q.val() && self.marked.val().starts_low);
+        self.tvalid.next = self.shown_valid.q.val()
+            && !(self.marks.q.val().stale && self.shown.q.val().framing.starts_low);
         self.idle.next = !self.beats.valid.val() && !self.has_write.val() && !self.tvalid.val();
 
         if self.flush.val() {
+            self.marks.d.next = Marks::default();
+            self.marks.d.next.ends_one = true;
+            self.marks.d.next.stale = true;
             self.pushed.d.next = 0.into();
             self.popped.d.next = 0.into();
         }

@@ -7,7 +7,7 @@ use ueloop_abi::{WORD_OCTETS, record_octets};
 use ueloop_driver::{Poster, prefetch_beyond};
 use ueloop_tmc::Source;
 
-use crate::{Error, model};
+use crate::{Error, UeId, model};
 
 pub(crate) enum Inlet {
     Logic(Poster),
@@ -16,21 +16,21 @@ pub(crate) enum Inlet {
 
 impl Inlet {
     /// Whether an SDU of this size could be posted now.
-    pub fn has_room(&self, octets: usize) -> Result<bool, Error> {
+    pub fn has_room(&self, ue: UeId, octets: usize) -> Result<bool, Error> {
         match self {
-            Self::Logic(poster) => Ok(poster.wait_for_room(octets, Duration::ZERO)?),
-            Self::Model(inlet) => Ok(inlet.has_room(octets)),
+            Self::Logic(poster) => Ok(poster.wait_for_room_of(ue.0, octets, Duration::ZERO)?),
+            Self::Model(inlet) => Ok(inlet.has_room_for(ue, octets)),
         }
     }
 
-    pub fn open(&mut self, source: Source) -> Result<Lane<'_>, Error> {
-        Ok(match self {
+    pub fn open(&mut self, ue: UeId, source: Source) -> Result<Lane<'_>, Error> {
+        let mut lane = match self {
             Self::Logic(poster) => Lane::Logic(poster.batch(source)?),
-            Self::Model(inlet) => {
-                inlet.set_source(source);
-                Lane::Model(inlet)
-            }
-        })
+            Self::Model(inlet) => Lane::Model(inlet),
+        };
+        lane.set_source(source);
+        lane.set_ue(ue);
+        Ok(lane)
     }
 }
 
@@ -84,6 +84,14 @@ impl Lane<'_> {
         match self {
             Self::Logic(batch) => batch.set_source(source),
             Self::Model(inlet) => inlet.set_source(source),
+        }
+    }
+
+    #[inline(always)]
+    pub fn set_ue(&mut self, ue: UeId) {
+        match self {
+            Self::Logic(batch) => batch.set_ue(ue.0),
+            Self::Model(inlet) => inlet.set_ue(ue),
         }
     }
 

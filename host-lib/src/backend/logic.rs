@@ -1,16 +1,17 @@
 //! Steers and watches the logic, real or simulated, through its driver.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use ueloop_driver::{Control, Monitor};
+use ueloop_driver::{Control, Hold, Monitor};
 use ueloop_tmc::{Counters, DataPath, Drb, Limits, Plan, Qfi};
 
-use super::face::{Activity, Steer, Watch};
+use super::face::{Activity, Steer, UeTotals, Watch};
 use crate::account::Totals;
-use crate::{DropReason, Error};
+use crate::{DropReason, Error, UeId};
 
 /// Ample time for a simulated card to report what a tick of its timer set going.
-const TICK_REPORTED: Duration = Duration::from_micros(10);
+const TICK_REPORTED: Duration = Duration::from_micros(20);
 
 pub(super) struct Path(pub Control);
 
@@ -35,6 +36,23 @@ impl DataPath for Path {
 }
 
 impl Steer for Path {
+    fn select(&mut self, ue: UeId) {
+        self.0.select(ue.0);
+    }
+
+    fn settle_selected(&mut self) -> Result<(), Error> {
+        Ok(self.0.settle_selected()?)
+    }
+
+    fn take_drops(&mut self, of_all: bool) -> Result<BTreeMap<UeId, Totals>, Error> {
+        Ok(self.0.take_drops(of_all)?.iter().map(|(ue, new)| (UeId(*ue), totals(new))).collect())
+    }
+
+    fn ue_totals(&mut self) -> Result<UeTotals, Error> {
+        let account = self.0.ue_account()?;
+        Ok(UeTotals { posted: account.posted, read: account.returned, ended: totals(&account) })
+    }
+
     fn settle(&mut self) -> Result<(), Error> {
         Ok(self.0.settle()?)
     }
@@ -63,12 +81,11 @@ impl Watch for Monitor {
 
     fn totals(&self) -> (u64, Totals) {
         let account = self.account();
-        let mut totals = Totals { counted: account.counted, ..Totals::default() };
-        for &theirs in ueloop_driver::DropReason::ALL {
-            totals.add_drops(reason(theirs), account.dropped_for(theirs));
-        }
-        totals.add_drops(DropReason::CardFailed, account.lost);
-        (account.posted, totals)
+        (account.posted, totals(&account))
+    }
+
+    fn ues(&self) -> usize {
+        self.info().ues
     }
 
     fn activity(&self) -> Result<Activity, Error> {
@@ -80,8 +97,16 @@ impl Watch for Monitor {
         })
     }
 
-    fn slot_awaiting_bearer(&self) -> Result<Option<u8>, Error> {
-        Ok(Monitor::slot_awaiting_bearer(self)?)
+    fn hold(&self, ue: UeId) -> Result<Option<Hold>, Error> {
+        Ok(Monitor::hold(self, ue.0)?)
+    }
+
+    fn awaiting_bearer(&self, ue: UeId) -> Result<u16, Error> {
+        Ok(Monitor::awaiting_bearer(self, ue.0)?)
+    }
+
+    fn take_newly_awaiting(&self) -> BTreeSet<u16> {
+        Monitor::take_newly_awaiting(self)
     }
 
     fn wait(&mut self, deadline: Duration) -> Result<bool, Error> {
@@ -105,6 +130,15 @@ impl Watch for Monitor {
     fn monitor(&self) -> Option<&Monitor> {
         Some(self)
     }
+}
+
+fn totals(account: &ueloop_driver::Account) -> Totals {
+    let mut totals = Totals { counted: account.counted, ..Totals::default() };
+    for &theirs in ueloop_driver::DropReason::ALL {
+        totals.add_drops(reason(theirs), account.dropped_for(theirs));
+    }
+    totals.add_drops(DropReason::CardFailed, account.lost);
+    totals
 }
 
 #[deny(clippy::wildcard_enum_match_arm)]

@@ -32,12 +32,13 @@ impl Backend {
         }
     }
 
-    pub fn model(ring_octets: usize) -> Self {
-        let (model, inlet, outlet) = Model::open(ring_octets);
+    pub fn model(options: &ueloop_driver::Options) -> Self {
+        let (ring, share) = (options.downlink_ring_octets(), options.hold_share_octets());
+        let (model, inlet, outlet) = Model::open(ueloop_abi::MAX_UES, ring, share);
         Self {
             inlet: Inlet::Model(inlet),
             outlet: Outlet::Model(outlet),
-            path: Box::new(software::Path { model: model.clone(), mark: 0 }),
+            path: Box::new(software::Path::new(model.clone())),
             watch: Box::new(model),
             #[cfg(feature = "sim")]
             simulator: None,

@@ -2,11 +2,11 @@
 
 use std::slice::ChunksExact;
 
-use ueloop_abi::WORD_OCTETS;
+use ueloop_abi::{RecordHeader, WORD_OCTETS};
 use ueloop_driver::{Mark, Reaper, Uplink, UplinkKind, Uplinks, prefetch_beyond};
 
 use crate::model::{self, Record};
-use crate::{Error, EventKind, Route};
+use crate::{Error, EventKind, Route, UeId};
 
 /// The card gets its room back only when a loan ends, so it must not be most of the ring.
 const LONGEST_LOAN_OCTETS: usize = 256 << 10;
@@ -65,19 +65,23 @@ impl Loan<'_> {
 pub(crate) struct Run<'a> {
     pub route: Route,
     pub records: ChunksExact<'a, u8>,
-    /// Where the SDU lies in each record.
-    start: usize,
     size: usize,
+    /// The UE of all, if the records have no header that says so.
+    ue: Option<UeId>,
 }
 
 impl<'a> Iterator for Run<'a> {
-    type Item = &'a [u8];
+    type Item = (UeId, &'a [u8]);
 
     #[inline(always)]
-    fn next(&mut self) -> Option<&'a [u8]> {
+    fn next(&mut self) -> Option<Self::Item> {
         let record = self.records.next()?;
         prefetch_beyond(record);
-        Some(&record[self.start..self.start + self.size])
+        if let Some(ue) = self.ue {
+            return Some((ue, record));
+        }
+        let (header, sdu) = record.split_first_chunk::<WORD_OCTETS>()?;
+        Some((UeId(bytemuck::cast::<_, RecordHeader>(*header).ue_index()), &sdu[..self.size]))
     }
 }
 
@@ -93,17 +97,12 @@ impl<'a> Records<'a> {
             Self::Logic(records) => {
                 let run = records.next_run()?;
                 let Record::Sdu(route) = record(run.first) else { return None };
-                let (start, size) = (WORD_OCTETS, run.first.sdu().len());
-                Some(Run {
-                    route,
-                    records: run.records.chunks_exact(run.record_octets),
-                    start,
-                    size,
-                })
+                let records = run.records.chunks_exact(run.record_octets);
+                Some(Run { route, records, size: run.first.sdu().len(), ue: None })
             }
             Self::Model(records) => {
-                let (route, octets, size) = records.next_run()?;
-                Some(Run { route, records: octets.chunks_exact(size), start: 0, size })
+                let (ue, route, octets, size) = records.next_run()?;
+                Some(Run { route, records: octets.chunks_exact(size), size, ue: Some(ue) })
             }
         }
     }
@@ -118,16 +117,19 @@ impl<'a> Records<'a> {
 
     /// The next record of any kind, as an event.
     #[inline(always)]
-    pub fn next_event(&mut self) -> Option<EventKind<'a>> {
-        let (record, octets) = match self {
-            Self::Logic(records) => records.next().map(|found| (record(found), found.sdu()))?,
+    pub fn next_event(&mut self) -> Option<(UeId, EventKind<'a>)> {
+        let (ue, record, octets) = match self {
+            Self::Logic(records) => {
+                records.next().map(|found| (UeId(found.ue()), record(found), found.sdu()))?
+            }
             Self::Model(records) => records.next()?,
         };
-        Some(match record {
+        let kind = match record {
             Record::Sdu(route) => EventKind::Uplink { sdu: octets.into(), route },
             Record::EndMarker(drb, qfi) => EventKind::EndMarker { drb, qfi },
             Record::Sidelink => EventKind::Sidelink(octets.into()),
-        })
+        };
+        Some((ue, kind))
     }
 }
 

@@ -1,29 +1,37 @@
 //! Steers and watches the model.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use ueloop_abi::table;
-use ueloop_driver::Hold;
+use ueloop_abi::{MAX_UES, table};
+use ueloop_driver::{Hold, Pools};
 use ueloop_tmc::{Counters, DataPath, Drb, Limits, Plan, Qfi};
 
-use super::face::{Activity, Steer, Watch};
-use crate::Error;
+use super::face::{Activity, Steer, UeTotals, Watch};
 use crate::account::Totals;
 use crate::model::{Machine, Model, NotRead, Wait};
+use crate::{Error, UeId};
 
 pub(super) struct Path {
-    pub model: Model,
-    pub mark: u64,
+    model: Model,
+    mark: u64,
+    ue: UeId,
+    /// Those of a card, so that a scenario fares alike on both.
+    pools: Pools,
 }
 
 impl Path {
+    pub fn new(model: Model) -> Self {
+        Self { model, mark: 0, ue: UeId::FIRST, pools: Pools::new(MAX_UES, table::FILTERS) }
+    }
+
     /// The mark is taken under the same lock, before the outlet can have more made.
     fn step<T>(
         &mut self,
-        step: impl FnOnce(&mut Machine) -> Result<T, NotRead>,
+        step: impl FnOnce(&mut Machine, UeId) -> Result<T, NotRead>,
     ) -> Result<T, Error> {
         let outcome;
-        (outcome, self.mark) = self.model.with(|machine| (step(machine), machine.mark()));
+        (outcome, self.mark) = self.model.with(|machine| (step(machine, self.ue), machine.mark()));
         outcome.map_err(|NotRead(octets)| {
             ueloop_driver::Error::UplinkNotRead { waiting: octets as u64 }.into()
         })
@@ -34,7 +42,10 @@ impl DataPath for Path {
     type Error = Error;
 
     fn apply(&mut self, plan: &Plan) -> Result<(), Error> {
-        self.step(|machine| machine.apply(plan))
+        let demand = self.pools.admit(self.ue.0, plan)?;
+        self.step(|machine, ue| machine.apply(ue, plan))?;
+        self.pools.charge(self.ue.0, demand);
+        Ok(())
     }
 
     fn counters(&mut self) -> Result<Counters, Error> {
@@ -42,18 +53,35 @@ impl DataPath for Path {
     }
 
     fn end_marker(&mut self, drb: Drb, qfi: Qfi) -> Result<(), Error> {
-        self.step(|machine| machine.end_marker(drb, qfi))
+        self.step(|machine, ue| machine.end_marker(ue, drb, qfi))
     }
 
-    /// Those of a card, so that a scenario fares alike on both.
     fn limits(&self) -> Limits {
-        Limits::new(table::FILTERS, table::ADDRESSES)
+        self.pools.limits(self.ue.0)
     }
 }
 
 impl Steer for Path {
     fn settle(&mut self) -> Result<(), Error> {
-        self.step(Machine::settle)
+        self.step(|machine, _| machine.settle())
+    }
+
+    fn settle_selected(&mut self) -> Result<(), Error> {
+        self.settle()
+    }
+
+    fn select(&mut self, ue: UeId) {
+        self.ue = ue;
+    }
+
+    fn take_drops(&mut self, of_all: bool) -> Result<BTreeMap<UeId, Totals>, Error> {
+        Ok(self.model.with(|machine| machine.take_drops((!of_all).then_some(self.ue))))
+    }
+
+    fn ue_totals(&mut self) -> Result<UeTotals, Error> {
+        let read = self.model.read_by(self.ue);
+        let (posted, ended) = self.model.with(|machine| machine.totals_of(self.ue));
+        Ok(UeTotals { posted, read, ended })
     }
 
     fn mark(&self) -> u64 {
@@ -82,17 +110,25 @@ impl Watch for Model {
         self.with(|machine| machine.totals())
     }
 
-    fn activity(&self) -> Result<Activity, Error> {
-        let (idle, wait) = self.with(|machine| (machine.is_idle(), machine.hold()));
-        let hold = wait.map(|wait| match wait {
-            Wait::Delay => Hold::Delay,
-            Wait::Bearer => Hold::Bearer,
-        });
-        Ok(Activity { idle, awaits_reader: !idle, hold })
+    fn ues(&self) -> usize {
+        MAX_UES
     }
 
-    fn slot_awaiting_bearer(&self) -> Result<Option<u8>, Error> {
-        Ok(self.with(|machine| machine.slot_awaiting_bearer()))
+    fn activity(&self) -> Result<Activity, Error> {
+        let (idle, wait) = self.with(|machine| (machine.is_idle(), machine.hold(None)));
+        Ok(Activity { idle, awaits_reader: !idle, hold: wait.map(hold) })
+    }
+
+    fn hold(&self, ue: UeId) -> Result<Option<Hold>, Error> {
+        Ok(self.with(|machine| machine.hold(Some(ue))).map(hold))
+    }
+
+    fn awaiting_bearer(&self, ue: UeId) -> Result<u16, Error> {
+        Ok(self.with(|machine| machine.awaiting_bearer(ue)))
+    }
+
+    fn take_newly_awaiting(&self) -> BTreeSet<u16> {
+        self.with(Machine::take_newly_awaiting)
     }
 
     fn wait(&mut self, deadline: Duration) -> Result<bool, Error> {
@@ -111,5 +147,12 @@ impl Watch for Model {
             }
         });
         Ok(())
+    }
+}
+
+fn hold(wait: Wait) -> Hold {
+    match wait {
+        Wait::Delay => Hold::Delay,
+        Wait::Bearer => Hold::Bearer,
     }
 }

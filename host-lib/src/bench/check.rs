@@ -34,7 +34,7 @@ impl Checker {
 #[inline(never)]
 fn count_right(run: Run<'_>, ahead: &mut Ahead<'_>, returned: Returned) -> u64 {
     let mut right = 0;
-    for sdu in run {
+    for (_, sdu) in run {
         right += u64::from(is_return(sdu, ahead.take(), returned));
     }
     right

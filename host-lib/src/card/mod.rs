@@ -9,7 +9,7 @@ use ueloop_driver::vfio;
 pub use self::options::Options;
 use crate::backend::Backend;
 use crate::hint::{brief, suggest};
-use crate::{CardKind, Controller, Error, Receiver, Sender, Ue, UeId};
+use crate::{CardKind, Controller, Error, Receiver, Sender, Ue};
 
 impl FromStr for CardKind {
     type Err = Error;
@@ -66,14 +66,15 @@ impl Card {
         self.warnings.clone()
     }
 
-    /// The card's UE, just switched on: connected, with no bearer, and not in test mode.
+    /// The card for one thread, with UE 0 [selected](Ue::select). Each UE has just been switched
+    /// on: it is connected, has no bearer, and is not in test mode.
     pub fn into_ue(self) -> Ue {
         Ue::new(self.backend)
     }
 
     /// How many UEs it has.
     pub fn ues(&self) -> usize {
-        UeId::ON_A_CARD
+        self.backend.watch.ues()
     }
 
     /// Splits it for three threads. The card stops when the last part is dropped.
@@ -144,5 +145,5 @@ fn simulate(kind: CardKind, _: &Options) -> Result<Card, Error> {
 /// It has no uplink ring, but refuses the sizes that any other card would.
 fn model(options: &Options) -> Result<Backend, Error> {
     options.driver.check()?;
-    Ok(Backend::model(options.driver.downlink_ring_octets()))
+    Ok(Backend::model(&options.driver))
 }

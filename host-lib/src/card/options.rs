@@ -17,9 +17,17 @@ pub struct Options {
 impl Options {
     /// The sizes of the rings in octets, powers of two from 16 KiB to 1 GiB.
     ///
-    /// The downlink ring is also mode B's buffer. Unless set they are 64 MiB and 4 MiB.
+    /// Mode B can hold as much as the downlink ring. Unless set they are 64 MiB and 4 MiB.
     pub fn rings(mut self, downlink: usize, uplink: usize) -> Self {
         self.driver = self.driver.downlink_ring(downlink).uplink_ring(uplink);
+        self
+    }
+
+    /// How many octets mode B may hold for one UE. Unless set, one UE can use all that there is.
+    ///
+    /// An SDU takes its size rounded up to 8, and 8 more. The share must fit the largest.
+    pub fn hold_share(mut self, octets: usize) -> Self {
+        self.driver = self.driver.hold_share(octets);
         self
     }
 

@@ -33,8 +33,8 @@ impl Backlog {
     /// Keeps a copy, since a few records could otherwise keep a whole chunk in memory.
     pub fn keep(&mut self, piece: &Piece) {
         let mut copy = Piece::default();
-        for (record, octets) in piece.records(&mut 0) {
-            copy.make(record, octets, octets.len());
+        for (ue, record, octets) in piece.records(&mut 0) {
+            copy.make(ue, record, octets, octets.len());
         }
         if copy.len() > 0 {
             self.octets += cost(&copy);

@@ -2,6 +2,8 @@
 
 use ueloop_tmc::Source;
 
+use crate::UeId;
+
 /// The most that a chunk holds, which stays within a core's cache.
 pub(super) const CHUNK_OCTETS: usize = 128 << 10;
 
@@ -17,8 +19,8 @@ pub(super) struct Chunk {
     pub octets: Vec<u8>,
     pub filled: usize,
     pub sizes: Vec<u16>,
-    /// Each source, with the index in `sizes` at which its SDUs end.
-    pub runs: Vec<(Source, usize)>,
+    /// Each UE and source, with the index in `sizes` at which its SDUs end.
+    pub runs: Vec<(UeId, Source, usize)>,
 }
 
 impl Chunk {
@@ -40,9 +42,9 @@ impl Chunk {
     }
 
     /// Says where the SDUs reserved since the last call came from.
-    pub fn end_run(&mut self, source: Source) {
-        if self.runs.last().map_or(0, |(_, end)| *end) < self.sizes.len() {
-            self.runs.push((source, self.sizes.len()));
+    pub fn end_run(&mut self, ue: UeId, source: Source) {
+        if self.runs.last().map_or(0, |(.., end)| *end) < self.sizes.len() {
+            self.runs.push((ue, source, self.sizes.len()));
         }
     }
 }

@@ -1,92 +1,78 @@
-//! The loop itself: what becomes of each SDU, and when.
+//! The loops of all UEs, behind one queue and one clock.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use ueloop_tmc::plan::{ContextId, Mode, Transmission};
-use ueloop_tmc::{Counters, Drb, Plan, Qfi, Source, UplinkSize};
+use ueloop_tmc::{Counters, Drb, Plan, Qfi, Source};
 
 use super::backlog::Backlog;
-use super::chunk::{CHUNK_OCTETS, Chunk};
+use super::chunk::{CHUNK_OCTETS, Chunk, room};
 use super::classify::Rules;
 use super::count;
 use super::piece::{Piece, Record};
 use super::queue::Queue;
+use super::ue::{Arrival, Fate, Timer, UeLoop, Wait};
 use crate::account::Totals;
-use crate::{DropReason, Route};
-
-/// What mode B's oldest SDU waits for.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Wait {
-    Delay,
-    Bearer,
-}
+use crate::{DropReason, UeId};
 
 /// A step had no effect, because this many octets of uplink have not been read.
 #[derive(Debug)]
 pub(crate) struct NotRead(pub usize);
 
-/// What was true of an SDU when it arrived. It may outlive its bearer in mode B.
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct Arrival {
-    source: Source,
-    established: bool,
-    context: ContextId,
-}
-
-/// What the loop does with an SDU, as far as that does not depend on its contents.
-enum Fate {
-    Drop(DropReason),
-    Hold(Wait),
-    Echo(Route, Option<UplinkSize>),
-    Classify,
-    Count,
-}
-
-/// The loop's one timer.
-#[derive(Clone, Copy, Debug)]
-enum Timer {
-    Idle,
-    /// `T_delay_modeB`, before the first SDU.
-    Armed(Duration),
-    Delay {
-        until: Duration,
-    },
-    Transmit {
-        next: Duration,
-        packet: Transmission,
-    },
+#[derive(Debug, Default)]
+struct Books {
+    posted: u64,
+    ended: Totals,
+    /// The drops that nobody has asked for yet.
+    news: BTreeMap<UeId, Totals>,
 }
 
 #[derive(Debug)]
 pub(crate) struct Machine {
-    plan: Plan,
-    rules: Rules,
+    ues: Vec<UeLoop>,
     now: Duration,
-    timer: Timer,
-    queue: Queue<Arrival>,
+    timers: BTreeSet<(Duration, UeId)>,
+    /// An SDU with no label has moved to where mode B holds it.
+    queue: Queue<Option<Arrival>>,
+    /// The room of the SDUs that came back into the queue from there, and took none.
+    owed: usize,
+    /// The room that mode B has for all UEs, what is taken of that, and the most for one UE.
+    hold_room: usize,
+    held_room: usize,
+    share: usize,
+    holding: BTreeSet<UeId>,
+    newly_awaiting: BTreeSet<u16>,
+    /// The UEs for which it may have changed whether mode B holds what comes.
+    pub(super) changed: Vec<UeId>,
     backlog: Backlog,
-    posted: u64,
     /// How many uplink records there have been.
     made: u64,
-    counters: Counters,
-    totals: Totals,
+    books: Books,
 }
 
 impl Machine {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(ues: usize, hold_room: usize, share: usize) -> Self {
         Self {
-            plan: Plan::default(),
-            rules: Rules::default(),
+            ues: (0..ues).map(|_| UeLoop::default()).collect(),
             now: Duration::ZERO,
-            timer: Timer::Idle,
+            timers: BTreeSet::new(),
             queue: Queue::new(),
+            owed: 0,
+            hold_room,
+            share,
+            holding: BTreeSet::new(),
+            newly_awaiting: BTreeSet::new(),
+            changed: Vec::new(),
             backlog: Backlog::default(),
-            posted: 0,
             made: 0,
-            counters: Counters::default(),
-            totals: Totals::default(),
+            books: Books::default(),
+            held_room: 0,
         }
+    }
+
+    fn ue(&self, ue: UeId) -> &UeLoop {
+        &self.ues[ue.index()]
     }
 
     pub fn now(&self) -> Duration {
@@ -94,7 +80,16 @@ impl Machine {
     }
 
     pub fn totals(&self) -> (u64, Totals) {
-        (self.posted, self.totals)
+        (self.books.posted, self.books.ended)
+    }
+
+    pub fn totals_of(&self, ue: UeId) -> (u64, Totals) {
+        (self.ue(ue).posted, self.ue(ue).ended)
+    }
+
+    /// The drops since the last call: of one UE, or else of all.
+    pub fn take_drops(&mut self, only: Option<UeId>) -> BTreeMap<UeId, Totals> {
+        self.books.news.extract_if(.., |ue, _| only.is_none_or(|only| only == *ue)).collect()
     }
 
     /// Deals with all that is not held, and keeps its uplink for the application.
@@ -114,14 +109,14 @@ impl Machine {
         self.made
     }
 
-    pub fn counters(&mut self) -> Result<Counters, NotRead> {
-        self.settle().map(|()| self.counters.clone())
+    pub fn counters(&mut self, ue: UeId) -> Result<Counters, NotRead> {
+        self.settle().map(|()| self.ue(ue).counters.clone())
     }
 
-    pub fn end_marker(&mut self, drb: Drb, qfi: Qfi) -> Result<(), NotRead> {
+    pub fn end_marker(&mut self, ue: UeId, drb: Drb, qfi: Qfi) -> Result<(), NotRead> {
         self.settle().and_then(|()| self.check_backlog())?;
         let mut piece = Piece::default();
-        piece.make(Record::EndMarker(drb, qfi), &[], 0);
+        piece.make(ue, Record::EndMarker(drb, qfi), &[], 0);
         self.backlog.keep(&piece);
         self.made += 1;
         Ok(())
@@ -131,82 +126,92 @@ impl Machine {
         if self.backlog.is_full() { Err(NotRead(self.backlog.octets())) } else { Ok(()) }
     }
 
-    pub fn apply(&mut self, plan: &Plan) -> Result<(), NotRead> {
+    pub fn apply(&mut self, ue: UeId, plan: &Plan) -> Result<(), NotRead> {
         self.settle()?;
-        let is_new_loop = plan.generation != self.plan.generation;
-        self.plan.clone_from(plan);
-        self.rules = Rules::of(plan);
-        if !is_new_loop {
-            return Ok(());
+        let its = &mut self.ues[ue.index()];
+        let is_new_loop = plan.generation != its.plan.generation;
+        its.plan.clone_from(plan);
+        its.rules = Rules::of(plan);
+        if is_new_loop {
+            its.counters = count::counters(&plan.mode);
+            self.held_room -= its.held.room;
+            let held = its.held.release(|_| false).iter().map(|run| run.sizes.len()).sum::<usize>();
+            let mut dropped = Totals::default();
+            dropped.add_drops(DropReason::LoopOpened, held as u64);
+            self.book(ue, &dropped);
+            self.set_timer(ue, Timer::of(&plan.mode, self.now));
         }
-        while self.queue.front_label().is_some() {
-            self.queue.take_run(|_, _| discard(&mut self.totals, DropReason::LoopOpened));
-        }
-        self.counters = count::counters(&plan.mode);
-        self.timer = match plan.mode {
-            Mode::Classify { delay } if !delay.is_zero() => Timer::Armed(delay),
-            Mode::Transmit(packet) => {
-                Timer::Transmit { next: last_tick(self.now) + period(packet), packet }
-            }
-            _ => Timer::Idle,
-        };
+        self.let_go(ue);
         Ok(())
     }
 
-    /// What the oldest SDU waits for.
-    pub fn hold(&self) -> Option<Wait> {
-        match self.fate(self.queue.front_label()?) {
-            Fate::Hold(wait) => Some(wait),
-            _ => None,
-        }
+    /// What the SDUs of a UE wait for. Among all UEs, a delay counts before a bearer.
+    pub fn hold(&self, ue: Option<UeId>) -> Option<Wait> {
+        let delays = |ue: &UeId| self.ue(*ue).hold() == Some(Wait::Delay);
+        let ue = ue.or_else(|| self.holding.iter().copied().find(delays));
+        self.ue(ue.or(self.holding.first().copied())?).hold()
     }
 
-    pub fn slot_awaiting_bearer(&self) -> Option<u8> {
-        let oldest = self.queue.front_label().filter(|_| self.hold() == Some(Wait::Bearer))?;
-        Some(self.plan.slot(oldest.context))
+    pub fn awaiting_bearer(&self, ue: UeId) -> u16 {
+        self.ue(ue).awaiting_bearer()
+    }
+
+    pub fn take_newly_awaiting(&mut self) -> BTreeSet<u16> {
+        std::mem::take(&mut self.newly_awaiting)
+    }
+
+    pub(super) fn may_hold(&self, ue: UeId) -> bool {
+        self.ue(ue).may_hold()
+    }
+
+    /// Whether an SDU from this source, or else from any, either passes or can be held.
+    pub(super) fn admits(&self, ue: UeId, source: Option<Source>, octets: usize) -> bool {
+        let its = self.ue(ue);
+        let holds = source.map_or(its.may_hold(), |from| its.wait(its.arrival(ue, from)).is_some());
+        let left = self.hold_room.saturating_sub(self.held_room);
+        !holds || room(octets) <= left.min(self.share.saturating_sub(its.held.room))
     }
 
     /// Whether all is dealt with or held.
     pub fn is_idle(&self) -> bool {
-        let packet_is_due = matches!(self.timer, Timer::Transmit { next, .. } if next <= self.now);
-        let sdu_is_due = self.queue.front_label().is_some() && self.hold().is_none();
-        !packet_is_due && !sdu_is_due
+        self.queue.front_label().is_none() && self.due_timer().is_none()
     }
 
-    /// Lets time pass up to the deadline, but not beyond the timer's next expiry.
+    /// Lets time pass up to the deadline, but not beyond the next expiry of a timer.
     pub fn sleep(&mut self, deadline: Duration) {
-        let wake = match self.timer {
-            Timer::Delay { until: at } | Timer::Transmit { next: at, .. } if at > self.now => {
-                at.min(deadline)
-            }
-            _ => deadline,
-        };
-        self.now = self.now.max(wake);
-    }
-
-    /// Queues SDUs, and deals with those ahead of the first that would be returned.
-    pub(super) fn arrive(&mut self, chunk: Chunk) {
-        let mut start = 0;
-        for &(source, end) in &chunk.runs {
-            let (established, context) = match source {
-                Source::Drb { drb, .. } => match self.plan.drbs.get(&drb) {
-                    Some(context) => (true, *context),
-                    None => (false, ContextId::EPS),
-                },
-                Source::Mbs(bearer) => (self.plan.mrbs.contains(&bearer), ContextId::EPS),
-                _ => (true, ContextId::EPS),
-            };
-            self.queue.label(Arrival { source, established, context }, end - start);
-            start = end;
-            if let (Timer::Armed(delay), Source::Drb { .. }) = (self.timer, source)
-                && established
-            {
-                // One tick more, so that the delay is never short.
-                let until = last_tick(self.now) + delay + Duration::from_millis(1);
-                self.timer = Timer::Delay { until };
+        let later = self.now.saturating_add(Duration::from_nanos(1));
+        let next = self.timers.range((later, UeId::FIRST)..).next();
+        self.now = self.now.max(next.map_or(deadline, |(at, _)| deadline.min(*at)));
+        let expired =
+            self.timers.range((later, UeId::FIRST)..).take_while(|(at, _)| *at <= self.now);
+        for ue in expired.map(|(_, ue)| *ue).collect::<Vec<_>>() {
+            if matches!(self.ue(ue).timer, Timer::Delay { .. }) {
+                self.set_timer(ue, Timer::Idle);
+                self.let_go(ue);
             }
         }
-        self.posted += chunk.sizes.len() as u64;
+    }
+
+    /// Holds or queues SDUs, and deals with those ahead of the first that would be returned.
+    pub(super) fn arrive(&mut self, chunk: Chunk) {
+        let (mut start, mut rest) = (0, &chunk.octets[..]);
+        let mut skipped = 0;
+        for &(ue, source, end) in &chunk.runs {
+            let arrival = self.ue(ue).arrival(ue, source);
+            let wait = self.ue(ue).wait(arrival);
+            self.queue.label(wait.is_none().then_some(arrival), end - start);
+            self.ues[ue.index()].posted += (end - start) as u64;
+            if let Some(wait) = wait {
+                let octets = |size: &u16| usize::from(*size);
+                rest = &rest[chunk.sizes[skipped..start].iter().map(octets).sum()..];
+                for size in chunk.sizes[start..end].iter().map(octets) {
+                    self.keep(arrival, wait, rest.split_off(..size).unwrap_or_default());
+                }
+                skipped = end;
+            }
+            start = end;
+        }
+        self.books.posted += chunk.sizes.len() as u64;
         self.queue.add(chunk);
         while self.run(None) {}
     }
@@ -228,48 +233,80 @@ impl Machine {
 
     /// The room and the chunks that have come free since the last call.
     pub(super) fn reclaim(&mut self) -> (usize, impl Iterator<Item = Chunk>) {
-        (std::mem::take(&mut self.queue.freed), self.queue.spent.drain(..))
+        let freed = std::mem::take(&mut self.queue.freed);
+        let repaid = freed.min(self.owed);
+        self.owed -= repaid;
+        (freed - repaid, self.queue.spent.drain(..))
     }
 
-    fn fate(&self, arrival: Arrival) -> Fate {
-        match (&self.plan.mode, arrival.source) {
-            (Mode::Open, _) => Fate::Drop(DropReason::NoLoop),
-            _ if !arrival.established => Fate::Drop(DropReason::NoBearer),
-            (Mode::Scale(looped), Source::Drb { drb, qfi, .. }) => match looped.get(&drb) {
-                None => Fate::Drop(DropReason::NotInLoop),
-                Some(&Some(UplinkSize::ZERO)) => Fate::Drop(DropReason::UplinkSizeZero),
-                Some(&size) => Fate::Echo(Route::Echo { drb, qfi }, size),
-            },
-            (Mode::Classify { .. }, Source::Drb { .. }) => {
-                let context = self.plan.contexts.get(&arrival.context);
-                if matches!(self.timer, Timer::Delay { until } if self.now < until) {
-                    Fate::Hold(Wait::Delay)
-                } else if context.is_some_and(|context| context.ready) {
-                    Fate::Classify
-                } else {
-                    Fate::Hold(Wait::Bearer)
+    fn keep(&mut self, arrival: Arrival, wait: Wait, sdu: &[u8]) {
+        let ue = arrival.ue;
+        self.ues[ue.index()].held.push(arrival, sdu);
+        self.held_room += room(sdu.len());
+        self.holding.insert(ue);
+        match wait {
+            Wait::Delay => self.set_timer(ue, self.ue(ue).timer.started(self.now)),
+            Wait::Bearer => _ = self.newly_awaiting.insert(ue.0),
+        }
+    }
+
+    /// Queues again what a UE need hold no longer.
+    fn let_go(&mut self, ue: UeId) {
+        let its = &mut self.ues[ue.index()];
+        let mut held = std::mem::take(&mut its.held);
+        let (before, released) = (held.room, held.release(|sdu| its.wait(sdu).is_some()));
+        self.held_room -= before - held.room;
+        self.owed += before - held.room;
+        if held.is_empty() {
+            self.holding.remove(&ue);
+        } else {
+            self.newly_awaiting.insert(ue.0);
+        }
+        its.held = held;
+        self.changed.push(ue);
+        for run in released {
+            self.queue.label(Some(run.label), run.sizes.len());
+            let mut sdus = run.sdus().peekable();
+            while sdus.peek().is_some() {
+                let mut chunk = self.queue.spent.pop().unwrap_or_default().emptied();
+                while let Some(sdu) = sdus.next_if(|sdu| chunk.filled + sdu.len() <= CHUNK_OCTETS) {
+                    chunk.reserve(sdu.len()).copy_from_slice(sdu);
                 }
+                self.queue.add(chunk);
             }
-            (Mode::ClassifyEsm, Source::Esm) => Fate::Classify,
-            (Mode::CountMbs(_) | Mode::CountSidelink { .. } | Mode::CountDiscovery(_), _) => {
-                Fate::Count
-            }
-            _ => Fate::Drop(DropReason::NotInLoop),
+        }
+    }
+
+    fn set_timer(&mut self, ue: UeId, timer: Timer) {
+        let old = std::mem::replace(&mut self.ues[ue.index()].timer, timer);
+        old.expiry().inspect(|at| _ = self.timers.remove(&(*at, ue)));
+        self.timers.extend(timer.expiry().map(|at| (at, ue)));
+    }
+
+    /// Only a packet to transmit can be due, since a delay ends as the time passes.
+    fn due_timer(&self) -> Option<UeId> {
+        self.timers.first().filter(|(at, _)| *at <= self.now).map(|(_, ue)| *ue)
+    }
+
+    fn book(&mut self, ue: UeId, ended: &Totals) {
+        self.ues[ue.index()].ended.add(ended);
+        self.books.ended.add(ended);
+        if ended.dropped.iter().any(|count| *count > 0) {
+            self.books.news.entry(ue).or_default().add(ended);
         }
     }
 
     /// Goes through the oldest chunk, and says whether it got to the end. It stops at an SDU that
-    /// is held, and at one that is returned unless there is an empty piece to put that in.
+    /// is returned, unless there is an empty piece to put that in.
     fn run(&mut self, mut uplink: Option<&mut Piece>) -> bool {
         let Some(piece) = &mut uplink else { return self.run_chunk(None) };
-        while let Timer::Transmit { next, packet } = &mut self.timer
-            && *next <= self.now
-            && piece.octets() < CHUNK_OCTETS
+        while let Some(ue) = self.due_timer().filter(|_| piece.octets() < CHUNK_OCTETS)
+            && let Timer::Transmit { next, packet } = self.ue(ue).timer
         {
             let mut octets = vec![0; packet.length.get().into()];
             octets[0] = packet.first_octet;
-            piece.make(Record::Sidelink, &octets, octets.len());
-            *next += period(*packet);
+            piece.make(ue, Record::Sidelink, &octets, octets.len());
+            self.set_timer(ue, Timer::transmit_after(next, packet));
         }
         piece.chunk = self.queue.front_chunk().cloned();
         let finished = self.run_chunk(Some(piece));
@@ -278,36 +315,12 @@ impl Machine {
     }
 
     fn run_chunk(&mut self, mut uplink: Option<&mut Piece>) -> bool {
-        let front = |queue: &Queue<Arrival>| queue.front_chunk().map(Arc::as_ptr);
-        let chunk = front(&self.queue);
-        while let Some(arrival) = self.queue.front_label().filter(|_| front(&self.queue) == chunk) {
-            let fate = self.fate(arrival);
-            let Self { plan, rules, queue, totals, counters, .. } = self;
-            let finished = match (fate, uplink.as_deref_mut()) {
-                (Fate::Hold(_), _) | (Fate::Echo(..), None) => false,
-                (Fate::Drop(reason), _) => queue.take_run(|_, _| discard(totals, reason)),
-                (Fate::Echo(route, size), Some(piece)) => queue.take_run(|sdu, place| {
-                    // TS 36.509 5.4.3: the SDU's first octets, or the SDU over and over.
-                    match size.map_or(sdu.len(), |size| size.octets().into()) {
-                        size if size > sdu.len() => piece.make(Record::Sdu(route), sdu, size),
-                        size => piece.lend(place.start..place.start + size, route),
-                    }
-                    true
-                }),
-                (Fate::Classify, mut piece) => {
-                    queue.take_run(|sdu, place| match route(rules, arrival, sdu) {
-                        Ok(route) => piece.as_mut().map(|piece| piece.lend(place, route)).is_some(),
-                        Err(reason) => discard(totals, reason),
-                    })
-                }
-                (Fate::Count, _) => queue.take_run(|_, _| {
-                    if count::count(&plan.mode, arrival.source, counters) {
-                        totals.counted += 1;
-                        true
-                    } else {
-                        discard(totals, DropReason::NotInLoop)
-                    }
-                }),
+        let front = |this: &Self| this.queue.front_chunk().map(Arc::as_ptr);
+        let chunk = front(self);
+        while let Some(label) = self.queue.front_label().filter(|_| front(self) == chunk) {
+            let finished = match label {
+                Some(arrival) => self.run_sdus(arrival, uplink.as_deref_mut()),
+                None => self.queue.take_run(|_, _| true),
             };
             if !finished {
                 return false;
@@ -315,15 +328,36 @@ impl Machine {
         }
         chunk.is_some()
     }
-}
 
-#[inline]
-fn route(rules: &Rules, arrival: Arrival, sdu: &[u8]) -> Result<Route, DropReason> {
-    let target = rules.classify(arrival.context, sdu).ok_or(DropReason::NoRule)?;
-    match (arrival.source, target.drb) {
-        (Source::Esm, _) => Ok(Route::Esm { flow: target.flow }),
-        (_, Some(drb)) => Ok(Route::Classified { drb, flow: target.flow }),
-        (_, None) => Err(DropReason::NoUplinkBearer),
+    /// Deals with the oldest run of SDUs, and says whether it got to its end.
+    fn run_sdus(&mut self, arrival: Arrival, mut uplink: Option<&mut Piece>) -> bool {
+        let (ue, queue, mut ended) = (arrival.ue, &mut self.queue, Totals::default());
+        let its = &mut self.ues[ue.index()];
+        let finished = match its.fate(arrival) {
+            Fate::Echo(route, size) => {
+                let Some(piece) = uplink else { return false };
+                return queue.take_run(|sdu, place| {
+                    // TS 36.509 5.4.3: the SDU's first octets, or the SDU over and over.
+                    match size.map_or(sdu.len(), |size| size.octets().into()) {
+                        size if size > sdu.len() => piece.make(ue, Record::Sdu(route), sdu, size),
+                        size => piece.lend(ue, place.start..place.start + size, route),
+                    }
+                    true
+                });
+            }
+            Fate::Drop(reason) => queue.take_run(|_, _| discard(&mut ended, reason)),
+            Fate::Classify => queue.take_run(|sdu, place| match its.route(arrival, sdu) {
+                Ok(route) => uplink.as_mut().map(|piece| piece.lend(ue, place, route)).is_some(),
+                Err(reason) => discard(&mut ended, reason),
+            }),
+            Fate::Count => queue.take_run(|_, _| {
+                let is_counted = its.count(arrival.source);
+                ended.counted += u64::from(is_counted);
+                is_counted || discard(&mut ended, DropReason::NotInLoop)
+            }),
+        };
+        self.book(ue, &ended);
+        finished
     }
 }
 
@@ -331,12 +365,4 @@ fn route(rules: &Rules, arrival: Arrival, sdu: &[u8]) -> Result<Route, DropReaso
 fn discard(totals: &mut Totals, reason: DropReason) -> bool {
     totals.add_drops(reason, 1);
     true
-}
-
-fn last_tick(now: Duration) -> Duration {
-    Duration::from_millis(now.as_millis() as u64)
-}
-
-fn period(packet: Transmission) -> Duration {
-    Duration::from_millis(packet.period_ms.get().into())
 }

@@ -4,7 +4,7 @@
 //! data-path code or type with the logic or the driver, so that it can judge them.
 //!
 //! ```text
-//! Inlet ── chunks ──▶ Machine: queue, rules, timer ── pieces ──▶ Outlet
+//! Inlet ── chunks ──▶ Machine: a queue, and each UE's loop ── pieces ──▶ Outlet
 //! ```
 //!
 //! The machine has no thread. It works for whoever looks at it, and makes uplink only for the
@@ -16,10 +16,13 @@ mod classify;
 mod count;
 mod ends;
 mod headers;
+mod held;
 mod machine;
 mod piece;
 mod queue;
+mod ue;
 
 pub(crate) use self::ends::{Inlet, Loan, Model, Outlet};
-pub(crate) use self::machine::{Machine, NotRead, Wait};
+pub(crate) use self::machine::{Machine, NotRead};
 pub(crate) use self::piece::{Record, Records};
+pub(crate) use self::ue::Wait;

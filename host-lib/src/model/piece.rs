@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ueloop_tmc::{Drb, Qfi};
 
 use super::chunk::Chunk;
-use crate::Route;
+use crate::{Route, UeId};
 
 /// What a record of the uplink is.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,6 +18,7 @@ pub(crate) enum Record {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Entry {
+    ue: UeId,
     record: Record,
     /// Its octets are in the chunk, and not among those that the loop made.
     is_lent: bool,
@@ -44,20 +45,21 @@ impl Piece {
 
     /// Adds an SDU that stays where it is in the chunk.
     #[inline]
-    pub fn lend(&mut self, place: Range<usize>, route: Route) {
+    pub fn lend(&mut self, ue: UeId, place: Range<usize>, route: Route) {
         let (start, size) = (place.start as u32, (place.end - place.start) as u16);
-        self.entries.push(Entry { record: Record::Sdu(route), is_lent: true, size, start });
+        self.entries.push(Entry { ue, record: Record::Sdu(route), is_lent: true, size, start });
     }
 
     /// Adds a record of this size, with the octets of `pattern` over and over.
-    pub fn make(&mut self, record: Record, pattern: &[u8], size: usize) {
+    pub fn make(&mut self, ue: UeId, record: Record, pattern: &[u8], size: usize) {
         let start = self.made.len();
         self.made.extend_from_slice(&pattern[..pattern.len().min(size)]);
         while self.made.len() < start + size {
             let have = self.made.len() - start;
             self.made.extend_from_within(start..start + have.min(size - have));
         }
-        self.entries.push(Entry { record, is_lent: false, size: size as u16, start: start as u32 });
+        let (size, start) = (size as u16, start as u32);
+        self.entries.push(Entry { ue, record, is_lent: false, size, start });
     }
 
     /// Removes all records, and gives back the chunk if nothing else needs it.
@@ -65,6 +67,12 @@ impl Piece {
         self.made.clear();
         self.entries.clear();
         self.chunk.take().and_then(Arc::into_inner)
+    }
+
+    /// The UE of each looped SDU among these records.
+    pub fn senders(&self, records: Range<usize>) -> impl Iterator<Item = UeId> {
+        let is_sdu = |entry: &&Entry| matches!(entry.record, Record::Sdu(_));
+        self.entries[records].iter().filter(is_sdu).map(|entry| entry.ue)
     }
 
     /// The records from this one on. `next` follows the iteration.
@@ -85,8 +93,8 @@ pub(crate) struct Records<'a> {
 }
 
 impl<'a> Records<'a> {
-    /// The next looped SDUs that have one route and one size, and lie one behind the other.
-    pub fn next_run(&mut self) -> Option<(Route, &'a [u8], usize)> {
+    /// The next looped SDUs that have one UE, route and size, and lie one behind the other.
+    pub fn next_run(&mut self) -> Option<(UeId, Route, &'a [u8], usize)> {
         let (first, rest) = self.entries.get(self.index..)?.split_first()?;
         let Record::Sdu(route) = first.record else { return None };
         let follows = |(entry, number): &(&Entry, u32)| {
@@ -95,7 +103,7 @@ impl<'a> Records<'a> {
         let count = 1 + rest.iter().zip(1..).take_while(follows).count();
         let (octets, size) = (if first.is_lent { self.lent } else { self.made }, first.size.into());
         self.index += count;
-        Some((route, &octets[first.start as usize..][..count * size], size))
+        Some((first.ue, route, &octets[first.start as usize..][..count * size], size))
     }
 
     /// Leaves the last SDUs of that run for later.
@@ -105,14 +113,14 @@ impl<'a> Records<'a> {
 }
 
 impl<'a> Iterator for Records<'a> {
-    type Item = (Record, &'a [u8]);
+    type Item = (UeId, Record, &'a [u8]);
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let Entry { record, is_lent, size, start } = *self.entries.get(self.index)?;
+        let Entry { ue, record, is_lent, size, start } = *self.entries.get(self.index)?;
         self.index += 1;
         let octets = if is_lent { self.lent } else { self.made };
-        Some((record, &octets[start as usize..][..size.into()]))
+        Some((ue, record, &octets[start as usize..][..size.into()]))
     }
 }
 

@@ -5,39 +5,43 @@ use std::sync::Arc;
 use ueloop_driver::copy_sdu;
 use ueloop_tmc::{Arrival, Source};
 
-use super::inspect::{Access, Inspector, Memory};
+use super::inspect::{Access, Inspector, Memory, may_be_inspected};
 use super::shared::Shared;
-use crate::backend::{Inlet, Lane};
+use crate::backend::{Inlet, Lane, Watch};
 use crate::{Error, MAX_SDU_OCTETS, UeId};
 
 pub(crate) struct Posting {
     pub inlet: Inlet,
     memory: Memory,
+    pub ues: usize,
     /// A simulated card works only for a thread that looks at it, so the reader must be woken.
     to_ring: Option<Arc<Shared>>,
 }
 
 impl Posting {
-    pub(super) fn new(inlet: Inlet, shared: Arc<Shared>, simulated: bool) -> Self {
-        Self { inlet, memory: Memory::default(), to_ring: simulated.then_some(shared) }
+    pub(super) fn new(inlet: Inlet, shared: Arc<Shared>, watch: &dyn Watch) -> Self {
+        let to_ring = watch.is_simulated().then_some(shared);
+        Self { inlet, memory: Memory::default(), ues: watch.ues(), to_ring }
     }
 
     pub fn batch<'a>(
         &'a mut self,
-        mut steering: Access<'a>,
+        steering: Access<'a>,
+        ue: UeId,
         source: Source,
     ) -> Result<Batch<'a>, Error> {
-        // This also waits for a step of another thread, which could else never see the card at rest.
-        let takes_any_source = steering.get().control.inspects(source);
-        let lane = self.inlet.open(source)?;
+        ue.check(self.ues)?;
         let mut inspector = Inspector::new(steering, &mut self.memory);
-        let is_seen = inspector.set_source(source);
-        let to_ring = self.to_ring.as_deref();
+        let takes_any_source = inspector.is_inspected(ue, source);
+        let is_seen = inspector.set_source(ue, source);
         Ok(Batch {
-            lane,
+            lane: self.inlet.open(ue, source)?,
             inspector,
-            to_ring,
+            to_ring: self.to_ring.as_deref(),
+            ues: self.ues,
+            ue,
             source,
+            is_plain: !may_be_inspected(source),
             is_seen,
             unseen: 0,
             is_posted: false,
@@ -54,12 +58,18 @@ pub(crate) fn check_size(octets: usize) -> Result<(), Error> {
 /// Downlink SDUs on their way into the ring. They are posted when it is dropped, at the latest.
 ///
 /// They all count as arriving when the batch starts. One with RDI or RQI is looked at where it was
-/// written. Only if it changes a mapping or a rule does the card come to rest before it.
+/// written. Only if it changes a mapping or a rule does its UE come to rest before it.
+///
+/// Post it soon: SDUs that mode B lets go have to wait for it.
 pub struct Batch<'a> {
     lane: Lane<'a>,
     inspector: Inspector<'a>,
     to_ring: Option<&'a Shared>,
+    ues: usize,
+    ue: UeId,
     source: Source,
+    /// No UE's state machine ever has to see this source's SDUs.
+    is_plain: bool,
     /// The state machine may have to see this source's SDUs.
     is_seen: bool,
     /// The size of the newest SDU if that has yet to be seen, since the caller is still writing it.
@@ -70,7 +80,8 @@ pub struct Batch<'a> {
 
 impl Batch<'_> {
     /// Adds an SDU of this size, and returns its place in the ring for the caller to fill. Until
-    /// then the place holds earlier downlink octets. `None` says that the ring is full.
+    /// then the place holds earlier downlink octets. `None` says that the ring is full, or that mode
+    /// B would hold the SDU and has no room for it. Only the first concerns other UEs.
     #[inline(always)]
     pub fn reserve(&mut self, octets: usize) -> Result<Option<&mut [u8]>, Error> {
         check_size(octets)?;
@@ -124,13 +135,26 @@ impl Batch<'_> {
     /// Gives the SDUs that follow another UE and source, of any kind.
     #[inline]
     pub fn direct_to(&mut self, ue: UeId, source: impl Into<Source>) -> Result<(), Error> {
-        ue.check()?;
         let source = source.into();
         if source != self.source {
+            ue.check(self.ues)?;
             self.inspect()?;
             self.lane.set_source(source);
-            (self.source, self.is_seen) = (source, self.inspector.set_source(source));
+            (self.source, self.is_plain, self.is_seen) = (source, !may_be_inspected(source), false);
         }
+        self.set_ue(ue)
+    }
+
+    /// Gives the SDUs that follow another UE, and the same source.
+    #[inline(always)]
+    pub fn set_ue(&mut self, ue: UeId) -> Result<(), Error> {
+        ue.check(self.ues)?;
+        if !self.is_plain {
+            self.inspect()?;
+            self.is_seen = self.inspector.set_source(ue, self.source);
+        }
+        self.ue = ue;
+        self.lane.set_ue(ue);
         Ok(())
     }
 
@@ -140,10 +164,10 @@ impl Batch<'_> {
     /// batch began with such a one. [`direct_to`](Self::direct_to) has no such limit.
     pub fn set_source(&mut self, source: impl Into<Source>) -> Result<(), Error> {
         let source = source.into();
-        if !self.takes_any_source && self.inspector.steering.get().control.inspects(source) {
+        if !self.takes_any_source && self.inspector.is_inspected(self.ue, source) {
             return Err(Error::NeedsOwnBatch);
         }
-        self.direct_to(UeId::FIRST, source)
+        self.direct_to(self.ue, source)
     }
 
     /// Hands the batch to the card.
@@ -164,7 +188,9 @@ impl Batch<'_> {
     fn inspect(&mut self) -> Result<(), Error> {
         match std::mem::take(&mut self.unseen) {
             0 => Ok(()),
-            octets if self.inspector.passes(self.source, self.lane.newest(octets)) => Ok(()),
+            octets if self.inspector.passes(self.ue, self.source, self.lane.newest(octets)) => {
+                Ok(())
+            }
             octets => self.make_change(octets),
         }
     }
@@ -174,9 +200,14 @@ impl Batch<'_> {
     fn make_change(&mut self, octets: usize) -> Result<(), Error> {
         let sdu = self.lane.newest(octets).to_vec();
         self.lane.take_back(octets);
-        let arrival = self.inspector.steering.get().arrive(self.source, &sdu);
+        let arrival = self.inspector.steering.get().arrive(self.ue, self.source, &sdu);
         self.inspector.catch_up();
-        if arrival? == Arrival::Forward {
+        if arrival? == Arrival::Taken {
+            return Ok(());
+        }
+        if self.lane.reserve(octets, false).map(|place| place.copy_from_slice(&sdu)).is_none() {
+            // What mode B has let go meanwhile has taken its room.
+            self.inspector.steering.get().settle()?;
             self.lane.reserve(octets, false).ok_or(Error::Full)?.copy_from_slice(&sdu);
         }
         Ok(())

@@ -7,6 +7,8 @@ use std::ops::Range;
 
 use ueloop_tmc::Source;
 
+use crate::UeId;
+
 const SLOT_BITS: u32 = 11;
 /// How many slots a flow may lie beyond its own.
 const PROBES: usize = 4;
@@ -21,12 +23,16 @@ enum Key {
     V6([u64; 5]),
 }
 
-/// The part of a key that the source gives. It is never 0 for a source with RDI or RQI.
-pub(super) fn tag(source: Source) -> u64 {
+/// The 24 bits of a key that the UE and the source give. It is never 0 for a source with RDI or RQI.
+#[inline]
+pub(super) fn tag(ue: UeId, source: Source) -> u64 {
     match source {
         Source::Drb { drb, qfi: Some(qfi), rdi, rqi } if rdi || rqi => {
-            let flags = u8::from(rdi) << 1 | u8::from(rqi);
-            u64::from_be_bytes([flags, drb.index(), qfi.get(), 0, 0, 0, 0, 0])
+            let flags = u64::from(rdi) << 1 | u64::from(rqi);
+            flags << 62
+                | u64::from(ue.0) << 52
+                | u64::from(drb.index()) << 46
+                | u64::from(qfi.get()) << 40
         }
         _ => 0,
     }

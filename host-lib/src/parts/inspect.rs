@@ -9,6 +9,7 @@ use ueloop_tmc::{Glance, Plan, Source};
 
 use super::flows::{self, Known, KnownFlows, Lasting};
 use super::steering::Steering;
+use crate::UeId;
 
 /// How a batch reaches the steering.
 pub(crate) enum Access<'a> {
@@ -71,25 +72,28 @@ impl<'a> Inspector<'a> {
         Self { steering, memory, now: None, tag: 0 }
     }
 
-    /// Says whether the state machine may have to see the SDUs of this source, which follow.
+    /// Says whether the UE's state machine may have to see the SDUs of this source, which follow.
     #[inline]
-    pub fn set_source(&mut self, source: Source) -> bool {
-        self.tag = flows::tag(source);
-        let is_seen = match source {
-            Source::Drb { .. } => self.tag != 0,
-            _ => self.steering.get().control.inspects(source),
-        };
+    pub fn set_source(&mut self, ue: UeId, source: Source) -> bool {
+        self.tag = flows::tag(ue, source);
+        let is_seen = self.tag != 0
+            || (matches!(source, Source::Esm | Source::Sms) && self.is_inspected(ue, source));
         if is_seen && self.now.is_none() {
             self.catch_up();
         }
         is_seen
     }
 
+    /// Whether it has to. This waits for a step of another thread, unless the source is plain.
+    pub fn is_inspected(&mut self, ue: UeId, source: Source) -> bool {
+        may_be_inspected(source) && self.steering.get().roster.state(ue).inspects(source)
+    }
+
     /// Forgets what no longer holds, and starts a new batch as far as T3583 goes.
     pub fn catch_up(&mut self) {
         let steering = self.steering.get();
         let now = steering.watch.now();
-        let timer_is_due = steering.control.next_deadline().is_some_and(|due| due <= now);
+        let timer_is_due = steering.roster.next_deadline().is_some_and(|due| due <= now);
         if std::mem::replace(&mut self.memory.changes, steering.changes) != steering.changes
             || timer_is_due
         {
@@ -106,23 +110,28 @@ impl<'a> Inspector<'a> {
 
     /// Whether the SDU can stay in its batch.
     #[inline(always)]
-    pub fn passes(&mut self, source: Source, sdu: &[u8]) -> bool {
-        self.known().has(sdu) || self.glance(source, sdu)
+    pub fn passes(&mut self, ue: UeId, source: Source, sdu: &[u8]) -> bool {
+        self.known().has(sdu) || self.glance(ue, source, sdu)
     }
 
     #[cold]
-    fn glance(&mut self, source: Source, sdu: &[u8]) -> bool {
+    fn glance(&mut self, ue: UeId, source: Source, sdu: &[u8]) -> bool {
         let mut steering = self.steering.get();
-        let lasting = match steering.control.glance(self.now.unwrap_or_default(), source, sdu) {
+        let lasting = match steering.roster.glance(ue, self.now.unwrap_or_default(), source, sdu) {
             Glance::NoEffect => Lasting::UntilCleared,
             Glance::Refreshed => Lasting::ThisBatch,
             _ => return false,
         };
-        if self.tag != 0 && carries_ip(steering.control.plan(), source) {
+        if self.tag != 0 && carries_ip(steering.roster.state(ue).plan(), source) {
             self.memory.flows.add(self.tag, sdu, lasting);
         }
         true
     }
+}
+
+#[inline]
+pub(super) fn may_be_inspected(source: Source) -> bool {
+    matches!(source, Source::Esm | Source::Sms) || flows::tag(UeId::FIRST, source) != 0
 }
 
 fn carries_ip(plan: &Plan, source: Source) -> bool {

@@ -15,6 +15,7 @@ mod handover_tests;
 mod inspect;
 mod reading;
 mod received;
+mod roster;
 mod shared;
 mod steering;
 mod steps;
@@ -35,8 +36,8 @@ use crate::backend::Backend;
 
 pub(crate) fn assemble(backend: Backend) -> (Posting, Reading, Steering) {
     let Backend { inlet, outlet, path, watch, .. } = backend;
-    let shared = Arc::new(Shared::new());
-    let posting = Posting::new(inlet, shared.clone(), watch.is_simulated());
+    let shared = Arc::new(Shared::new(watch.ues()));
+    let posting = Posting::new(inlet, shared.clone(), &*watch);
     let steering = Steering::new(path, watch.fork(), shared.clone());
     (posting, Reading::new(outlet, watch, shared), steering)
 }

@@ -14,7 +14,7 @@ use super::received::{Received, Uplink};
 use super::shared::{Queued, Shared};
 use super::waker::Waker;
 use crate::backend::{Outlet, Watch};
-use crate::{Error, Event, EventKind, UeId};
+use crate::{Error, Event, EventKind};
 
 /// A simulated card is run for this long at a time, by whoever finds that it has work.
 pub(crate) const TURN: Duration = Duration::from_micros(20);
@@ -67,11 +67,11 @@ impl Reading {
             let reaped = match self.outlet.lend(limit) {
                 Ok(Some(mut loan)) => {
                     let (mut records, mut sdus) = (loan.records(), 0);
-                    while let Some(kind) = records.next_event() {
+                    while let Some((ue, kind)) = records.next_event() {
                         count += 1;
                         sdus += u64::from(matches!(kind, EventKind::Uplink { .. }));
                         // It owns nothing, and finding that out would cost a call for each SDU.
-                        sink(&ManuallyDrop::new(Event { time, ue: UeId::FIRST, kind }));
+                        sink(&ManuallyDrop::new(Event { time, ue, kind }));
                     }
                     self.shared.returned.fetch_add(sdus, Ordering::Release);
                     continue;
@@ -123,9 +123,9 @@ impl Reading {
             let returned = &*self.shared.returned;
             return Ok(Some(Received::Uplink(Uplink { loan, read: 0, returned })));
         }
-        let kind = loan.records().next_event().map(|kind| kind.to_static());
+        let next = loan.records().next_event().map(|(ue, kind)| (ue, kind.to_static()));
         let time = self.inbox.peek().map_or_else(|| self.watch.now(), |queued| queued.event.time);
-        Ok(kind.map(|kind| Received::Event(Event { time, ue: UeId::FIRST, kind })))
+        Ok(next.map(|(ue, kind)| Received::Event(Event { time, ue, kind })))
     }
 
     /// Takes what [`look`](Self::look) found, or the first SDU of it, as an event.
@@ -189,7 +189,10 @@ impl Reading {
 
     fn take_event(&mut self) -> Option<Event<'static>> {
         let Queued { event, is_return } = self.inbox.take()?;
-        self.shared.returned.fetch_add(is_return.into(), Ordering::Release);
+        if is_return {
+            self.shared.returned.fetch_add(1, Ordering::Release);
+            self.shared.returned_by_host[event.ue.index()].fetch_add(1, Ordering::Release);
+        }
         Some(event)
     }
 }

@@ -50,6 +50,7 @@ impl std::fmt::Debug for Uplink<'_> {
 pub struct Sdu<'a> {
     octets: &'a [u8],
     route: Route,
+    ue: UeId,
 }
 
 impl<'a> Sdu<'a> {
@@ -68,7 +69,7 @@ impl<'a> Sdu<'a> {
     /// The UE that returns it.
     #[inline]
     pub fn ue(&self) -> UeId {
-        UeId::FIRST
+        self.ue
     }
 }
 
@@ -94,9 +95,9 @@ impl<'a> Iterator for Sdus<'a> {
     fn next(&mut self) -> Option<Sdu<'a>> {
         loop {
             if let Some(run) = &mut self.run
-                && let Some(octets) = run.next()
+                && let Some((ue, octets)) = run.next()
             {
-                return Some(Sdu { octets, route: run.route });
+                return Some(Sdu { octets, route: run.route, ue });
             }
             self.run = Some(self.next_run()?);
         }
@@ -106,8 +107,8 @@ impl<'a> Iterator for Sdus<'a> {
     fn fold<B, F: FnMut(B, Sdu<'a>) -> B>(mut self, mut sum: B, mut add: F) -> B {
         while let Some(run) = self.run.take().or_else(|| self.next_run()) {
             let route = run.route;
-            for octets in run {
-                sum = add(sum, Sdu { octets, route });
+            for (ue, octets) in run {
+                sum = add(sum, Sdu { octets, route, ue });
             }
         }
         sum

@@ -22,18 +22,21 @@ pub(super) struct Shared {
     pub handover: Handover<Queued>,
     /// SDUs that the application has read.
     pub returned: CachePadded<AtomicU64>,
+    /// For each UE, those of them that mode G or H returned.
+    pub returned_by_host: Vec<AtomicU64>,
     /// The eventfd on which the reader sleeps, once it has needed one.
     pub bell: OnceLock<OwnedFd>,
-    /// The state machine's next deadline in nanoseconds, or an earlier time.
+    /// The state machines' next deadline in nanoseconds, or an earlier time.
     due: AtomicU64,
     pub uplink_may_wait: AtomicBool,
 }
 
 impl Shared {
-    pub fn new() -> Self {
+    pub fn new(ues: usize) -> Self {
         Self {
             handover: Handover::new(),
             returned: CachePadded::default(),
+            returned_by_host: (0..ues).map(|_| AtomicU64::new(0)).collect(),
             bell: OnceLock::new(),
             due: AtomicU64::new(NEVER),
             uplink_may_wait: AtomicBool::new(false),

@@ -1,13 +1,14 @@
-//! Steering: the state machine in front of the card, and the events that it gives.
+//! Steering: the state machines in front of the card, and the events that they give.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use ueloop_driver::Hold;
-use ueloop_tmc::plan::{ContextId, Mode};
 use ueloop_tmc::{Arrival, Discard, Event as Control, Settings, Source, TestControl};
 
+use super::roster::Roster;
 use super::shared::{Queued, Shared};
 use crate::account::Totals;
 use crate::backend::{Steer, Watch};
@@ -18,17 +19,26 @@ pub(crate) type Outcome = Result<(), ueloop_tmc::Error<Error>>;
 /// Less of the wall clock's time than this is not worth running a simulated card for.
 const TICK: Duration = Duration::from_millis(1);
 
+/// SDUs that mode G or H took, which the card never saw, and those of them that it dropped.
+#[derive(Clone, Copy, Default)]
+struct Taken {
+    sdus: u64,
+    ended: Totals,
+}
+
 pub(crate) struct Steering {
-    pub control: TestControl,
+    pub roster: Roster,
     path: Box<dyn Steer>,
     pub watch: Box<dyn Watch>,
     shared: Arc<Shared>,
-    /// Grows whenever the state may have changed.
+    /// Grows whenever a state may have changed.
     pub(super) changes: u64,
-    /// SDUs that mode G or H took, which the card never saw, and those of them that it dropped.
-    taken: (u64, Totals),
-    /// The drops that have had their event.
-    reported: Totals,
+    taken: Taken,
+    taken_by: BTreeMap<UeId, Taken>,
+    /// The drops of modes G and H that have had no event yet.
+    unreported: BTreeMap<UeId, Totals>,
+    /// The UEs that have taken a step since their waiting uplink was last looked at.
+    stepped: BTreeSet<u16>,
     /// Up to here the wall clock has been followed.
     followed: Instant,
 }
@@ -36,38 +46,44 @@ pub(crate) struct Steering {
 impl Steering {
     pub(super) fn new(path: Box<dyn Steer>, watch: Box<dyn Watch>, shared: Arc<Shared>) -> Self {
         Self {
-            control: TestControl::new(),
+            roster: Roster::new(watch.ues()),
             path,
             watch,
             shared,
             changes: 0,
-            taken: (0, Totals::default()),
-            reported: Totals::default(),
+            taken: Taken::default(),
+            taken_by: BTreeMap::new(),
+            unreported: BTreeMap::new(),
+            stepped: BTreeSet::new(),
             followed: Instant::now(),
         }
     }
 
-    /// Brings the card to rest first, so that the events before and after are the same on any card.
+    /// Brings the UE to rest first, so that its events before and after are the same on any card.
     pub fn step(
         &mut self,
+        ue: UeId,
         step: impl FnOnce(&mut TestControl, &mut dyn Steer, Duration) -> Outcome,
     ) -> Result<(), Error> {
-        self.at_rest(|this| {
-            if let Some(context) = this.waiting_context()? {
-                this.control.uplink_waits_in(context);
-                this.collect();
-            }
-            this.report_drops();
-            let (now, control, path) = (this.watch.now(), &mut this.control, &mut *this.path);
+        self.at_rest(ue, |this| {
+            this.tell_of_waiting_uplink(ue)?;
+            this.collect(ue);
+            this.report_drops(Some(ue))?;
+            let (now, control, path) =
+                (this.watch.now(), this.roster.state_mut(ue), &mut *this.path);
             Ok(control.advance(path, now).and_then(|()| step(control, path, now))?)
         })
     }
 
     /// Shows the state machine an SDU that changes something.
-    pub(super) fn arrive(&mut self, source: Source, sdu: &[u8]) -> Result<Arrival, Error> {
-        self.at_rest(|this| {
-            let arrival = this.control.arrive(&mut *this.path, this.watch.now(), source, sdu)?;
-            this.taken.0 += u64::from(arrival == Arrival::Taken);
+    pub(super) fn arrive(&mut self, ue: UeId, from: Source, sdu: &[u8]) -> Result<Arrival, Error> {
+        self.at_rest(ue, |this| {
+            let state = this.roster.state_mut(ue);
+            let arrival = state.arrive(&mut *this.path, this.watch.now(), from, sdu)?;
+            if arrival == Arrival::Taken {
+                this.taken.sdus += 1;
+                this.taken_by.entry(ue).or_default().sdus += 1;
+            }
             Ok(arrival)
         })
     }
@@ -81,28 +97,35 @@ impl Steering {
     pub fn flush(&mut self) -> Result<(), Error> {
         self.path.settle()?;
         self.run_timers()?;
-        self.report_drops();
+        self.report_drops(None)?;
         self.shared.ring();
         Ok(())
     }
 
     /// Runs the timers of the host that are due. They take their place as a step does.
     pub fn run_timers(&mut self) -> Result<(), Error> {
-        let due = self.control.next_deadline();
+        let due = self.roster.next_deadline();
         self.shared.set_due(due);
-        if due.is_some_and(|due| due <= self.watch.now()) {
-            self.step(|_, _, _| Ok(()))?;
+        if due.is_some() {
+            for ue in self.roster.due_by(self.watch.now()) {
+                self.step(ue, |_, _, _| Ok(()))?;
+            }
         }
         Ok(())
     }
 
     pub fn notice_waiting_uplink(&mut self) -> Result<(), Error> {
-        if let Some(context) = self.waiting_context()? {
-            self.control.uplink_waits_in(context);
-            if let Some(request) = self.control.next_event() {
-                let settled = self.path.settle();
-                self.accept(request);
-                self.collect();
+        if !self.roster.any_uplink_may_wait() {
+            return Ok(());
+        }
+        self.stepped.append(&mut self.watch.take_newly_awaiting());
+        while let Some(ue) = self.stepped.pop_first().map(UeId) {
+            self.tell_of_waiting_uplink(ue)?;
+            if let Some(request) = self.roster.state_mut(ue).next_event() {
+                self.path.select(ue);
+                let settled = self.path.settle_selected();
+                self.accept(ue, request);
+                self.collect(ue);
                 self.shared.ring();
                 settled?;
             }
@@ -138,25 +161,21 @@ impl Steering {
     }
 
     pub fn next_wake(&self, deadline: Duration) -> Duration {
-        self.control.next_deadline().map_or(deadline, |due| due.min(deadline))
+        self.roster.next_deadline().map_or(deadline, |due| due.min(deadline))
     }
 
-    /// A deadline by which all can be seen that the loop's timer does up to this one.
+    /// A deadline by which all can be seen that the loop's timers do up to this one.
     pub fn when_timer_shows(&self, deadline: Duration) -> Result<Duration, Error> {
         Ok(if self.loop_timer_runs()? { self.watch.timer_shows_by(deadline) } else { deadline })
     }
 
     pub fn loop_timer_runs(&self) -> Result<bool, Error> {
-        Ok(self.is_transmitting() || self.watch.activity()?.hold == Some(Hold::Delay))
+        Ok(self.roster.any_transmits() || self.watch.activity()?.hold == Some(Hold::Delay))
     }
 
-    pub fn is_transmitting(&self) -> bool {
-        matches!(self.control.plan().mode, Mode::Transmit(_))
-    }
-
-    pub fn settings_mut(&mut self) -> &mut Settings {
+    pub fn settings_mut(&mut self, ue: UeId) -> &mut Settings {
         self.changes += 1;
-        self.control.settings_mut()
+        self.roster.state_mut(ue).settings_mut()
     }
 
     pub fn reset_card(&mut self) -> Result<(), Error> {
@@ -168,9 +187,17 @@ impl Steering {
     pub fn account(&self) -> Account {
         // First, so that it is never ahead of what was posted.
         let ul = self.shared.returned.load(Ordering::Acquire);
-        let (dl, Totals { counted, dropped }) = self.totals();
-        let dropped = dropped.iter().sum();
-        Account { dl, ul, counted, dropped, held: dl.saturating_sub(ul + counted + dropped) }
+        let (dl, ended) = self.totals();
+        ended.account(dl, ul)
+    }
+
+    pub fn ue_account(&mut self, ue: UeId) -> Result<Account, Error> {
+        let by_host = self.shared.returned_by_host[ue.index()].load(Ordering::Acquire);
+        self.path.select(ue);
+        let mut card = self.path.ue_totals()?;
+        let taken = self.taken_by.get(&ue).copied().unwrap_or_default();
+        card.ended.add(&taken.ended);
+        Ok(card.ended.account(card.posted + taken.sdus, card.read + by_host))
     }
 
     pub fn dropped(&self, reason: DropReason) -> u64 {
@@ -179,55 +206,71 @@ impl Steering {
 
     fn totals(&self) -> (u64, Totals) {
         let (posted, mut totals) = self.watch.totals();
-        let (taken, on_host) = self.taken;
-        totals.dropped.iter_mut().zip(on_host.dropped).for_each(|(sum, more)| *sum += more);
-        (posted + taken, totals)
+        totals.add(&self.taken.ended);
+        (posted + self.taken.sdus, totals)
     }
 
-    /// The reader goes on while the card comes to rest, and is held back only after that.
-    fn at_rest<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
-        self.path.settle()?;
+    /// The reader goes on while the UE comes to rest, and is held back only after that.
+    fn at_rest<T>(
+        &mut self,
+        ue: UeId,
+        work: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.path.select(ue);
+        self.path.settle_selected()?;
         self.shared.handover.begin_step();
         let outcome = work(self);
-        self.collect();
+        self.collect(ue);
         self.changes += 1;
-        self.shared.set_due(self.control.next_deadline());
-        self.shared.uplink_may_wait.store(self.control.uplink_may_wait(), Ordering::Relaxed);
+        self.roster.review(ue);
+        self.stepped.insert(ue.0);
+        self.shared.set_due(self.roster.next_deadline());
+        self.shared.uplink_may_wait.store(self.roster.any_uplink_may_wait(), Ordering::Relaxed);
         self.shared.handover.end_step();
         self.shared.ring();
         outcome
     }
 
-    /// The context whose uplink data is ready, and has no DRB.
-    fn waiting_context(&self) -> Result<Option<ContextId>, Error> {
-        if !self.control.uplink_may_wait() {
-            return Ok(None);
-        }
-        let slot = self.watch.slot_awaiting_bearer()?;
-        Ok(slot.and_then(|slot| self.control.plan().context_in(slot)))
-    }
-
-    /// Queues one event for each reason that has new drops. The card has just been settled.
-    fn report_drops(&mut self) {
-        let (_, totals) = self.totals();
-        let reported = std::mem::replace(&mut self.reported, totals);
-        for (index, &reason) in DropReason::ALL.iter().enumerate() {
-            match totals.dropped[index].saturating_sub(reported.dropped[index]) {
-                0 => {}
-                count => self.enqueue(EventKind::Drop { reason, count }, false),
+    /// Tells the state machine of each context whose uplink data is ready, and has no DRB.
+    fn tell_of_waiting_uplink(&mut self, ue: UeId) -> Result<(), Error> {
+        let state = self.roster.state_mut(ue);
+        if state.uplink_may_wait() {
+            let slots = self.watch.awaiting_bearer(ue)?;
+            for slot in (0..16).filter(|slot| slots >> slot & 1 != 0) {
+                if let Some(context) = state.plan().context_in(slot) {
+                    state.uplink_waits_in(context);
+                }
             }
         }
+        Ok(())
+    }
+
+    /// Queues one event for each reason that has new drops, of the selected UE or of all. The
+    /// card has just been settled.
+    fn report_drops(&mut self, selected: Option<UeId>) -> Result<(), Error> {
+        let mut drops = self.path.take_drops(selected.is_none())?;
+        for (ue, on_host) in
+            self.unreported.extract_if(.., |ue, _| selected.is_none_or(|it| it == *ue))
+        {
+            drops.entry(ue).or_default().add(&on_host);
+        }
+        for (ue, Totals { dropped, .. }) in drops {
+            for (&reason, count) in DropReason::ALL.iter().zip(dropped).filter(|(_, n)| *n > 0) {
+                self.enqueue(ue, EventKind::Drop { reason, count }, false);
+            }
+        }
+        Ok(())
     }
 
     /// Queues what the state machine has to say.
-    fn collect(&mut self) {
-        while let Some(event) = self.control.next_event() {
-            self.accept(event);
+    fn collect(&mut self, ue: UeId) {
+        while let Some(event) = self.roster.state_mut(ue).next_event() {
+            self.accept(ue, event);
         }
     }
 
     #[deny(clippy::wildcard_enum_match_arm)]
-    fn accept(&mut self, event: Control) {
+    fn accept(&mut self, ue: UeId, event: Control) {
         let is_return = matches!(event, Control::Uplink { repetition: 0, .. });
         let kind = match event {
             Control::Tmc { message, octets } => EventKind::Tmc { message: message.into(), octets },
@@ -238,15 +281,23 @@ impl Steering {
             Control::ServiceRequest => EventKind::ServiceRequest,
             Control::Function(function) => EventKind::UeFunction(function.into()),
             Control::Ignored(ignored) => EventKind::Ignored(ignored.into()),
-            Control::Dropped(discard) => return self.taken.1.add_drops(reason(discard), 1),
+            Control::Dropped(discard) => return self.book_drop(ue, reason(discard)),
             Control::Warning(warning) => EventKind::Warning(warning.into()),
             _ => unreachable!("ueloop-tmc is of this release"),
         };
-        self.enqueue(kind, is_return);
+        self.enqueue(ue, kind, is_return);
     }
 
-    fn enqueue(&mut self, kind: EventKind<'static>, is_return: bool) {
-        let event = Event { time: self.watch.now(), ue: UeId::FIRST, kind };
+    fn book_drop(&mut self, ue: UeId, reason: DropReason) {
+        let (own, unreported) = (self.taken_by.entry(ue), self.unreported.entry(ue));
+        for totals in [&mut self.taken.ended, &mut own.or_default().ended, unreported.or_default()]
+        {
+            totals.add_drops(reason, 1);
+        }
+    }
+
+    fn enqueue(&mut self, ue: UeId, kind: EventKind<'static>, is_return: bool) {
+        let event = Event { time: self.watch.now(), ue, kind };
         self.shared.handover.push(self.path.mark(), Queued { event, is_return });
     }
 }

@@ -79,7 +79,8 @@ impl Scenario {
     pub fn parse(name: &str, octets: &[u8], folder: &Path) -> Result<Self, Diagnostic> {
         let text = text::decode(octets);
         let name: Arc<str> = name.into();
-        let (mut player, mut rehearsal) = (Player::new(), Ue::new(Backend::model(0)));
+        let (mut player, mut rehearsal) =
+            (Player::new(), Ue::new(Backend::model(&Default::default())));
         player.expect_nothing_more();
         let mut steps = Vec::with_capacity(count_steps(&name, &text)?);
         for (line, number) in text::steps(&text) {

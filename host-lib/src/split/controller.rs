@@ -14,7 +14,8 @@ use crate::{Account, DropReason, Error, UeId};
 /// Takes the control steps for the UEs of a card that was [split](crate::Card::split).
 ///
 /// A step comes after every SDU of its UE that was posted before the call, and before every one
-/// whose batch starts after it. Its events reach the [`Receiver`](crate::Receiver) in that place.
+/// whose batch starts after it has returned. Its events reach the [`Receiver`](crate::Receiver) in
+/// that place. The traffic of other UEs goes on meanwhile.
 pub struct Controller {
     pub(crate) watch: Box<dyn Watch>,
     pub(super) steered: Arc<Steered>,
@@ -23,12 +24,12 @@ pub struct Controller {
 impl Controller {
     /// How many UEs the card has.
     pub fn ues(&self) -> usize {
-        UeId::ON_A_CARD
+        self.watch.ues()
     }
 
     /// One of them.
     pub fn ue(&mut self, ue: UeId) -> Result<UeControl<'_>, Error> {
-        ue.check().map(|()| UeControl(&self.steered))
+        ue.check(self.ues()).map(|()| UeControl(&self.steered, ue))
     }
 
     /// Waits until all that was posted is dealt with or held, and gives the drops their events.
@@ -79,30 +80,30 @@ impl Controller {
 }
 
 /// The control steps of one UE, from [`Controller::ue`].
-pub struct UeControl<'a>(&'a Steered);
+pub struct UeControl<'a>(&'a Steered, UeId);
 
 control_steps!(UeControl<'_>);
 
 impl UeControl<'_> {
     /// A copy of the state of the test mode, the loop, the bearers and the other test functions.
     pub fn state(&self) -> TestControl {
-        self.0.lock().control.clone()
+        self.0.lock().roster.state(self.1).clone()
     }
 
     /// Changes what the loop cannot know by itself: the RAT, capabilities, measurements and periods.
     pub fn change_settings(&mut self, change: impl FnOnce(&mut Settings)) {
-        change(self.0.lock().settings_mut());
+        change(self.0.lock().settings_mut(self.1));
     }
 
     /// Where every SDU of this UE is. It may have to ask the card.
     pub fn account(&self) -> Result<Account, Error> {
-        Ok(self.0.lock().account())
+        self.0.lock().ue_account(self.1)
     }
 
     fn step(
         &mut self,
         step: impl FnOnce(&mut TestControl, &mut dyn Steer, Duration) -> Outcome,
     ) -> Result<(), Error> {
-        self.0.lock().step(step)
+        self.0.lock().step(self.1, step)
     }
 }

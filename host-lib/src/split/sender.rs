@@ -24,10 +24,9 @@ pub struct Sender {
 impl Sender {
     /// Starts a batch of SDUs for this UE and from this source; [`Batch::direct_to`] changes both.
     ///
-    /// It may wait for a control step that is under way.
+    /// SDUs with RDI or RQI, and ESM and SMS data, wait for any control step that is under way.
     pub fn batch(&mut self, ue: UeId, source: impl Into<Source>) -> Result<Batch<'_>, Error> {
-        ue.check()?;
-        self.posting.batch(Access::Shared(&self.steered.0), source.into())
+        self.posting.batch(Access::Shared(&self.steered.0), ue, source.into())
     }
 
     /// Posts a copy of one SDU, or fails with [`Error::Full`].
@@ -44,9 +43,9 @@ impl Sender {
         octets: usize,
         limit: Duration,
     ) -> Result<bool, Error> {
-        ue.check().and(check_size(octets))?;
+        ue.check(self.posting.ues).and(check_size(octets))?;
         let (start, backoff) = (Instant::now(), Backoff::new());
-        while !self.posting.inlet.has_room(octets)? {
+        while !self.posting.inlet.has_room(ue, octets)? {
             if start.elapsed() >= limit {
                 return Ok(false);
             }

@@ -73,10 +73,12 @@ impl Ue {
         let deadline = self.now().saturating_add(patience);
         loop {
             self.catch_up(&mut sink)?;
-            if self.posting.inlet.has_room(octets)? {
+            if self.posting.inlet.has_room(self.selected, octets)? {
                 return Ok(true);
             }
-            if self.reading.watch.activity()?.hold == Some(Hold::Bearer) || self.now() >= deadline {
+            let watch = &self.reading.watch;
+            let hold = watch.hold(self.selected)?.or(watch.activity()?.hold);
+            if hold == Some(Hold::Bearer) || self.now() >= deadline {
                 return Ok(false);
             }
             self.wait_until(deadline)?;
@@ -84,15 +86,15 @@ impl Ue {
         }
     }
 
-    /// Whether a timer is running whose end may bring events. The transmit period does not count.
+    /// Whether a timer of any UE is running whose end may bring events. The transmit period does not count.
     pub fn has_timer(&self) -> Result<bool, Error> {
         let delaying = self.reading.watch.activity()?.hold == Some(Hold::Delay);
-        Ok(delaying || self.state().next_deadline().is_some())
+        Ok(delaying || self.steering.roster.next_deadline().is_some())
     }
 
-    /// Whether mode D or E is sending a packet in each period.
+    /// Whether mode D or E of any UE is sending a packet in each period.
     pub fn is_transmitting(&self) -> bool {
-        self.steering.is_transmitting()
+        self.steering.roster.any_transmits()
     }
 
     /// Lets this much time pass, and reads nothing.

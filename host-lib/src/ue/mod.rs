@@ -13,9 +13,10 @@ use crate::parts::{self, Access, Outcome, Posting, Reading, Steering, check_size
 use crate::split::{self, Controller, Receiver, Sender};
 use crate::{Account, Batch, DropReason, Error, UeId};
 
-/// The UE side of the test loop.
+/// The UE side of the test loop. It stands for UE 0 of its card, until another is
+/// [selected](Self::select).
 ///
-/// Inputs take effect in the order in which they are given: a control step, such as
+/// The inputs of a UE take effect in the order in which they are given: a control step, such as
 /// [`tmc`](Self::tmc), comes after every SDU posted before it. Outputs are one ordered stream of
 /// [`Event`](crate::Event)s, which waits until [`poll`](Self::poll), [`drain`](Self::drain),
 /// [`wait`](Self::wait) or [`receive`](Self::receive) reads it. Unread uplink pushes back on the
@@ -27,6 +28,7 @@ pub struct Ue {
     posting: Posting,
     reading: Reading,
     steering: Steering,
+    selected: UeId,
     #[cfg(feature = "sim")]
     simulator: Option<ueloop_sim::SimBus>,
 }
@@ -42,6 +44,7 @@ impl Ue {
             posting,
             reading,
             steering,
+            selected: UeId::FIRST,
             #[cfg(feature = "sim")]
             simulator,
         }
@@ -58,44 +61,44 @@ impl Ue {
         self,
         work: impl FnOnce(&mut Sender, &mut Receiver, &mut Controller) -> T,
     ) -> (Self, T) {
-        let simulator = self.simulator.clone();
+        let (simulator, selected) = (self.simulator.clone(), self.selected);
         let (mut sender, mut receiver, mut controller) = self.split();
         let result = work(&mut sender, &mut receiver, &mut controller);
         let (posting, reading, steering) = split::join(sender, receiver, controller);
-        (Self { posting, reading, steering, simulator }, result)
+        (Self { posting, reading, steering, selected, simulator }, result)
     }
 
     /// How many UEs the card has.
     pub fn ues(&self) -> usize {
-        UeId::ON_A_CARD
+        self.posting.ues
     }
 
     /// Chooses the UE that the steps, batches and state are of from now on. It is UE 0 at first.
     ///
     /// Events are always those of all UEs, and [`Event::ue`](crate::Event::ue) says whose each is.
     pub fn select(&mut self, ue: UeId) -> Result<(), Error> {
-        ue.check()
+        ue.check(self.ues()).map(|()| self.selected = ue)
     }
 
     /// The UE that is [selected](Self::select).
     pub fn selected(&self) -> UeId {
-        UeId::FIRST
+        self.selected
     }
 
     /// Where every SDU of the selected UE is. It may have to ask the card.
     pub fn ue_account(&mut self) -> Result<Account, Error> {
-        Ok(self.steering.account())
+        self.steering.ue_account(self.selected)
     }
 
     /// Starts a batch of downlink SDUs from this source.
     pub fn batch(&mut self, source: impl Into<Source>) -> Result<Batch<'_>, Error> {
-        self.posting.batch(Access::Own(&mut self.steering), source.into())
+        self.posting.batch(Access::Own(&mut self.steering), self.selected, source.into())
     }
 
     /// Posts a copy of one SDU. If the ring is full, the card first deals with all that it can.
     pub fn send(&mut self, source: impl Into<Source>, sdu: &[u8]) -> Result<(), Error> {
         check_size(sdu.len())?;
-        if !self.posting.inlet.has_room(sdu.len())? {
+        if !self.posting.inlet.has_room(self.selected, sdu.len())? {
             self.steering.settle()?;
         }
         let mut batch = self.batch(source)?;
@@ -114,12 +117,12 @@ impl Ue {
 
     /// The state of the test mode, the loop, the bearers and the other test functions.
     pub fn state(&self) -> &TestControl {
-        &self.steering.control
+        self.steering.roster.state(self.selected)
     }
 
     /// What the loop cannot know by itself: the RAT, capabilities, measurements and periods.
     pub fn settings_mut(&mut self) -> &mut Settings {
-        self.steering.settings_mut()
+        self.steering.settings_mut(self.selected)
     }
 
     /// Where every SDU of the card is, also after the card has failed.
@@ -151,7 +154,7 @@ impl Ue {
     }
 
     /// Starts a failed card again. The SDUs that it had are dropped, its counters start from zero
-    /// and its timer is armed afresh; the UE's state stays.
+    /// and its timers are armed afresh; the state of its UEs stays.
     pub fn reset_card(&mut self) -> Result<(), Error> {
         self.steering.reset_card()
     }
@@ -167,7 +170,7 @@ impl Ue {
         &mut self,
         step: impl FnOnce(&mut TestControl, &mut dyn Steer, Duration) -> Outcome,
     ) -> Result<(), Error> {
-        self.steering.step(step)
+        self.steering.step(self.selected, step)
     }
 }
 

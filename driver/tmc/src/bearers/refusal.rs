@@ -86,6 +86,9 @@ pub enum Refusal {
 impl Limits {
     pub(super) fn admit(self, filters: usize, addresses: usize) -> Result<(), Refusal> {
         let over = |what, wanted, limit| Err(Refusal::OverLimit { what, wanted, limit });
+        if let Some(size) = self.filter_pool.filter(|_| filters > self.filters) {
+            return over("uplink packet filters of all UEs", size - self.filters + filters, size);
+        }
         match (self.filters, self.addresses) {
             (MAX_FILTERS, _) if filters > MAX_FILTERS => Err(Refusal::TooManyFilters(filters)),
             (limit, _) if filters > limit => over("uplink packet filters", filters, limit),

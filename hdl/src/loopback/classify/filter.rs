@@ -98,7 +98,8 @@ impl Logic for Filter {
             && (!self.checks.val().flow_label
                 || self.ip.val().flow_label == self.rest.read_data.val().flow_label)
             && (!self.checks.val().spi
-                || (self.key.val().has_spi && self.key.val().spi == self.fields.val().spi_or_source_ports));
+                || (self.key.val().has_spi
+                    && self.key.val().spi == self.fields.val().spi_or_source_ports));
         self.passed.d.next.ports = !self.checks.val().ports
             || (self.key.val().has_ports
                 && self.key.val().source_port >= self.source_ports.val().low

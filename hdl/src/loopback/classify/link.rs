@@ -105,8 +105,10 @@ impl Logic for Link {
             .val()
             .get_bits::<{ TypeCode::BITS }>(self.route.val().context.index() * k::TYPE_BITS);
         self.current.d.next = self.job.val();
-        self.shape.d.next.ip = self.job.val().lookup == k::ACTION && self.context_type.val() == k::TYPE_IP;
-        self.shape.d.next.ethernet = self.job.val().lookup == k::ACTION && self.context_type.val() == k::TYPE_ETHERNET;
+        self.shape.d.next.ip =
+            self.job.val().lookup == k::ACTION && self.context_type.val() == k::TYPE_IP;
+        self.shape.d.next.ethernet =
+            self.job.val().lookup == k::ACTION && self.context_type.val() == k::TYPE_ETHERNET;
         self.shape.d.next.size = self.job.val().length.in_line();
         if self.job.val().length.lines().any() {
             self.shape.d.next.size = k::LARGEST_SIZE.into();

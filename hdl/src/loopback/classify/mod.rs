@@ -122,7 +122,9 @@ impl Logic for Classify {
 
         self.oldest.next = self.queue.head.val().parsed.job;
         self.route.write.next = self.write.val();
-        self.route.coming.next.valid = self.walk.take.val() && self.oldest.val().lookup == k::ACTION;
+        // To read the tables for a packet that is not there does no harm.
+        self.route.coming.next.valid =
+            self.walk.free.val() && self.oldest.val().lookup == k::ACTION;
         self.route.coming.next.ue = self.oldest.val().ue;
         self.route.row.next = self.queue.head.val().row;
         self.route.job.next = self.walk.job.val();

@@ -4,6 +4,7 @@ use ueloop_abi::reg;
 
 use super::super::select::UeWrite;
 use super::entry::{Fields, FilterEntry, MacRange, SessionEntry};
+use super::key::Spi;
 use super::stored::{MostOfFilter, RestOfFilter, StoredAddress, StoredFilter};
 use crate::base::prelude::*;
 
@@ -17,7 +18,8 @@ constants! {
 type Whole = Word<{ FilterEntry::BITS }>;
 type Half = Word<{ FilterEntry::BITS / 2 }>;
 
-/// Shows the last words written to `STAGE` as a filter and as a session address. Latency: 2 cycles.
+/// Shows the last words written to `STAGE` as a filter and as a session address. Latency: 3 cycles
+/// for a filter, and 2 for an address.
 #[circuit]
 pub(super) struct Stage {
     pub clock: Input<Clock>,
@@ -30,6 +32,8 @@ pub(super) struct Stage {
     newer: Reg<Half>,
     shifting_older: Kept<bool>,
     older: Reg<Half>,
+    /// In a register, or the bit that chooses would reach 32 bits of every filter.
+    spi_or_source_ports: Reg<Spi>,
     is_staged: Wire<bool>,
     entry: Wire<FilterEntry>,
     fields: Wire<Fields>,
@@ -45,6 +49,7 @@ impl Logic for Stage {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, word, shifting_newer, newer, shifting_older, older);
+        clock!(self, clock, spi_or_source_ports);
         self.entry.next = ((bit_cast::<Whole>(self.newer.q.val()) << k::HALF_BITS)
             | bit_cast::<Whole>(self.older.q.val()))
         .into();
@@ -53,10 +58,11 @@ impl Logic for Stage {
         self.most.next.protocol = self.fields.val().protocol;
         self.most.next.class = self.fields.val().class;
         self.most.next.class_mask = self.fields.val().class_mask;
-        self.most.next.spi_or_source_ports = self.fields.val().source_ports.into();
+        self.spi_or_source_ports.d.next = self.fields.val().source_ports.into();
         if self.fields.val().checks.spi {
-            self.most.next.spi_or_source_ports = self.fields.val().spi;
+            self.spi_or_source_ports.d.next = self.fields.val().spi;
         }
+        self.most.next.spi_or_source_ports = self.spi_or_source_ports.q.val();
         self.most.next.destination_ports = self.fields.val().destination_ports;
         self.most.next.c_tag = self.fields.val().c_tag;
         self.most.next.s_tag = self.fields.val().s_tag;

@@ -85,13 +85,16 @@ pub(super) struct Walk {
     pub offered: Input<bool>,
     pub parsed: Input<Parsed>,
     pub take: Output<bool>,
+    /// It would take a packet, if one were offered.
+    pub free: Output<bool>,
     pub job: Output<Job>,
     pub key: Output<Key>,
     pub walking: Output<bool>,
     store: LaneRam<StoreLine>,
     next_header: IsExtension,
     occupied: Reg<bool>,
-    /// Three copies of "a packet is being walked": for the queue ahead, `current` and the fetch.
+    /// Copies of "a packet is being walked": for `free`, the queue ahead, `current` and the fetch.
+    busy: Kept<bool>,
     refusing: Kept<bool>,
     holding: Kept<bool>,
     fetching: Kept<bool>,
@@ -126,7 +129,8 @@ impl Logic for Walk {
     fn update(&mut self) {
         dff_setup!(self, clock, occupied, current, phase, asked, arriving, word, place_in_word);
         dff_setup!(self, clock, refusing, holding, fetching, steps_over, result_job, result_key);
-        clock!(self, clock, store);
+        clock!(self, clock, busy, store);
+        self.free.next = !self.busy.q.val();
         self.job.next = self.result_job.q.val();
         self.key.next = self.result_key.q.val();
         self.walking.next = self.fetching.q.val();
@@ -227,6 +231,7 @@ impl Logic for Walk {
             self.phase.d.next = 0.into();
             self.walks_on.next = false;
         }
+        self.busy.d.next = self.walks_on.val();
         self.refusing.d.next = self.walks_on.val();
         self.holding.d.next = self.walks_on.val();
         self.fetching.d.next = self.walks_on.val();

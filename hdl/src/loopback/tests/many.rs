@@ -74,8 +74,12 @@ fn each_ue_follows_its_own_mode_and_tables_at_one_packet_a_cycle() {
         };
         let length = 1 + ue % 24;
         match (ue % 5, aimed_at == ue) {
-            (0, _) => due.push((RecordHeader { length: length as u16, ..header }, sdu[..length].to_vec())),
-            (1 | 2, true) => due.push((RecordHeader { address: flow(ue).to_address(), ..header }, sdu.clone())),
+            (0, _) => {
+                due.push((RecordHeader { length: length as u16, ..header }, sdu[..length].to_vec()))
+            }
+            (1 | 2, true) => {
+                due.push((RecordHeader { address: flow(ue).to_address(), ..header }, sdu.clone()))
+            }
             (1 | 2, false) => counts[drop_counter(ue, DropReason::NoRule)] += 1,
             (3, true) => counts[8 * ue + own_counter(Kind::Stch, Some(0))] += 1,
             (3, false) => counts[other_counter(ue)] += 1,

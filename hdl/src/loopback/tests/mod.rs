@@ -157,10 +157,13 @@ fn every_mode_takes_a_short_packet_each_cycle() {
         .into_iter()
         .chain([(mode_e(), Kind::Stch)])
     {
-        bench.post(&vec![record(kind, 0, 40); 1000]);
-        assert!(bench.run() <= 1000 + 48);
+        let [few, many] = [100, 1100].map(|packets| {
+            bench.post(&vec![record(kind, 0, 40); packets]);
+            bench.run()
+        });
+        assert_eq!(many - few, 1000);
         let tallies = bench.core.tallies.val();
-        assert_eq!(tallies.looped + tallies.counted, 1000);
+        assert_eq!(tallies.looped + tallies.counted, 1200);
     }
 }
 

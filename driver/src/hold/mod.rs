@@ -1,0 +1,215 @@
+//! The SDUs that must not enter the ring yet, on a card of many UEs.
+//!
+//! All UEs share the ring, so nothing may wait in it. A record that mode B holds, or whose UE is in
+//! the middle of a step, moves to ordinary memory when its batch is posted. It is posted later,
+//! ahead of that UE's newer records. The card times the delay, and does all the rest.
+
+mod queue;
+mod ue;
+
+use std::collections::{BTreeSet, VecDeque};
+use std::mem::take;
+
+pub(crate) use queue::{Bundle, header_of};
+pub(crate) use ue::Contexts;
+use ue::{Delay, UeHold};
+use ueloop_abi::RecordHeader;
+
+use crate::Hold;
+
+/// What a step has done to the holding of its UE.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Change {
+    pub(crate) unready: Contexts,
+    /// The milliseconds of a new loop's delay.
+    pub(crate) arms: Option<u32>,
+    pub(crate) discards: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Holds {
+    ues: Vec<UeHold>,
+    /// For each UE, its held contexts, and above them a bit for being closed.
+    gates: Vec<u32>,
+    /// The most octets for all UEs, and for one.
+    limit: usize,
+    share: usize,
+    octets: usize,
+    late_octets: usize,
+    pub(crate) records: u64,
+    /// The delays to start, and the UEs whose delay the card is timing.
+    pub(crate) due: Vec<(u16, u32)>,
+    delaying: BTreeSet<u16>,
+    waiting: usize,
+    /// The UEs that have something to post, in the order of their turns.
+    leaving: VecDeque<u16>,
+    /// The UEs whose held contexts have changed, for the poster.
+    pub(crate) changed: BTreeSet<u16>,
+    /// The UEs that have come to wait for a DRB in another context.
+    pub(crate) newly_awaiting: BTreeSet<u16>,
+}
+
+const CLOSED: u32 = 1 << Contexts::BITS;
+
+impl Holds {
+    pub(crate) fn new(ues: usize, limit: usize, share: usize) -> Self {
+        let ues: Vec<_> = (0..ues).map(|_| UeHold::default()).collect();
+        Self { gates: vec![0; ues.len()], ues, limit, share, ..Self::default() }
+    }
+
+    fn ue(&self, ue: u16) -> &UeHold {
+        &self.ues[usize::from(ue)]
+    }
+
+    /// Every change goes through here, which keeps the sums and the lists true.
+    fn update<T>(&mut self, ue: u16, change: impl FnOnce(&mut UeHold) -> T) -> T {
+        let hold = &mut self.ues[usize::from(ue)];
+        let (held, awaiting, delay) = (hold.held(), hold.awaiting_bearer(), hold.delay);
+        let was_leaving = !hold.leaving.is_empty();
+        self.octets -= hold.octets();
+        self.late_octets -= hold.late.octets;
+        self.records -= hold.records();
+        self.waiting -= usize::from(!hold.waiting.is_empty());
+
+        let result = change(hold);
+
+        self.octets += hold.octets();
+        self.late_octets += hold.late.octets;
+        self.records += hold.records();
+        self.waiting += usize::from(!hold.waiting.is_empty());
+        self.gates[usize::from(ue)] = u32::from(hold.held()) | u32::from(hold.is_closed()) * CLOSED;
+        if let Delay::Due(ms) = hold.delay {
+            hold.delay = Delay::Running;
+            self.due.push((ue, ms));
+            self.delaying.insert(ue);
+        } else if delay == Delay::Running && hold.delay != Delay::Running {
+            self.delaying.remove(&ue);
+        }
+        match (was_leaving, !hold.leaving.is_empty()) {
+            (false, true) => self.leaving.push_back(ue),
+            (true, false) => self.leaving.retain(|other| *other != ue),
+            _ => {}
+        }
+        if hold.held() != held {
+            self.changed.insert(ue);
+        }
+        if hold.awaiting_bearer() & !awaiting != 0 {
+            self.newly_awaiting.insert(ue);
+        }
+        result
+    }
+
+    pub(crate) fn held(&self, ue: u16) -> Contexts {
+        self.ue(ue).held()
+    }
+
+    /// Whether any record of a UE that has DRBs in these contexts might have to be kept.
+    #[inline]
+    pub(crate) fn may_keep(&self, ue: u16, contexts: Contexts) -> bool {
+        self.gates[usize::from(ue)] & (CLOSED | u32::from(contexts)) != 0
+    }
+
+    pub(crate) fn keeps(&self, header: RecordHeader) -> bool {
+        self.ue(header.ue_index()).keeps(header)
+    }
+
+    pub(crate) fn keep(&mut self, record: &[u8]) {
+        self.update(header_of(record).ue_index(), |hold| hold.keep(record));
+    }
+
+    pub(crate) fn has_room(&self, ue: u16, octets: usize) -> bool {
+        self.octets + octets <= self.limit && self.ue(ue).octets() + octets <= self.share
+    }
+
+    /// Sets room aside for a record that is still being written, if there is any.
+    pub(crate) fn promise(&mut self, ue: u16, octets: usize) -> bool {
+        let fits = self.has_room(ue, octets);
+        self.update(ue, |hold| hold.promised += if fits { octets } else { 0 });
+        fits
+    }
+
+    pub(crate) fn end_promise(&mut self, ue: u16) {
+        self.update(ue, |hold| hold.promised = 0);
+    }
+
+    /// Whether so much has come during steps that all posting has to wait.
+    pub(crate) fn pushes_back(&self) -> bool {
+        self.late_octets > self.limit
+    }
+
+    pub(crate) fn freeze(&mut self, ue: u16) {
+        self.update(ue, |hold| hold.is_frozen = true);
+    }
+
+    /// Ends a step, and says how many SDUs it discarded.
+    pub(crate) fn thaw(&mut self, ue: u16, change: Option<Change>) -> u64 {
+        self.update(ue, |hold| {
+            let mut discarded = 0;
+            if let Some(Change { unready, arms, discards }) = change {
+                hold.unready = unready;
+                hold.delay = match arms {
+                    None => hold.delay,
+                    Some(0) => Delay::Over,
+                    Some(ms) => Delay::Armed(ms),
+                };
+                if discards {
+                    (discarded, hold.waiting_in) = (take(&mut hold.waiting).records, 0);
+                }
+            }
+            hold.is_frozen = false;
+            hold.sort();
+            discarded
+        })
+    }
+
+    pub(crate) fn delaying(&self) -> impl Iterator<Item = u16> {
+        self.delaying.iter().copied()
+    }
+
+    pub(crate) fn end_delay(&mut self, ue: u16) {
+        self.update(ue, |hold| {
+            hold.delay = Delay::Over;
+            hold.sort();
+        });
+    }
+
+    pub(crate) fn is_leaving(&self, ue: u16) -> bool {
+        !self.ue(ue).leaving.is_empty()
+    }
+
+    pub(crate) fn any_is_leaving(&self) -> bool {
+        !self.leaving.is_empty()
+    }
+
+    /// The next records to post, if they fit. The UEs take turns.
+    pub(crate) fn next_leaving(&mut self, room: usize) -> Option<(u16, Bundle)> {
+        let ue = *self.leaving.front()?;
+        let bundle = self.update(ue, |hold| hold.leaving.pop(room))?;
+        if self.leaving.front() == Some(&ue) {
+            self.leaving.rotate_left(1);
+        }
+        Some((ue, bundle))
+    }
+
+    pub(crate) fn awaiting_bearer(&self, ue: u16) -> Contexts {
+        self.ue(ue).awaiting_bearer()
+    }
+
+    /// Why a UE's SDUs are held. For all UEs, a delay counts before a bearer.
+    pub(crate) fn reason(&self, ue: Option<u16>) -> Option<Hold> {
+        let (delays, waits) = match ue.map(|ue| self.ue(ue)) {
+            Some(hold) => (hold.delay == Delay::Running, !hold.waiting.is_empty()),
+            None => (!self.delaying.is_empty(), self.waiting > 0),
+        };
+        if delays { Some(Hold::Delay) } else { waits.then_some(Hold::Bearer) }
+    }
+
+    /// Gives up all that a UE has here, and says how many SDUs that were. It is left frozen.
+    pub(crate) fn abandon(&mut self, ue: u16) -> u64 {
+        self.update(ue, |hold| {
+            let promised = hold.promised;
+            std::mem::replace(hold, UeHold { is_frozen: true, promised, ..UeHold::default() })
+                .records()
+        })
+    }
+}

@@ -1,0 +1,109 @@
+//! What the host keeps for one UE, and why.
+
+use std::mem::take;
+
+use ueloop_abi::{Kind, RecordHeader, Route};
+
+use super::queue::{Queue, header_of};
+
+/// A bit for each context.
+pub(crate) type Contexts = u16;
+
+/// `T_delay_modeB`, which the card times.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Delay {
+    /// There is none, or it has run.
+    #[default]
+    Over,
+    /// It starts with the first SDU, and has this many milliseconds.
+    Armed(u32),
+    /// The card has yet to be told to start it.
+    Due(u32),
+    Running,
+}
+
+#[derive(Default)]
+pub(super) struct UeHold {
+    pub(super) delay: Delay,
+    /// The contexts whose SDUs wait for a DRB.
+    pub(super) unready: Contexts,
+    /// A step is changing the UE's loop, which no record may reach meanwhile.
+    pub(super) is_frozen: bool,
+    /// What mode B holds, and the contexts that this came in.
+    pub(super) waiting: Queue,
+    pub(super) waiting_in: Contexts,
+    /// What goes into the ring as soon as there is room.
+    pub(super) leaving: Queue,
+    /// What came during a step, and has its fate from the plan after it.
+    pub(super) late: Queue,
+    /// The room that an open batch has been given.
+    pub(super) promised: usize,
+}
+
+/// The bit of the context that a record came in, or 0 if mode B never holds it.
+fn context_of(header: RecordHeader) -> Contexts {
+    let is_holdable = header.kind & !RecordHeader::UE_IN_KIND == Kind::Drb as u8;
+    Contexts::from(is_holdable) << (Route::from_address(header.address).context % 16)
+}
+
+impl UeHold {
+    /// The contexts whose SDUs mode B would hold now.
+    pub(super) fn held(&self) -> Contexts {
+        if self.delay == Delay::Over { self.unready } else { Contexts::MAX }
+    }
+
+    /// Whether even an SDU that is not held must stay out of the ring, to keep its place.
+    pub(super) fn is_closed(&self) -> bool {
+        self.is_frozen || !self.leaving.is_empty()
+    }
+
+    pub(super) fn keeps(&self, header: RecordHeader) -> bool {
+        self.is_closed() || self.held() & context_of(header) != 0
+    }
+
+    pub(super) fn keep(&mut self, record: &[u8]) {
+        let context = context_of(header_of(record));
+        if self.is_frozen {
+            self.late.push(record);
+        } else if self.held() & context == 0 {
+            self.leaving.push(record);
+        } else {
+            self.waiting.push(record);
+            self.waiting_in |= context;
+            if let Delay::Armed(ms) = self.delay {
+                self.delay = Delay::Due(ms);
+            }
+        }
+    }
+
+    /// Lets go what need wait no longer, and then places what came late.
+    pub(super) fn sort(&mut self) {
+        if self.is_frozen {
+            return;
+        }
+        if self.waiting_in & self.held() == 0 {
+            self.waiting_in = 0;
+            self.leaving.append(take(&mut self.waiting));
+        } else if self.waiting_in & !self.held() != 0 {
+            self.waiting_in = 0;
+            take(&mut self.waiting).for_each(|record| self.keep(record));
+        }
+        match self.held() {
+            0 => self.leaving.append(take(&mut self.late)),
+            _ => take(&mut self.late).for_each(|record| self.keep(record)),
+        }
+    }
+
+    pub(super) fn octets(&self) -> usize {
+        self.waiting.octets + self.leaving.octets + self.late.octets + self.promised
+    }
+
+    pub(super) fn records(&self) -> u64 {
+        self.waiting.records + self.leaving.records + self.late.records
+    }
+
+    /// The contexts whose SDUs are ready, and have no DRB.
+    pub(super) fn awaiting_bearer(&self) -> Contexts {
+        if self.delay == Delay::Over { self.waiting_in } else { 0 }
+    }
+}
