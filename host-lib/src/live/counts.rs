@@ -25,7 +25,7 @@ pub struct Counts {
     pub not_downlink: u64,
     /// G-PDUs that are empty, or longer than an SDU can be.
     pub bad_size: u64,
-    /// G-PDUs that came while mode B held a full ring.
+    /// G-PDUs that came while mode B held all that it may for their UE.
     pub no_room: u64,
     /// ARP requests and neighbour solicitations that were answered.
     pub neighbour_queries: u64,

@@ -7,9 +7,9 @@ use super::inbox::{Arrival, Inbox};
 use super::outputs::Outputs;
 use super::peer::Peer;
 use super::senders::{Likeness, digest};
-use crate::tmc::plan::{Mode, SessionType};
+use crate::tmc::plan::SessionType;
 use crate::wire::reflect;
-use crate::{Error, Ue};
+use crate::{Error, Event, Ue};
 
 /// Goes through the datagrams of an inbox.
 struct Reader<'a> {
@@ -51,42 +51,48 @@ impl<'a> Reader<'a> {
 
 pub fn post(ue: &mut Ue, inbox: &Inbox, outputs: &mut Outputs) -> Result<(), Error> {
     let Some(mut reader) = Reader::new(inbox) else { return Ok(()) };
-    let is_mode_b = matches!(ue.state().plan().mode, Mode::Classify { .. });
     let (now, mut next) = (ue.now(), reader.next(outputs.gateway));
-    while let Some(Downlink { mut source, .. }) = next {
-        let (mut batch, mut no_room_for) = (ue.batch(source)?, None);
-        while let Some(downlink) = next {
-            if downlink.source != source {
-                source = downlink.source;
-                match batch.set_source(source) {
-                    Err(Error::NeedsOwnBatch) => break,
-                    changed => changed?,
-                }
+    while let Some(first) = next {
+        ue.select(first.ue)?;
+        let (mut batch, mut refused) = (ue.batch(first.source)?, None);
+        let mut aim = None;
+        while let Some(downlink @ Downlink { ue, source, .. }) = next {
+            if aim.replace((ue, source)) != Some((ue, source)) {
+                batch.direct_to(ue, source)?;
+                outputs.watcher.ue(ue);
             }
             let Some(sdu) = batch.reserve(downlink.sdu.len())? else {
-                no_room_for = Some(downlink.sdu.len());
+                refused = Some(downlink);
                 break;
             };
             sdu.copy_from_slice(downlink.sdu);
             if outputs.gateway.config.reflect {
                 turn_round(sdu, downlink.session_type);
             }
-            let digest = if is_mode_b { digest(sdu) } else { 0 };
-            let likeness = Likeness { drb: Some(downlink.drb), digest };
-            outputs.gateway.senders.note(Some(&reader.listener), likeness);
+            let digest = if downlink.is_mode_b { digest(sdu) } else { 0 };
+            let likeness = Likeness { drb: downlink.drb, digest };
+            outputs.gateway.senders.note(ue, downlink.slot, Some(&reader.listener), likeness);
             outputs.watcher.downlink(now, source, sdu);
             next = reader.next(outputs.gateway);
         }
         batch.post()?;
-        if let Some(octets) = no_room_for
-            && !ue.wait_for_room(octets, Duration::ZERO, |event| outputs.unprompted(event))?
+        if let Some(downlink) = refused
+            && !make_room(ue, &downlink, outputs)?
         {
-            // Mode B holds a full ring. To push back would stop the echo requests too.
+            // To push back would stop the other UEs, and the echo requests too.
             outputs.gateway.ports.counts.no_room += 1;
             next = reader.next(outputs.gateway);
         }
     }
     Ok(())
+}
+
+/// Says whether there is room now. That cannot come while mode B holds all that it may.
+fn make_room(ue: &mut Ue, downlink: &Downlink, outputs: &mut Outputs) -> Result<bool, Error> {
+    ue.select(downlink.ue)?;
+    let unprompted = |event: &Event| outputs.unprompted(event);
+    Ok(ue.held_in(downlink.ue)? >> downlink.slot & 1 == 0
+        && ue.wait_for_room(downlink.sdu.len(), Duration::ZERO, unprompted)?)
 }
 
 fn turn_round(sdu: &mut [u8], session_type: SessionType) {

@@ -6,10 +6,11 @@ use super::Config;
 use super::peer::Peer;
 use super::ports::Ports;
 use super::senders::Senders;
-use super::tunnels::Tunnels;
+use super::tunnels::{Entrance, Tunnels};
 use crate::tmc::plan::SessionType;
+use crate::wire::gtpu::default_teid;
 use crate::wire::gtpu::{Container, Direction, Message, MessageType, PDU_SESSION_CONTAINER, PORT};
-use crate::{Drb, MAX_SDU_OCTETS, Qfi, Route, Source};
+use crate::{Drb, MAX_SDU_OCTETS, Qfi, Route, Source, UeId};
 
 // Information elements of clause 8.
 const RECOVERY: u8 = 14;
@@ -29,6 +30,9 @@ pub struct Gateway {
 /// The SDU of a G-PDU.
 #[derive(Clone, Copy)]
 pub struct Downlink<'a> {
+    pub ue: UeId,
+    pub slot: u8,
+    pub is_mode_b: bool,
     pub drb: Drb,
     pub source: Source,
     pub session_type: SessionType,
@@ -62,7 +66,10 @@ impl Gateway {
             return None;
         }
         if self.odd_sender.is_none() && sender.address.port() != PORT {
-            self.odd_sender = Some(sender.address);
+            let entrance = self.tunnels.entrance(message.teid);
+            let tunnel = entrance.and_then(|its| self.tunnels.get(its.ue, its.drb(None)));
+            let has_peer = tunnel.is_some_and(|(tunnel, _)| tunnel.peer.is_some());
+            self.odd_sender = (!has_peer).then_some(sender.address);
         }
         if message.has_unknown_extension {
             self.list_extensions(sender);
@@ -86,30 +93,59 @@ impl Gateway {
         let rqi = message.container.is_some_and(|container| container.rqi);
         let drb = entrance.drb(qfi);
         let source = Source::Drb { drb, qfi, rdi: false, rqi };
-        Some(Downlink { drb, source, session_type: entrance.session_type, sdu })
+        let Entrance { ue, slot, is_mode_b, session_type, .. } = *entrance;
+        Some(Downlink { ue, slot, is_mode_b, drb, source, session_type, sdu })
     }
 
-    /// Sends an SDU back to its sender, and says whether it had one.
+    /// Sends an SDU to its DRB's peer or else back to its sender, and says whether it had either.
     #[inline]
-    pub fn send_uplink(&mut self, route: Route, sdu: &[u8]) -> bool {
-        let Some((drb, sender)) = route.drb().zip(self.senders.claim(route, sdu)) else {
-            return false;
-        };
-        self.ports.counts.uplink_octets += sdu.len() as u64;
-        self.send(&sender, MessageType::G_PDU, drb, route.qfi(), sdu);
-        true
+    pub fn send_uplink(&mut self, ue: UeId, route: Route, sdu: &[u8]) -> bool {
+        let Some(drb) = route.drb() else { return false };
+        let sender = self.senders.claim(ue, route, sdu);
+        let is_sent = self.send(sender, MessageType::G_PDU, (ue, drb), route.qfi(), sdu);
+        self.ports.counts.uplink_octets += if is_sent { sdu.len() as u64 } else { 0 };
+        is_sent
     }
 
-    pub fn send_end_marker(&mut self, drb: Drb, qfi: Qfi) {
-        if let Some(peer) = self.senders.latest(drb).filter(|_| self.config.end_markers) {
-            self.send(&peer, MessageType::END_MARKER, drb, Some(qfi), &[]);
+    pub fn send_end_marker(&mut self, ue: UeId, drb: Drb, qfi: Qfi) {
+        if self.config.end_markers {
+            let sender = self.senders.latest(ue, drb);
+            self.send(sender, MessageType::END_MARKER, (ue, drb), Some(qfi), &[]);
         }
     }
 
     #[inline]
-    fn send(&mut self, to: &Peer, kind: MessageType, drb: Drb, qfi: Option<Qfi>, sdu: &[u8]) {
-        let message = Message::new(kind, self.tunnels.uplink_teid(drb), sdu);
-        self.ports.send(to, &message.with_container(qfi.map(|qfi| Container::uplink(qfi.get()))));
+    fn send(
+        &mut self,
+        sender: Option<Peer>,
+        kind: MessageType,
+        (ue, drb): (UeId, Drb),
+        qfi: Option<Qfi>,
+        sdu: &[u8],
+    ) -> bool {
+        let tunnel = self.tunnels.get(ue, drb).map(|(tunnel, _)| tunnel);
+        let to = match (tunnel.and_then(|tunnel| tunnel.peer), sender) {
+            (None, None) => return false,
+            (None, Some(sender)) => sender,
+            (Some(address), sender) => self.way_to(address, sender),
+        };
+        let teid = tunnel.map_or(default_teid(ue, drb.id.get()), |tunnel| tunnel.ul_teid);
+        let container = qfi.map(|qfi| Container::uplink(qfi.get()));
+        self.ports.send(&to, &Message::new(kind, teid, sdu).with_container(container));
+        true
+    }
+
+    /// By the way that the downlink came, if that can reach the address, and else by UDP.
+    fn way_to(&self, address: SocketAddr, sender: Option<Peer>) -> Peer {
+        let is_v4 = |ip: IpAddr| ip.to_canonical().is_ipv4();
+        let socket = self.ports.udp.address();
+        let way = sender.filter(|sender| is_v4(sender.local) == is_v4(address.ip()));
+        let mut peer =
+            Peer { address, ..way.unwrap_or(Peer { address, local: socket.ip(), memif: None }) };
+        if let (IpAddr::V4(ip), None, true) = (address.ip(), peer.memif, socket.is_ipv6()) {
+            peer.address.set_ip(ip.to_ipv6_mapped().into());
+        }
+        peer
     }
 
     #[cold]

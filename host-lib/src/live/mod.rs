@@ -88,7 +88,7 @@ pub use self::watcher::{Notice, Status, Watcher};
 use crate::Ue;
 use crate::scenario::Scenario;
 
-/// The RAN end of N3 or S1-U for one UE, with its control socket and AT terminal.
+/// The RAN end of N3 or S1-U for the UEs of a card, with its control socket and AT terminal.
 pub struct Endpoint {
     addresses: Addresses,
     gateway: Gateway,

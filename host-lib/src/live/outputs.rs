@@ -1,5 +1,6 @@
 //! Decides who is told of each event.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
@@ -9,16 +10,19 @@ use super::gateway::Gateway;
 use super::senders::{Likeness, digest};
 use crate::scenario::{Observer, Step, Tunnel};
 use crate::tmc::{Plan, Warning};
-use crate::{DropReason, Event, EventKind, Rat, Source};
+use crate::{DropReason, Event, EventKind, Rat, Source, UeId};
 
-/// Drops of live traffic have at most one event for each reason in this time.
+/// Drops of live traffic have at most one event for each UE and reason in this time.
 const DROPS_EVERY: Duration = Duration::from_millis(250);
 
 pub struct Outputs<'a> {
     pub watcher: &'a mut dyn Watcher,
     pub gateway: &'a mut Gateway,
     pub control: &'a mut Control,
-    drops: Vec<(DropReason, u64)>,
+    /// The UE of the step that is being played, and all that steps have been for of late.
+    ue: UeId,
+    pub stepped: BTreeSet<UeId>,
+    drops: BTreeMap<(UeId, DropReason), u64>,
     drops_due: Instant,
     stop: &'a AtomicBool,
 }
@@ -30,16 +34,14 @@ impl<'a> Outputs<'a> {
         control: &'a mut Control,
         stop: &'a AtomicBool,
     ) -> Self {
-        Self { watcher, gateway, control, drops: Vec::new(), drops_due: Instant::now(), stop }
+        let (ue, stepped, drops) = Default::default();
+        Self { watcher, gateway, control, ue, stepped, drops, drops_due: Instant::now(), stop }
     }
 
     /// An event that live traffic or a timer brought, and no step.
     pub fn unprompted(&mut self, event: &Event<'_>) {
         if let EventKind::Drop { reason, count } = event.kind {
-            match self.drops.iter_mut().find(|(earlier, _)| *earlier == reason) {
-                Some((_, sum)) => *sum += count,
-                None => self.drops.push((reason, count)),
-            }
+            *self.drops.entry((event.ue, reason)).or_default() += count;
         } else {
             self.announce(event);
         }
@@ -56,12 +58,8 @@ impl<'a> Outputs<'a> {
     pub fn tell_drops(&mut self, now: Duration, at_once: bool) {
         if !self.drops.is_empty() && (at_once || Instant::now() >= self.drops_due) {
             self.drops_due = Instant::now() + DROPS_EVERY;
-            for (reason, count) in std::mem::take(&mut self.drops) {
-                self.announce(&Event {
-                    time: now,
-                    ue: crate::UeId::FIRST,
-                    kind: EventKind::Drop { reason, count },
-                });
+            for ((ue, reason), count) in std::mem::take(&mut self.drops) {
+                self.announce(&Event { time: now, ue, kind: EventKind::Drop { reason, count } });
             }
         }
     }
@@ -77,9 +75,9 @@ impl<'a> Outputs<'a> {
     #[deny(clippy::wildcard_enum_match_arm)]
     fn deliver(&mut self, event: &Event<'_>) -> bool {
         let tunnelled = match &event.kind {
-            EventKind::Uplink { sdu, route } => self.gateway.send_uplink(*route, sdu),
+            EventKind::Uplink { sdu, route } => self.gateway.send_uplink(event.ue, *route, sdu),
             &EventKind::EndMarker { drb, qfi } => {
-                self.gateway.send_end_marker(drb, qfi);
+                self.gateway.send_end_marker(event.ue, drb, qfi);
                 false
             }
             EventKind::Tmc { .. }
@@ -104,6 +102,12 @@ impl Observer for Outputs<'_> {
         self.deliver(event);
     }
 
+    fn ue(&mut self, ue: UeId) {
+        self.ue = ue;
+        self.stepped.insert(ue);
+        self.watcher.ue(ue);
+    }
+
     fn step(&mut self, time: Duration, step: &Step) {
         self.watcher.step(time, step);
     }
@@ -121,8 +125,11 @@ impl Observer for Outputs<'_> {
     }
 
     fn downlink(&mut self, time: Duration, source: Source, sdu: &[u8]) {
-        let drb = if let Source::Drb { drb, .. } = source { Some(drb) } else { None };
-        self.gateway.senders.note(None, Likeness { drb, digest: digest(sdu) });
+        if let Source::Drb { drb, .. } = source
+            && let Some(&(_, slot)) = self.gateway.tunnels.get(self.ue, drb)
+        {
+            self.gateway.senders.note(self.ue, slot, None, Likeness { drb, digest: digest(sdu) });
+        }
         self.watcher.downlink(time, source, sdu);
     }
 

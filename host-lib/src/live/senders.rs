@@ -1,19 +1,19 @@
 //! Whose SDUs are in the loop, so that each returns to its own sender.
 //!
 //! An uplink SDU does not say whose it was, and the card does not say which ones it dropped. But it
-//! keeps their order, and SDUs that are alike share their fate. So an uplink SDU is the oldest one
-//! like it, and all before that were dropped. In mode A, SDUs of one DRB are alike between two
-//! control steps. In mode B they are alike if their octets are.
+//! keeps their order within a session, and SDUs that are alike share their fate. So an uplink SDU is
+//! the oldest one like it, and all before that in its session were dropped. In mode A, SDUs of one
+//! DRB are alike between two control steps. In mode B they are alike if their octets are.
 
 use std::collections::{BTreeMap, VecDeque};
 
 use super::peer::Peer;
-use crate::{Drb, Route};
+use crate::{Drb, Route, UeId};
 
 /// What an SDU is recognised by.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Likeness {
-    pub drb: Option<Drb>,
+    pub drb: Drb,
     /// Its [`digest`], unless mode B is known not to be closed.
     pub digest: u32,
 }
@@ -25,63 +25,112 @@ pub fn digest(sdu: &[u8]) -> u32 {
 
 #[derive(Default)]
 pub struct Senders {
-    /// Of each SDU in the loop, oldest first. `None` stands for a `dl` step.
-    senders: Runs<Option<Peer>>,
-    likenesses: Runs<Likeness>,
-    sdus: u64,
+    ues: Vec<OfUe>,
+    /// The UEs whose books may have SDUs that have left the loop.
+    unchecked: Vec<UeId>,
+}
+
+#[derive(Default)]
+struct OfUe {
+    sessions: Vec<OfSession>,
+    is_unchecked: bool,
     /// Who has last sent on each DRB, and on any.
     latest: BTreeMap<Drb, Peer>,
     latest_drb: Option<Drb>,
 }
 
+#[derive(Default)]
+struct OfSession {
+    slot: u8,
+    /// Of each SDU in the loop, oldest first. `None` stands for a `dl` step.
+    senders: Runs<Option<Peer>>,
+    likenesses: Runs<Likeness>,
+}
+
 impl Senders {
+    /// `slot` is that of the session or PDN connection that the SDU came in.
     #[inline]
-    pub fn note(&mut self, sender: Option<&Peer>, likeness: Likeness) {
-        let is_another = self.senders.push(|last| last.as_ref() == sender, || sender.copied());
-        self.likenesses.push(|last| *last == likeness, || likeness);
-        self.sdus += 1;
-        if let (Some(sender), Some(drb)) = (sender, likeness.drb)
-            && (is_another || self.latest_drb != Some(drb))
+    pub fn note(&mut self, ue: UeId, slot: u8, sender: Option<&Peer>, likeness: Likeness) {
+        let its = self.touch(ue);
+        let session = match its.sessions.iter().position(|session| session.slot == slot) {
+            Some(index) => &mut its.sessions[index],
+            None => its.sessions.push_mut(OfSession { slot, ..OfSession::default() }),
+        };
+        let is_another = session.senders.push(|last| last.as_ref() == sender, || sender.copied());
+        session.likenesses.push(|last| *last == likeness, || likeness);
+        if let Some(sender) = sender.filter(|_| is_another || its.latest_drb != Some(likeness.drb))
         {
-            self.latest.insert(drb, *sender);
-            self.latest_drb = Some(drb);
+            its.latest.insert(likeness.drb, *sender);
+            its.latest_drb = Some(likeness.drb);
         }
     }
 
     /// Takes a returned SDU off the books, and gives its sender unless that was a step.
     #[inline]
-    pub fn claim(&mut self, route: Route, sdu: &[u8]) -> Option<Peer> {
-        let dropped = match route {
-            Route::Echo { drb, .. } => self.likenesses.count_before(|sdu| sdu.drb == Some(drb)),
+    pub fn claim(&mut self, ue: UeId, route: Route, sdu: &[u8]) -> Option<Peer> {
+        let its = self.ues.get_mut(ue.index())?;
+        match route {
+            Route::Echo { drb, .. } => its.claim(|sdu| sdu.drb == drb),
             Route::Classified { .. } => {
                 let digest = digest(sdu);
-                self.likenesses.count_before(|sdu| sdu.digest == digest)
+                its.claim(|sdu| sdu.digest == digest)
             }
             Route::Esm { .. } | Route::ControlPlane(_) => None,
-        }?;
-        self.forget(dropped);
-        let sender = self.senders.0.front().and_then(|(sender, _)| *sender);
-        self.forget(1);
-        sender
+        }
     }
 
-    /// Forgets all but the newest SDUs, since the others are known to have left the loop.
-    pub fn keep_only(&mut self, newest: u64) {
-        self.forget(self.sdus.saturating_sub(newest));
+    /// Has the next [`check`](Self::check) look at this UE.
+    pub fn doubt(&mut self, ue: UeId) {
+        self.touch(ue);
     }
 
-    /// Who has last sent on this DRB, or else on any.
-    pub fn latest(&self, drb: Drb) -> Option<Peer> {
-        self.latest.get(&drb).or_else(|| self.latest.get(&self.latest_drb?)).copied()
+    /// Forgets the SDUs that have left the loop. The card is at rest, and `held_in` gives a bit for
+    /// each slot in which a UE may have SDUs held.
+    pub fn check<E>(&mut self, held_in: impl Fn(UeId) -> Result<u16, E>) -> Result<(), E> {
+        while let Some(ue) = self.unchecked.pop() {
+            let its = &mut self.ues[ue.index()];
+            its.is_unchecked = false;
+            if its.sessions.iter().any(|session| !session.senders.0.is_empty()) {
+                let slots = held_in(ue)?;
+                its.sessions.retain(|session| slots >> session.slot & 1 != 0);
+            }
+        }
+        Ok(())
+    }
+
+    /// Who has last sent on this DRB, or else on any of the UE's.
+    pub fn latest(&self, ue: UeId, drb: Drb) -> Option<Peer> {
+        let its = self.ues.get(ue.index())?;
+        its.latest.get(&drb).or_else(|| its.latest.get(&its.latest_drb?)).copied()
     }
 
     #[inline]
-    fn forget(&mut self, oldest: u64) {
-        if oldest > 0 {
-            self.senders.drop_front(oldest);
-            self.likenesses.drop_front(oldest);
-            self.sdus -= oldest;
+    fn touch(&mut self, ue: UeId) -> &mut OfUe {
+        if ue.index() >= self.ues.len() {
+            self.ues.resize_with(ue.index() + 1, OfUe::default);
         }
+        let its = &mut self.ues[ue.index()];
+        if !std::mem::replace(&mut its.is_unchecked, true) {
+            self.unchecked.push(ue);
+        }
+        its
+    }
+}
+
+impl OfUe {
+    #[inline]
+    fn claim(&mut self, is_alike: impl Fn(&Likeness) -> bool) -> Option<Peer> {
+        // The shortest first: a session that holds may have very many, and returns none.
+        if self.sessions.len() > 1 {
+            self.sessions.sort_by_key(|session| session.likenesses.0.len());
+        }
+        let (dropped, session) = (self.sessions.iter_mut())
+            .find_map(|session| Some((session.likenesses.count_before(&is_alike)?, session)))?;
+        session.senders.drop_front(dropped);
+        let sender = session.senders.0.front().and_then(|(sender, _)| *sender);
+        session.senders.drop_front(1);
+        session.likenesses.drop_front(dropped + 1);
+        sender
     }
 }
 

@@ -10,7 +10,7 @@ use super::pace::{IDLE_SLEEP, News, Pace, TICK};
 use super::terminal::Terminal;
 use super::{Endpoint, LiveError, Notice, Status, Watcher, downlink};
 use crate::scenario::{Observer, PlayError, Player, Scenario};
-use crate::{Error, EventKind, Ue};
+use crate::{Error, EventKind, Ue, UeId};
 
 /// A simulated card may be too slow to transmit in real time. Its time then falls behind, because
 /// a turn lets no more than this pass.
@@ -57,7 +57,7 @@ impl<'a> Server<'a> {
 
     fn serve(&mut self) -> Result<(), LiveError> {
         self.outputs.watcher.serving();
-        self.follow_step();
+        self.follow_steps()?;
         let (set_up_at, started) = (self.ue.now(), Instant::now());
         let (mut datagrams, mut frames, mut now) = (Inbox::new(), Inbox::new(), started);
         while !self.outputs.wants_to_stop() {
@@ -119,7 +119,7 @@ impl<'a> Server<'a> {
         if let Some(memif) = &mut gateway.ports.memif {
             memif.converse(&mut |notice| watcher.notice(&notice));
         }
-        self.metrics.iter_mut().try_for_each(|metrics| metrics.serve(self.ue, &gateway.ports))
+        self.metrics.iter_mut().try_for_each(|metrics| metrics.serve(self.ue, gateway))
     }
 
     fn let_time_pass(&mut self, until: Duration) -> Result<(), Error> {
@@ -135,22 +135,27 @@ impl<'a> Server<'a> {
     /// Waits until all SDUs are dealt with or held.
     fn settle(&mut self) -> Result<(), Error> {
         self.ue.drain(|event| self.outputs.unprompted(event))?;
-        self.outputs.gateway.senders.keep_only(self.ue.account().held);
-        Ok(())
+        self.outputs.gateway.senders.check(|ue| self.ue.held_in(ue))
     }
 
-    /// Takes note of what a step has changed. The card is at rest.
-    fn follow_step(&mut self) {
-        self.outputs.gateway.tunnels.follow(self.ue.state());
-        self.outputs.gateway.senders.keep_only(self.ue.account().held);
+    /// Takes note of what steps have changed. The card is at rest.
+    fn follow_steps(&mut self) -> Result<(), Error> {
+        let Outputs { gateway, stepped, .. } = &mut self.outputs;
+        while let Some(ue) = stepped.pop_first() {
+            self.ue.select(ue)?;
+            gateway.tunnels.follow(ue, self.ue.state());
+            gateway.senders.doubt(ue);
+        }
+        gateway.senders.check(|ue| self.ue.held_in(ue))
     }
 
     fn play_a_step(&mut self, client: usize) -> Result<(), LiveError> {
-        let (ue, waiting) = (&*self.ue, &mut self.outputs.control.clients[client]);
+        let (ue, waiting) = (&mut *self.ue, &mut self.outputs.control.clients[client]);
         if !waiting.has_line() {
             return Ok(());
         }
-        let Some(step) = waiting.next_step(ue.now(), ue.state().settings().rat) else {
+        let rat = waiting.player.rat(ue);
+        let Some(step) = waiting.next_step(ue.now(), rat) else {
             return Ok(());
         };
         self.settle()?;
@@ -159,7 +164,7 @@ impl<'a> Server<'a> {
         let mut player = std::mem::take(&mut outputs.control.clients[client].player);
         // The server reads all uplink, so `uplink pause` must not outlast its step.
         let played = player.play(ue, &step, outputs).and(player.finish(ue, outputs));
-        self.follow_step();
+        let played = played.and(self.follow_steps().map_err(PlayError::from));
         let (ue, client) = (&self.ue, &mut self.outputs.control.clients[client]);
         client.player = player;
         match played {
@@ -184,6 +189,8 @@ impl<'a> Server<'a> {
             Some(Err(TooLong)) => terminal.respond("ERROR"),
             Some(Ok(line)) => {
                 let line = String::from_utf8_lossy(&line);
+                ue.select(UeId::FIRST)?;
+                outputs.ue(UeId::FIRST);
                 outputs.at(ue.now(), &line);
                 ue.at(&line)?;
                 ue.drain(|event| {

@@ -17,6 +17,7 @@ mod serve_judges;
 mod serve_memif;
 mod serve_metrics;
 mod serve_peers;
+mod serve_ues;
 mod server;
 mod tools;
 mod trace;

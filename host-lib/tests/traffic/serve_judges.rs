@@ -1,7 +1,7 @@
 //! `ueloop serve` between programs that nobody here wrote.
 
 use std::io::{BufRead, BufReader};
-use std::net::TcpStream;
+use std::net::{Ipv4Addr, TcpStream};
 use std::path::Path;
 use std::process::Stdio;
 use std::time::{Duration, Instant};
@@ -40,10 +40,8 @@ fn await_that(what: &str, mut holds: impl FnMut() -> bool) {
     }
 }
 
-#[test]
-#[ignore = "needs osmo-ggsn, which it fetches, and a network namespace"]
-fn ping_through_osmo_ggsn_gets_every_reply() {
-    let test = "serve_judges::ping_through_osmo_ggsn_gets_every_reply";
+/// Runs `body` in a namespace in which a GGSN listens on 127.0.0.2.
+fn with_ggsn(test: &str, body: impl FnOnce(&Tools, &Path)) {
     if let Err(error) = std::fs::File::options().read(true).write(true).open("/dev/net/tun") {
         return cannot_run(test, &format!("/dev/net/tun: {error}"));
     }
@@ -60,11 +58,69 @@ fn ping_through_osmo_ggsn_gets_every_reply() {
             assert_eq!(ggsn.0.try_wait().unwrap(), None);
             TcpStream::connect("127.0.0.1:4260").is_ok()
         });
+        body(&tools, folder.path());
+    });
+}
 
+/// A Create PDP Context Request (TS 29.060 7.3.1) for an address, with both planes at 127.0.0.3.
+fn create_context(number: u16, teid: u32) -> Vec<u8> {
+    let digit = |place: u16| (number / place % 10) as u8;
+    let (low, high) = (digit(1) | digit(10) << 4, digit(100) | digit(1000) << 4);
+    let (teid, address) = (teid.to_be_bytes(), [133, 0, 4, 127, 0, 0, 3]);
+    let elements = [
+        &[2, 0x00, 0x01, 0x01, 0x00, 0x00, low, high, 0xf0][..], // IMSI
+        &[15, 0xfd],                                             // Selection mode
+        &[16],
+        &teid,
+        &[17],
+        &teid,
+        &[20, 5],                 // NSAPI
+        &[128, 0, 2, 0xf1, 0x21], // Any IPv4 address
+        b"\x83\x00\x09\x08internet",
+        &address,
+        &address,
+        &[134, 0, 4, 0x91, 0x21, low, high],  // MSISDN
+        &[135, 0, 4, 0x00, 0x0b, 0x92, 0x1f], // QoS profile
+    ]
+    .concat();
+    let (length, sequence) = ((elements.len() as u16 + 4).to_be_bytes(), number.to_be_bytes());
+    [&[0x32, 16][..], &length, &[0; 4], &sequence, &[0, 0], &elements].concat()
+}
+
+#[test]
+#[ignore = "needs osmo-ggsn, which it fetches, and a network namespace"]
+fn each_of_1024_ues_answers_a_ping_through_osmo_ggsn() {
+    with_ggsn("serve_judges::each_of_1024_ues_answers_a_ping_through_osmo_ggsn", |tools, _| {
+        let sgsn = bind("127.0.0.3:2123");
+        for ue in 0..1024 {
+            sgsn.send_to(&create_context(ue, 256 * u32::from(ue) + 1), "127.0.0.2:2123").unwrap();
+            let (response, _) = receive(&sgsn);
+            assert_eq!((response[1], &response[12..14]), (17, &[1, 128][..]), "UE {ue}");
+        }
+        // The GGSN's TEIDs run from 1, and its addresses from 10.45.0.2.
+        let set_up = "ue 0-1023\ndrb add 1 ul-teid=1+\ntmc activate mode=a\ntmc close mode=a\n";
+        let arguments = ["--gtpu", "127.0.0.3:2152", "--reflect", "--quiet"];
+        let server = Server::start("sim", set_up, &arguments);
+        for ue in 0..1024 {
+            let address =
+                Ipv4Addr::from_bits(Ipv4Addr::new(10, 45, 0, 2).to_bits() + ue).to_string();
+            let ping =
+                tools.command("ping").args(["-n", "-c", "1", "-W", "120", &address]).output();
+            assert!(ping.unwrap().status.success(), "{address} does not answer");
+        }
+        let mut client = server.client();
+        client.send("ue 0-1023\nexpect ue-account dl=1 ul=1\nue 0").sync();
+    });
+}
+
+#[test]
+#[ignore = "needs osmo-ggsn, which it fetches, and a network namespace"]
+fn ping_through_osmo_ggsn_gets_every_reply() {
+    with_ggsn("serve_judges::ping_through_osmo_ggsn_gets_every_reply", |tools, folder| {
         // The SGSN makes a context, and is killed so that it cannot delete it.
         let mut sgsn = tools.line_by_line("sgsnemu");
         sgsn.args(["-l", "127.0.0.3", "-r", "127.0.0.2", "--timelimit=60", "--statedir=."]);
-        let mut sgsn = Process(sgsn.current_dir(&folder).stdout(Stdio::piped()).spawn().unwrap());
+        let mut sgsn = Process(sgsn.current_dir(folder).stdout(Stdio::piped()).spawn().unwrap());
         let mut lines = BufReader::new(sgsn.0.stdout.as_mut().unwrap()).lines();
         assert!(lines.any(|line| line.unwrap().contains("10.45.0.2")), "the UE gets no address");
         drop(sgsn);

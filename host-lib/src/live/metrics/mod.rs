@@ -14,8 +14,8 @@ use rustix::event::PollFd;
 
 use self::http::Http;
 use super::Counts;
+use super::gateway::Gateway;
 use super::memif::Memif;
-use super::ports::Ports;
 use crate::{Account, DropReason, Error, Stall, Stalls, Ue};
 
 pub struct Metrics {
@@ -51,14 +51,15 @@ impl Metrics {
     }
 
     /// Serves the clients as far as that needs no waiting.
-    pub fn serve(&mut self, ue: &Ue, ports: &Ports) -> Result<(), Error> {
+    pub fn serve(&mut self, ue: &Ue, gateway: &Gateway) -> Result<(), Error> {
         if self.http.receive() {
             self.follow_stalls(ue)?;
             let snapshot = Snapshot {
                 account: ue.account(),
                 drops: DropReason::ALL.iter().map(|&why| (why.name(), ue.dropped(why))).collect(),
-                counts: ports.counts(),
-                memif_clients: ports.memif.as_ref().map(Memif::connected),
+                ues: [ue.ues(), gateway.tunnels.ues()],
+                counts: gateway.ports.counts(),
+                memif_clients: gateway.ports.memif.as_ref().map(Memif::connected),
                 stalls: self.stalls.map(|(_, sums)| sums),
             };
             let (mut registry, mut page) = (Registry::with_prefix("ueloop"), String::new());
@@ -75,6 +76,8 @@ impl Metrics {
 struct Snapshot {
     account: Account,
     drops: Vec<(&'static str, u64)>,
+    /// Those of the card, and those with a tunnel. No series is of one UE, so their number is fixed.
+    ues: [usize; 2],
     counts: Counts,
     memif_clients: Option<usize>,
     stalls: Option<[u64; Stall::ALL.len()]>,
@@ -97,6 +100,8 @@ impl Collector for Snapshot {
                 .encode_counter::<NoLabelSet, u64, u64>(&value, None)?;
         }
         gauge(&mut to, "held_sdus", "SDUs that wait, or are on their way", account.held)?;
+        gauge(&mut to, "ues", "UEs that the card has", self.ues[0] as u64)?;
+        gauge(&mut to, "tunnelled_ues", "UEs that have a tunnel", self.ues[1] as u64)?;
         family(&mut to, "dropped_sdus", "SDUs that the loop dropped", "reason", &self.drops)?;
         let skipped = counts.skipped().map(|kind| (kind.name, kind.count));
         family(&mut to, "skipped_datagrams", "Those that gave no SDU", "reason", &skipped)?;

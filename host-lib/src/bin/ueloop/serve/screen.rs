@@ -72,6 +72,10 @@ impl Observer for Screen {
         }
     }
 
+    fn ue(&mut self, ue: ueloop::UeId) {
+        self.report.ue(ue);
+    }
+
     fn step(&mut self, time: Duration, step: &Step) {
         self.print(|report| report.step(time, step));
     }
