@@ -62,7 +62,13 @@ impl Limit {
     ///
     /// A size of 0 means no record in that direction, as when SDUs are only counted.
     pub fn mpps(&self, downlink_octets: usize, uplink_octets: usize) -> f64 {
+        self.mixed_mpps(downlink_octets, uplink_octets, 1.0)
+    }
+
+    /// The same, when only a share of the SDUs is written back.
+    #[doc(hidden)]
+    pub fn mixed_mpps(&self, downlink_octets: usize, uplink_octets: usize, share: f64) -> f64 {
         let bits = |octets| if octets == 0 { 0.0 } else { 8.0 * record_octets(octets) as f64 };
-        1000.0 * self.repeats(bits(downlink_octets), bits(uplink_octets))
+        1000.0 * self.repeats(bits(downlink_octets), share * bits(uplink_octets))
     }
 }

@@ -137,7 +137,7 @@ impl Stamps {
 
     #[inline(never)]
     fn has_mrb(&self, ue: u16, bearer: &MbsBearer) -> bool {
-        self.bearers[usize::from(ue)].mrbs.contains(bearer)
+        self.bearers.get(usize::from(ue)).is_some_and(|its| its.mrbs.contains(bearer))
     }
 }
 

@@ -156,6 +156,43 @@ impl Batch<'_> {
         assert!(self.part.end <= self.part.limit, "more was kept than there was room for");
     }
 
+    /// Adds an SDU for each of these UEs, for as long as that needs no thought. Says how many there
+    /// were, and gives the UE at which it stopped.
+    ///
+    /// It is a function by itself, so that its loop has all the registers.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn spread(
+        &mut self,
+        octets: usize,
+        mut ues: impl Iterator<Item = u16>,
+        mut write: impl FnMut(u16, &mut [u8]),
+    ) -> (usize, Option<u16>) {
+        self.tally();
+        let Poster { ring, stamps, tally, device, .. } = &mut *self.poster;
+        let (record, known) = (record_octets(octets.clamp(1, MAX_SDU_OCTETS)), device.info.ues);
+        let room = ring.stretch(self.part.end, self.part.limit.saturating_sub(self.part.end));
+        let (mut places, mut sdus) = (room.chunks_exact_mut(record), 0);
+        let (stamp, mut counter) = (self.stamp, tally.counter());
+        let stopped_at = ues.find(|&ue| {
+            let (header, is_held) = stamps.header(ue, &stamp);
+            let Some(place) = places.next().filter(|_| !is_held && usize::from(ue) < known) else {
+                return true;
+            };
+            prefetch_beyond(place);
+            let (first, sdu) = place.split_at_mut(WORD_OCTETS);
+            first.copy_from_slice(&(header | octets as u64).to_le_bytes());
+            write(ue, &mut sdu[..octets]);
+            counter.add(ue, 1);
+            sdus += 1;
+            false
+        });
+        drop(counter);
+        self.keep(octets, sdus);
+        self.tallied = self.part.records;
+        (sdus, stopped_at)
+    }
+
     /// The SDU that was reserved last, which has this size.
     #[doc(hidden)]
     #[inline]
@@ -210,7 +247,7 @@ impl Batch<'_> {
 
     #[inline(always)]
     fn tally(&mut self) {
-        self.poster.tally.add(self.ue, self.part.records - self.tallied);
+        self.poster.tally.counter().add(self.ue, self.part.records - self.tallied);
         self.tallied = self.part.records;
     }
 

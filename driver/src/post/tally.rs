@@ -15,11 +15,8 @@ impl Tally {
     }
 
     #[inline(always)]
-    pub(super) fn add(&mut self, ue: u16, records: u16) {
-        let count = &mut self.records[usize::from(ue) % MAX_UES];
-        self.ues[self.listed % (2 * MAX_UES)] = ue;
-        self.listed += usize::from((*count == 0) & (records != 0));
-        *count += records;
+    pub(super) fn counter(&mut self) -> Counter<'_> {
+        Counter { listed: self.listed, tally: self }
     }
 
     pub(super) fn ues(&self) -> &[u16] {
@@ -32,5 +29,28 @@ impl Tally {
         for &ue in &self.ues[..std::mem::take(&mut self.listed)] {
             take(ue, std::mem::take(&mut self.records[usize::from(ue) % MAX_UES]).into());
         }
+    }
+}
+
+/// Adds to a tally, with a copy of its length that can stay in a register.
+pub(super) struct Counter<'a> {
+    tally: &'a mut Tally,
+    listed: usize,
+}
+
+impl Counter<'_> {
+    #[inline(always)]
+    pub(super) fn add(&mut self, ue: u16, records: u16) {
+        let count = &mut self.tally.records[usize::from(ue) % MAX_UES];
+        self.tally.ues[self.listed % (2 * MAX_UES)] = ue;
+        self.listed += usize::from((*count == 0) & (records != 0));
+        *count += records;
+    }
+}
+
+impl Drop for Counter<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        self.tally.listed = self.listed;
     }
 }

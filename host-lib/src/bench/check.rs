@@ -1,17 +1,22 @@
 //! Checks every octet that returns, and its route.
 
 use super::sequence::{Ahead, Headers, Sequence};
-use super::settings::HEADER_OCTETS;
+use super::settings::{HEADER_OCTETS, Mode};
+use super::setup::Closed;
 use super::shape::Returned;
+use super::spread::Spread;
 use crate::backend::Run;
-use crate::{Received, Route};
+use crate::{Received, UeId};
 
 const PIECE: usize = 32;
 
 pub struct Checker {
     pub sequence: Sequence,
+    /// Unless all SDUs are for UE 0.
+    pub spread: Option<Spread>,
     pub returned: Returned,
-    pub route: Option<Route>,
+    pub closed: Closed,
+    pub arrived: u64,
     pub wrong: u64,
 }
 
@@ -19,15 +24,23 @@ impl Checker {
     /// Other events, such as the refusal of a derived rule, are passed over.
     pub fn check(&mut self, received: Received<'_>) {
         let Received::Uplink(mut uplink) = received else { return };
-        let (mut sdus, mut ahead, mut count, mut wrong) =
-            (uplink.iter(), self.sequence.ahead(), 0, 0);
+        let (mut sdus, mut ahead, mut passed) = (uplink.iter(), self.sequence.ahead(), 0);
         while let Some(run) = sdus.next_run() {
-            let (sdus, is_routed) = (run.records.len() as u64, Some(run.route) == self.route);
-            let right = count_right(run, &mut ahead, self.returned);
-            (count, wrong) = (count + sdus, wrong + if is_routed { sdus - right } else { sdus });
+            let sdus = run.records.len() as u64;
+            let is_routed = |ue| Some(run.route) == self.closed.route(ue);
+            // In a mixture the UEs return in modes A and B by turns.
+            let routed = [is_routed(UeId(0)), is_routed(UeId(1))];
+            let right = match &self.spread {
+                None if routed[0] => count_right(run, &mut ahead, self.returned),
+                None => count_right(run, &mut ahead, Returned::Nothing),
+                Some(spread) => {
+                    count_spread(run, &mut ahead, self.returned, spread, routed, &mut passed)
+                }
+            };
+            passed += sdus;
+            (self.arrived, self.wrong) = (self.arrived + sdus, self.wrong + sdus - right);
         }
-        self.sequence.count += count;
-        self.wrong += wrong;
+        self.sequence.count += passed;
     }
 }
 
@@ -36,6 +49,28 @@ fn count_right(run: Run<'_>, ahead: &mut Ahead<'_>, returned: Returned) -> u64 {
     let mut right = 0;
     for (_, sdu) in run {
         right += u64::from(is_return(sdu, ahead.take(), returned));
+    }
+    right
+}
+
+/// Also checks each SDU's UE, and adds to `skipped` those that were sent to be counted.
+#[inline(never)]
+fn count_spread(
+    run: Run<'_>,
+    ahead: &mut Ahead<'_>,
+    returned: Returned,
+    spread: &Spread,
+    routed: [bool; 2],
+    skipped: &mut u64,
+) -> u64 {
+    let (mut right, ues, is_mixed) = (0, &*spread.ues, spread.mode == Mode::Mixed);
+    for (ue, sdu) in run {
+        while is_mixed && !Mode::Mixed.of(ahead.ue(ues)).returns() {
+            ahead.take();
+            *skipped += 1;
+        }
+        let is_its = (ue == ahead.ue(ues)) & routed[ue.index() % 2];
+        right += u64::from(is_return(sdu, ahead.take(), returned) & is_its);
     }
     right
 }

@@ -44,7 +44,7 @@ pub fn measure(
 
     let turn = Barrier::new(2);
     let posting = || {
-        let mut post = || maker.post(sender.batch(UeId::FIRST, maker.source)?, batch);
+        let mut post = || maker.post(sender.batch(UeId::FIRST, maker.source())?, batch);
         rounds(|| {
             let (time, posted) = timed(&turn, || (0..BATCHES_IN_A_ROUND).try_for_each(|_| post()));
             bare_uplink().fetch(&bare_downlink);

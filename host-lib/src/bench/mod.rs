@@ -14,6 +14,7 @@
 //! ```
 
 mod bare;
+mod bystanders;
 mod check;
 mod clock;
 mod cpus;
@@ -27,6 +28,7 @@ mod settings;
 mod setup;
 mod shape;
 mod sizes;
+mod spread;
 mod threads;
 mod throughput;
 mod traffic;

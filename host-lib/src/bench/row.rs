@@ -86,6 +86,8 @@ pub struct Row {
     /// The number of flows, if every SDU had RQI.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rqi_flows: Option<u16>,
+    /// How many UEs the SDUs were spread over.
+    pub ues: u16,
     /// How many SDUs were sent.
     pub sdus: u64,
     /// The SDU payload in the busier direction.

@@ -7,6 +7,7 @@ use ueloop_abi::{CLOCK_HZ, Route};
 use ueloop_driver::Limit;
 use ueloop_driver::stand_in::StandIn;
 
+use super::bystanders::Bystanders;
 use super::clock::Clock;
 use super::cpus::Cpus;
 use super::error::BenchError;
@@ -14,10 +15,11 @@ use super::row::{self, Bottleneck, Row, Throughput};
 use super::settings::{Mode, Settings};
 use super::setup::{self, Closed};
 use super::sizes::Size;
+use super::spread::Spread;
 use super::traffic::Traffic;
 use super::{host, latency, threads, throughput};
 use crate::backend::Backend;
-use crate::{Card, CardKind, Error, Link, Options, Ue};
+use crate::{Card, CardKind, Error, Link, Options, Ue, UeId};
 
 /// How the rate is found.
 enum Method {
@@ -35,6 +37,9 @@ pub struct Bench {
     warnings: Vec<String>,
     settings: Settings,
     closed: Closed,
+    bystanders: Bystanders,
+    /// What the counter of each UE was at the end of the last run.
+    counters: Vec<u32>,
     method: Method,
     limit: Limit,
     link: String,
@@ -96,21 +101,25 @@ impl Bench {
         method: Method,
         settings: &Settings,
     ) -> Result<Self, BenchError> {
+        if settings.steps > 0 && !matches!(method, Method::Simulated(_)) {
+            return Err(BenchError::settings("--steps needs simulated time; use --card verilator"));
+        }
         let closed = setup::close(&mut ue, settings)?;
+        let bystanders = Bystanders::start(&mut ue, settings)?;
+        let counters = vec![0; settings.ues.into()];
         let real = ue.monitor().filter(|_| matches!(method, Method::Threads(_)));
         let (limit, link) = match real.map(|monitor| monitor.info().link) {
             Some(link) => (link.limit(), link.to_string()),
             None => (simulated.limit(), simulated.to_string()),
         };
         let (ue, warnings, settings) = (Some(ue), Vec::new(), settings.clone());
-        Ok(Self { ue, card, warnings, settings, closed, method, limit, link })
+        Ok(Self { ue, card, warnings, settings, closed, bystanders, counters, method, limit, link })
     }
 
     /// Runs SDUs of this size. Whether they all came back right is the row's [`Row::verdict`].
     pub fn measure(&mut self, size: Size) -> Result<Row, BenchError> {
         self.settings.check(&[size])?;
         let (settings, closed) = (self.settings.clone(), self.closed);
-        let counter_before = setup::counter(self.ue(), settings.mode)?;
         let mut traffic = Traffic::new(self.ue(), closed, &settings, size);
 
         let clocked = |ue: &Ue| ue.simulator().map(|bus| bus.statistics().clocked_cycles);
@@ -126,11 +135,7 @@ impl Bench {
             (settings.load > 0).then(|| latency::measure(ue, &mut traffic, clock, offered));
         let latency = latency.transpose()?;
         traffic.drain(ue)?;
-        let counters = setup::counter(ue, settings.mode)?.zip(counter_before);
-        let miscounted = counters.map_or(0, |(after, before)| {
-            after.wrapping_sub(before).abs_diff(traffic.posted() as u32)
-        });
-        let errors = traffic.errors(ue).max(miscounted.into());
+        let errors = traffic.errors(ue).max(self.miscounted(traffic.posted())?);
 
         let (gbps, limit_gbps) = (traffic.shape.gbps(rate.sdus_per_second), self.limit_gbps(size));
         let slower_thread = rate.host.map(|host| match host.post_mpps < host.read_mpps {
@@ -149,6 +154,7 @@ impl Bench {
             size,
             ul_size: settings.ul_size,
             rqi_flows: settings.rqi_flows,
+            ues: settings.ues,
             sdus: traffic.posted(),
             gbps,
             mpps: rate.sdus_per_second / 1e6,
@@ -179,20 +185,29 @@ impl Bench {
 
     /// What is measured, and in which time, in one line.
     pub fn title(&self) -> String {
-        let Settings { mode, ul_size, rqi_flows, .. } = self.settings;
-        let detail = match (mode, ul_size, rqi_flows) {
+        let Settings { mode, ul_size, rqi_flows, ues, holding, steps, .. } = self.settings;
+        let mut detail = match (mode, ul_size, rqi_flows) {
             (_, Some(octets), _) => format!(" scaled to {octets} octets"),
             (_, _, Some(flows)) => format!(" with RQI on {flows} flows"),
+            (Mode::B, ..) if ues > 1 => format!(" with {} filters", setup::FILTERS_OF_MANY),
             (Mode::B, ..) => format!(" with {} filters", ueloop_abi::table::FILTERS),
             _ => String::new(),
         };
+        detail.extend((ues > 1).then(|| format!(" for {ues} UEs")));
+        detail.extend((holding > 0).then(|| format!(", while {holding} more hold,")));
+        detail.extend((steps > 0).then(|| format!(", during {steps} steps a second,")));
         let (card, mhz) = (&self.card, CLOCK_HZ / 1_000_000);
         let place = match self.method {
             Method::Simulated(_) => format!("on {card}, in simulated time at {mhz} MHz"),
             Method::Threads(_) => format!("on {card}, in wall time"),
             Method::Host(..) => "on this host alone, with no card, in wall time".to_owned(),
         };
-        format!("Mode {mode:?}{detail} {place}")
+        let mode = if mode == Mode::Mixed {
+            "Modes A, B, C and E".into()
+        } else {
+            format!("Mode {mode:?}")
+        };
+        format!("{mode}{} {place}", detail.replace(",,", ","))
     }
 
     /// What stands between the title and the rows of a table.
@@ -231,6 +246,20 @@ impl Bench {
         self.ue.map_or(Ok(()), Ue::close)
     }
 
+    /// By how much the counters of all UEs are off, after a run of so many SDUs.
+    fn miscounted(&mut self, sdus: u64) -> Result<u64, BenchError> {
+        let (mode, mut off) = (self.settings.mode, 0);
+        for (sent, index) in
+            Spread::new(&self.settings).counts(sdus, self.settings.ues).iter().zip(0..)
+        {
+            if let Some(now) = setup::counter(self.ue(), UeId(index), mode)? {
+                let before = std::mem::replace(&mut self.counters[usize::from(index)], now);
+                off += u64::from(now.wrapping_sub(before).abs_diff(*sent as u32));
+            }
+        }
+        Ok(off)
+    }
+
     fn throughput(&mut self, traffic: &mut Traffic) -> Result<Throughput, BenchError> {
         let mut ue = self.ue.take().expect("it is not split");
         let rate;
@@ -239,6 +268,7 @@ impl Bench {
                 let rate = throughput::simulated(
                     &mut ue,
                     traffic,
+                    &mut self.bystanders,
                     latency_ns,
                     self.settings.accuracy / 100.0,
                 );

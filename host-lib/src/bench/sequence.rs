@@ -4,14 +4,15 @@ use std::sync::LazyLock;
 
 use ueloop_abi::MAX_SDU_OCTETS;
 
-use super::settings::{HEADER_OCTETS, Mode, Settings};
+use super::settings::{HEADER_OCTETS, Settings};
 use super::setup;
 use super::sizes::Size;
+use crate::UeId;
 
 /// An SDU's octets are a slice of the noise, which starts `STRIDE` after that of the one before.
 /// The period is a prime, so what a ring held on its last lap does not pass for what it should.
-const PERIOD: usize = 8191;
-const STRIDE: usize = 67;
+pub const PERIOD: usize = 8191;
+pub const STRIDE: usize = 67;
 
 type Noise = [u8; PERIOD + MAX_SDU_OCTETS];
 
@@ -37,7 +38,7 @@ impl Sequence {
         let (cycle, flows) = (size.cycle(), settings.rqi_flows.unwrap_or(1));
         let flows = (0..flows).cycle().take(cycle.len() * usize::from(flows));
         let template = |(&octets, flow)| {
-            (octets, (settings.mode == Mode::B).then(|| setup::headers(octets, flow)))
+            (octets, settings.has_headers().then(|| setup::headers(octets, flow)))
         };
         let templates = cycle.iter().cycle().zip(flows).map(template).collect();
         Self { templates, is_mixed: cycle.len() > 1, count: 0 }
@@ -59,6 +60,7 @@ impl Sequence {
     }
 }
 
+#[derive(Clone)]
 pub struct Ahead<'a> {
     templates: &'a [(usize, Option<Headers>)],
     /// The next SDU's template, and what that says.
@@ -70,6 +72,12 @@ pub struct Ahead<'a> {
 }
 
 impl<'a> Ahead<'a> {
+    /// The UE of the next SDU.
+    #[inline(always)]
+    pub fn ue(&self, ues: &[UeId; PERIOD]) -> UeId {
+        ues[self.start]
+    }
+
     #[inline(always)]
     pub fn take(&mut self) -> (&'a [u8], Option<&'a Headers>) {
         let sdu = (&self.noise[self.start..self.start + self.octets], self.headers);

@@ -28,6 +28,8 @@ impl Returned {
 pub struct Shape {
     pub size: Size,
     pub returned: Returned,
+    /// The share of the SDUs for which that holds. Nothing returns for the others.
+    pub share: f64,
 }
 
 impl Shape {
@@ -45,7 +47,8 @@ impl Shape {
 
     pub fn limit_gbps(&self, limit: &Limit) -> f64 {
         let cycle = self.size.cycle();
-        let microseconds = |&size| 1.0 / limit.mpps(size, self.returned.octets(size));
+        let microseconds =
+            |&size| 1.0 / limit.mixed_mpps(size, self.returned.octets(size), self.share);
         self.gbps(1e6 * cycle.len() as f64 / cycle.iter().map(microseconds).sum::<f64>())
     }
 

@@ -92,7 +92,7 @@ fn post(
         while in_flight() > (BATCHES_IN_FLIGHT - 1) * batch && goes_on() {
             backoff.snooze();
         }
-        maker.post(sender.batch(UeId::FIRST, maker.source)?, batch)?;
+        maker.post(sender.batch(UeId::FIRST, maker.source())?, batch)?;
     }
     Ok(votes.into_iter().max_by_key(|(count, _): &(u64, _)| *count).map(|(_, it)| it))
 }
@@ -112,7 +112,7 @@ fn read(
         if !has_read {
             others = unreturned();
         }
-        progress.done.store(checker.sequence.count + others, Relaxed);
+        progress.done.store(checker.arrived + others, Relaxed);
         if !has_read && was_idle {
             return Ok(Instant::now());
         }

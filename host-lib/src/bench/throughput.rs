@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::{Error, Ue};
 use ueloop_driver::Stalls;
 
+use super::bystanders::Bystanders;
 use super::row::Throughput;
 use super::traffic::Traffic;
 use super::window::Window;
@@ -28,15 +29,21 @@ const LONGEST_WAIT: Duration = Duration::from_millis(1);
 struct Pump<'a> {
     ue: &'a mut Ue,
     traffic: &'a mut Traffic,
+    bystanders: &'a mut Bystanders,
     batch: u64,
     done: u64,
 }
 
 impl<'a> Pump<'a> {
-    fn new(ue: &'a mut Ue, traffic: &'a mut Traffic, in_flight_octets: f64) -> Self {
+    fn new(
+        ue: &'a mut Ue,
+        traffic: &'a mut Traffic,
+        bystanders: &'a mut Bystanders,
+        in_flight_octets: f64,
+    ) -> Self {
         let sdus = in_flight_octets / traffic.shape.mean_ring_octets();
         let (batch, done) = ((sdus as u64).div_ceil(BATCHES_IN_FLIGHT), traffic.posted());
-        Self { ue, traffic, batch, done }
+        Self { ue, traffic, bystanders, batch, done }
     }
 
     fn turn(&mut self) -> Result<(), Error> {
@@ -44,6 +51,7 @@ impl<'a> Pump<'a> {
         for _ in batches..BATCHES_IN_FLIGHT {
             self.traffic.post(self.ue, self.batch)?;
         }
+        self.bystanders.turn(self.ue)?;
         self.ue.wait_for_card(LONGEST_WAIT)?;
         self.done = self.traffic.reap(self.ue)?;
         Ok(())
@@ -67,19 +75,20 @@ impl<'a> Pump<'a> {
 pub fn simulated(
     ue: &mut Ue,
     traffic: &mut Traffic,
+    bystanders: &mut Bystanders,
     latency_ns: u32,
     accuracy: f64,
 ) -> Result<Throughput, Error> {
     let in_flight = IN_FLIGHT_OCTETS + IN_FLIGHT_OCTETS_PER_NS_OF_LATENCY * f64::from(latency_ns);
-    let shape = traffic.shape;
-    let mut pump = Pump::new(ue, traffic, in_flight);
+    let (shape, shortest) = (traffic.shape, bystanders.shortest_run().min(LONGEST_WINDOW));
+    let mut pump = Pump::new(ue, traffic, bystanders, in_flight);
     let warm_up = if accuracy < WARM_UP_BELOW_ACCURACY { WARM_UP_OCTETS } else { 0.0 };
     pump.run((warm_up / shape.mean_ring_octets()) as u64)?;
     let stalls = pump.ue.stalls()?;
     pump.run(0)?;
 
     let (mut window, start) = (Window::default(), pump.ue.now());
-    let mut next_look = start;
+    let mut next_look = start + shortest;
     let slopes = loop {
         pump.turn()?;
         let now = pump.ue.now();

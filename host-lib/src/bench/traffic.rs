@@ -3,39 +3,73 @@
 use ueloop_driver::copy_sdu;
 
 use super::check::Checker;
-use super::sequence::Sequence;
-use super::settings::{HEADER_OCTETS, Settings};
+use super::sequence::{Headers, Sequence};
+use super::settings::{HEADER_OCTETS, Mode, Settings};
 use super::setup::Closed;
-use super::shape::{Returned, Shape};
+use super::shape::Shape;
 use super::sizes::Size;
-use crate::{Account, Batch, Error, Source, Ue};
+use super::spread::Spread;
+use crate::{Account, Batch, Error, Source, Ue, UeId};
 
 pub struct Maker {
     pub sequence: Sequence,
-    pub source: Source,
+    /// Unless all SDUs are for UE 0.
+    spread: Option<Spread>,
+    closed: Closed,
+}
+
+#[inline(always)]
+fn write(place: &mut [u8], (noise, headers): (&[u8], Option<&Headers>)) {
+    copy_sdu(place, noise);
+    if let Some(headers) = headers {
+        place[..HEADER_OCTETS].copy_from_slice(headers);
+    }
 }
 
 impl Maker {
+    /// That of UE 0, with which a batch starts.
+    pub fn source(&self) -> Source {
+        self.closed.source(UeId::FIRST)
+    }
+
     /// Posts this many SDUs, or as many as fit.
     pub fn post(&mut self, mut batch: Batch<'_>, sdus: u64) -> Result<(), Error> {
         let end = self.sequence.count + sdus;
         while self.sequence.count < end {
             let (octets, alike) = self.sequence.alike(end - self.sequence.count);
-            let mut ahead = self.sequence.ahead();
-            let written = batch.write_many(
-                octets,
-                alike as usize,
-                #[inline(always)]
-                move |place| {
-                    let (noise, headers) = ahead.take();
-                    copy_sdu(place, noise);
-                    if let Some(headers) = headers {
-                        place[..HEADER_OCTETS].copy_from_slice(headers);
-                    }
-                },
-            )? as u64;
-            self.sequence.count += written;
-            if written < alike {
+            let (mut ahead, most) = (self.sequence.ahead(), alike as usize);
+            let written = match &self.spread {
+                None => batch.write_many(
+                    octets,
+                    most,
+                    #[inline(always)]
+                    move |place| write(place, ahead.take()),
+                )?,
+                Some(spread) if spread.mode == Mode::Mixed => {
+                    let ue = ahead.ue(&spread.ues);
+                    batch.direct_to(ue, self.closed.source(ue))?;
+                    let Some(place) = batch.reserve(octets)? else { break };
+                    write(place, ahead.take());
+                    self.sequence.count += 1;
+                    continue;
+                }
+                Some(Spread { ues, .. }) => {
+                    let ues = &**ues;
+                    let mut for_ues = ahead.clone();
+                    batch.write_for_ues(
+                        octets,
+                        std::iter::repeat_with(
+                            #[inline(always)]
+                            move || (for_ues.ue(ues), for_ues.take()).0,
+                        )
+                        .take(most),
+                        #[inline(always)]
+                        move |_, place| write(place, ahead.take()),
+                    )?
+                }
+            };
+            self.sequence.count += written as u64;
+            if written < most {
                 break;
             }
         }
@@ -54,8 +88,10 @@ pub struct Traffic {
 impl Traffic {
     pub fn new(ue: &Ue, closed: Closed, settings: &Settings, size: Size) -> Self {
         let (shape, sequence) = (settings.shape(size), Sequence::new(settings, size));
-        let maker = Maker { sequence: sequence.clone(), source: closed.source };
-        let checker = Checker { sequence, returned: shape.returned, route: closed.route, wrong: 0 };
+        let (spread, returned) =
+            ((settings.ues > 1).then(|| Spread::new(settings)), shape.returned);
+        let maker = Maker { sequence: sequence.clone(), spread: spread.clone(), closed };
+        let checker = Checker { sequence, spread, returned, closed, arrived: 0, wrong: 0 };
         Self { shape, maker, checker, before: ue.account() }
     }
 
@@ -65,7 +101,8 @@ impl Traffic {
 
     /// Posts one batch of this many SDUs, or of as many as fit.
     pub fn post(&mut self, ue: &mut Ue, sdus: u64) -> Result<(), Error> {
-        self.maker.post(ue.batch(self.maker.source)?, sdus)
+        ue.select(UeId::FIRST)?;
+        self.maker.post(ue.batch(self.maker.source())?, sdus)
     }
 
     /// Checks what has returned, and says how many SDUs the card has dealt with so far.
@@ -74,9 +111,7 @@ impl Traffic {
             self.checker.check(received);
         }
         let (now, before) = (ue.account(), self.before);
-        Ok(self.checker.sequence.count + now.counted + now.dropped
-            - before.counted
-            - before.dropped)
+        Ok(self.checker.arrived + now.counted + now.dropped - before.counted - before.dropped)
     }
 
     /// Waits for all that is on its way.
@@ -87,10 +122,7 @@ impl Traffic {
 
     /// After a drain: how many SDUs came back wrong, are missing, or are too many.
     pub fn errors(&self, ue: &Ue) -> u64 {
-        let arrived = match self.shape.returned {
-            Returned::Nothing => ue.account().counted - self.before.counted,
-            Returned::Same | Returned::Scaled(_) => self.checker.sequence.count,
-        };
+        let arrived = self.checker.arrived + ue.account().counted - self.before.counted;
         self.checker.wrong + self.posted().abs_diff(arrived)
     }
 }

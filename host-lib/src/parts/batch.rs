@@ -132,6 +132,38 @@ impl Batch<'_> {
         Ok(added)
     }
 
+    /// Adds an SDU of one size for each of these UEs in turn, and says for how many there was room.
+    /// `write` fills the place of each. For small SDUs of many UEs this is the fastest way.
+    ///
+    /// Afterwards the batch is directed to any one of them.
+    #[inline]
+    pub fn write_for_ues(
+        &mut self,
+        octets: usize,
+        ues: impl IntoIterator<Item = UeId>,
+        mut write: impl FnMut(UeId, &mut [u8]),
+    ) -> Result<usize, Error> {
+        check_size(octets)?;
+        let (mut ues, mut added) = (ues.into_iter(), 0);
+        loop {
+            let next = match &mut self.lane {
+                Lane::Logic(batch) if self.is_plain => {
+                    let indices = ues.by_ref().map(|ue| ue.0);
+                    let (sdus, next) =
+                        batch.spread(octets, indices, |ue, sdu| write(UeId(ue), sdu));
+                    added += sdus;
+                    next.map(UeId)
+                }
+                _ => ues.next(),
+            };
+            let Some(ue) = next else { return Ok(added) };
+            self.set_ue(ue)?;
+            let Some(place) = self.reserve(octets)? else { return Ok(added) };
+            write(ue, place);
+            added += 1;
+        }
+    }
+
     /// Gives the SDUs that follow another UE and source, of any kind.
     #[inline]
     pub fn direct_to(&mut self, ue: UeId, source: impl Into<Source>) -> Result<(), Error> {

@@ -3,6 +3,7 @@
 //! A round is one scenario. Several rounds share a card, so that its rings wrap and its tables are
 //! written over; then it is opened again with other ring sizes and, if simulated, another link.
 
+mod crowd;
 mod flows;
 mod pair;
 mod rounds;
@@ -16,7 +17,6 @@ use ueloop_sim::{Fault, Pauses};
 
 use self::pair::{Pair, Played};
 pub use self::rounds::Theme;
-use self::script::Script;
 use crate::{CardKind, DropReason, Error, EventKind, Link, Options};
 
 const ROUNDS_ON_A_CARD: u64 = 8;
@@ -28,6 +28,7 @@ pub struct Soak {
     kind: CardKind,
     rng: Rng,
     burst: usize,
+    ues: usize,
     faults: bool,
     /// With the size of the downlink ring.
     pair: Option<(Pair, usize)>,
@@ -77,16 +78,22 @@ pub enum SoakError {
 }
 
 impl Soak {
-    /// Light traffic, and no faults.
+    /// Light traffic for one UE, and no faults.
     pub fn new(kind: CardKind, seed: u64) -> Self {
         let rng = Rng::with_seed(seed);
-        Self { kind, rng, burst: 20, faults: false, pair: None, tally: Tally::default() }
+        Self { kind, rng, burst: 20, ues: 1, faults: false, pair: None, tally: Tally::default() }
     }
 
     /// About how many short SDUs the longest run of equal ones has.
     #[must_use]
     pub fn burst(self, burst: usize) -> Self {
         Self { burst, ..self }
+    }
+
+    /// Has each round played by a few UEs at once, out of this many or of all that the card has.
+    #[must_use]
+    pub fn ues(self, ues: usize) -> Self {
+        Self { ues: ues.max(1), ..self }
     }
 
     /// Whether a PCIe fault strikes in some rounds. Only a simulated card can have one.
@@ -117,9 +124,10 @@ impl Soak {
     pub fn round_of(&mut self, theme: Theme) -> Result<(), SoakError> {
         let kept = self.pair.take().filter(|_| !self.tally.rounds.is_multiple_of(ROUNDS_ON_A_CARD));
         let (mut pair, ring) = kept.map_or_else(|| self.open(), Ok)?;
-        let mut script = Script::new(self.rng.fork(), ring, self.burst);
-        theme.write(&mut script);
-        if self.faults && !script.timed && self.rng.u8(..4) == 0 {
+        let ues = self.ues.min(pair.card().ues());
+        let round = crowd::write(&mut self.rng, theme, ues, ring, self.burst);
+        pair.begin(round.ues)?;
+        if self.faults && !round.is_timed && self.rng.u8(..4) == 0 {
             let faults = [Fault::OF_READS, Fault::OF_FUNCTION].concat();
             pair.inject(faults[self.rng.usize(..faults.len())], self.rng.u32(1..400));
             self.tally.faults += u64::from(pair.awaits_fault());
@@ -127,7 +135,7 @@ impl Soak {
 
         let before = pair.card().account();
         let mut played = Vec::new();
-        if let Err(difference) = self.play(&mut pair, script.lines, &mut played) {
+        if let Err(difference) = self.play(&mut pair, round.lines, &mut played) {
             let (round, step) = (self.tally.rounds + 1, played.len());
             let scenario = played.join("\n") + "\n";
             return Err(SoakError::Differs { round, step, difference, scenario });
@@ -151,13 +159,13 @@ impl Soak {
         let more_traffic = std::iter::repeat_n("dl sms size=1500 count=8".into(), FAULT_CHANCES);
         for line in lines.into_iter().chain(more_traffic) {
             if played.len() >= scripted && !pair.awaits_fault() {
-                return Ok(());
+                return pair.compare_accounts();
             }
             let outcome = pair.play(&line);
             let refused = matches!(outcome, Ok(Played::Refused));
             played.push(if refused { format!("expect refused {line}") } else { line });
             match outcome? {
-                Played::Done(events) => events.iter().for_each(|event| self.count(event)),
+                Played::Done(events) => events.iter().for_each(|(_, event)| self.count(event)),
                 Played::Refused => {}
                 Played::Recovered => return Ok(()),
             }

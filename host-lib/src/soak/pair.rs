@@ -5,47 +5,64 @@ use std::time::Duration;
 use ueloop_sim::Fault;
 
 use crate::scenario::{Files, PlayError, Player, Step};
-use crate::{Account, Card, CardKind, Error, Event, EventKind, Options, Ue};
+use crate::{Account, Card, CardKind, Error, Event, EventKind, Options, Ue, UeId};
 
 /// The longest that a card may take to fail: its read timeout, and the driver's next look.
 const FAILURE_BOUND: Duration = Duration::from_millis(400);
 /// After this, nothing that a failed card asked for is still on its way.
 const LATE_COMPLETIONS: Duration = Duration::from_millis(100);
 
+type Events = Vec<(UeId, EventKind<'static>)>;
+
 struct Side {
     ue: Ue,
     player: Player,
-    events: Vec<EventKind<'static>>,
+    events: Events,
     /// The account when the two last stood alike.
     base: Account,
+    /// Those of the round's UEs when it began.
+    ue_bases: Vec<Account>,
 }
 
 impl Side {
     fn open(kind: CardKind, options: &Options) -> Result<Self, Error> {
         let (ue, mut player) = (Card::open(kind, options)?.into_ue(), Player::new());
         player.expect_nothing_more();
-        Ok(Self { ue, player, events: Vec::new(), base: Account::default() })
+        Ok(Self { ue, player, events: Vec::new(), base: Account::default(), ue_bases: Vec::new() })
     }
 
     fn play(&mut self, step: &Step) -> Result<(), PlayError> {
-        let keep = &mut |event: &Event| self.events.push(event.kind.to_static());
+        let keep = &mut |event: &Event| self.events.push((event.ue, event.kind.to_static()));
         self.player.play(&mut self.ue, step, keep)
     }
 
     fn finish(&mut self) -> Result<(), PlayError> {
-        let keep = &mut |event: &Event| self.events.push(event.kind.to_static());
+        let keep = &mut |event: &Event| self.events.push((event.ue, event.kind.to_static()));
         self.player.finish(&mut self.ue, keep)
     }
 
     fn account(&self) -> [u64; 4] {
-        let (now, base) = (self.ue.account(), self.base);
-        [now.dl - base.dl, now.ul - base.ul, now.counted - base.counted, now.dropped - base.dropped]
+        since(self.base, self.ue.account())
     }
+
+    fn ue_accounts(&mut self, ues: &[UeId]) -> Result<Vec<Account>, Error> {
+        ues.iter().map(|ue| self.ue.select(*ue).and_then(|()| self.ue.ue_account())).collect()
+    }
+
+    /// Order is promised within a UE.
+    fn take_events(&mut self) -> Events {
+        self.events.sort_by_key(|(ue, _)| *ue);
+        std::mem::take(&mut self.events)
+    }
+}
+
+fn since(base: Account, now: Account) -> [u64; 4] {
+    [now.dl - base.dl, now.ul - base.ul, now.counted - base.counted, now.dropped - base.dropped]
 }
 
 /// How a step went, if it went alike.
 pub(super) enum Played {
-    Done(Vec<EventKind<'static>>),
+    Done(Events),
     Refused,
     /// The card failed, as an injected fault should make it, and has been reset.
     Recovered,
@@ -54,6 +71,7 @@ pub(super) enum Played {
 pub(super) struct Pair {
     card: Side,
     model: Side,
+    ues: Vec<UeId>,
     fault: Option<Fault>,
     paused: bool,
 }
@@ -61,11 +79,33 @@ pub(super) struct Pair {
 impl Pair {
     pub fn open(kind: CardKind, options: &Options) -> Result<Self, Error> {
         let (card, model) = (Side::open(kind, options)?, Side::open(CardKind::Model, options)?);
-        Ok(Self { card, model, fault: None, paused: false })
+        Ok(Self { card, model, ues: Vec::new(), fault: None, paused: false })
     }
 
     pub fn card(&self) -> &Ue {
         &self.card.ue
+    }
+
+    /// Starts a round of these UEs.
+    pub fn begin(&mut self, ues: Vec<UeId>) -> Result<(), Error> {
+        for side in [&mut self.card, &mut self.model] {
+            side.ue_bases = side.ue_accounts(&ues)?;
+        }
+        self.ues = ues;
+        Ok(())
+    }
+
+    /// Holds the card to the model in what each UE's SDUs of this round came to.
+    pub fn compare_accounts(&mut self) -> Result<(), String> {
+        let [card, model] = [&mut self.card, &mut self.model].map(|side| {
+            let now = side.ue_accounts(&self.ues).map_err(|error| error.to_string())?;
+            Ok(side.ue_bases.iter().zip(now).map(|(base, now)| since(*base, now)).collect())
+        });
+        let (card, model): (Result<Vec<_>, String>, _) = (card, model);
+        if card == model {
+            return Ok(());
+        }
+        Err(format!("for {:?}, the card's accounts are {card:?}, the model's {model:?}", self.ues))
     }
 
     pub fn inject(&mut self, fault: Fault, within: u32) {
@@ -84,7 +124,7 @@ impl Pair {
 
     /// The error says how the card differs from the model.
     pub fn play(&mut self, line: &str) -> Result<Played, String> {
-        let rat = self.model.ue.state().settings().rat;
+        let rat = self.model.player.rat(&mut self.model.ue);
         let step = Step::parse(line, rat, Files::Refused).map_err(|error| error.to_string())?;
         let Some(step) = step else { return Ok(Played::Done(Vec::new())) };
         self.paused = line == "uplink pause" || (self.paused && line != "uplink resume");
@@ -106,9 +146,8 @@ impl Pair {
                 return Err(format!("the card gave: {}\nthe model: {}", show(card), show(model)));
             }
         };
-        let (card, model) = (std::mem::take(&mut self.card.events), &mut self.model.events);
-        compare(&card, model)?;
-        model.clear();
+        let card = self.card.take_events();
+        compare(&card, &self.model.take_events())?;
         if !self.paused && self.card.account() != self.model.account() {
             let (card, model) = (self.card.account(), self.model.account());
             return Err(format!(
@@ -128,17 +167,26 @@ impl Pair {
             return Err("a card that had failed worked again without a reset".into());
         }
         self.model.finish().map_err(|error| error.to_string())?;
-        let [card, model] = [&mut self.card, &mut self.model].map(|side| {
-            side.events.drain(..).filter(|event| event.name() == "ul").collect::<Vec<_>>()
-        });
-        compare(&card, &model[..card.len().min(model.len())])?;
+        let [card, model] = [&mut self.card, &mut self.model].map(Side::take_events);
+        for ue in &self.ues {
+            let is_its_uplink =
+                |event: &&(UeId, EventKind)| event.0 == *ue && event.1.name() == "ul";
+            let card: Vec<_> = card.iter().filter(is_its_uplink).cloned().collect();
+            let model: Vec<_> =
+                model.iter().filter(is_its_uplink).take(card.len()).cloned().collect();
+            compare(&card, &model)?;
+        }
 
         self.restart().map_err(|error| format!("after a reset: {error}"))?;
         for side in [&mut self.card, &mut self.model] {
             side.base = side.ue.account();
-            let Account { dl, ul, counted, held, dropped } = side.base;
-            if held != 0 || dl != ul + counted + dropped {
-                return Err(format!("after a reset, the account is {}", side.base));
+            let own = side.ue_accounts(&self.ues).map_err(|error| error.to_string())?;
+            for account @ Account { dl, ul, counted, held, dropped } in
+                [side.base].into_iter().chain(own)
+            {
+                if held != 0 || dl != ul + counted + dropped {
+                    return Err(format!("after a reset, an account is {account}"));
+                }
             }
         }
         self.paused = false;
@@ -156,23 +204,25 @@ impl Pair {
         }
         for side in [&mut self.card, &mut self.model] {
             side.ue.reset_card()?;
-            side.ue.power_off()?;
+            for ue in &self.ues {
+                side.ue.select(*ue).and_then(|()| side.ue.power_off())?;
+            }
             side.ue.drain(|_| {})?;
         }
         Ok(())
     }
 }
 
-fn compare(card: &[EventKind], model: &[EventKind]) -> Result<(), String> {
+fn compare(card: &[(UeId, EventKind)], model: &[(UeId, EventKind)]) -> Result<(), String> {
     let alike = card.iter().zip(model).take_while(|(card, model)| card == model).count();
     if alike == card.len().max(model.len()) {
         return Ok(());
     }
-    let show = |events: &[EventKind]| match events.get(alike) {
+    let show = |events: &[(UeId, EventKind)]| match events.get(alike) {
         None => "nothing more".to_owned(),
-        Some(event) => {
+        Some((ue, event)) => {
             let octets = ueloop_tmc::hex::Hex(event.octets().unwrap_or_default());
-            format!("{event:#} {octets}")
+            format!("UE {ue}: {event:#} {octets}")
         }
     };
     Err(format!(

@@ -32,6 +32,10 @@ impl Theme {
         Self::Transmitting,
     ];
 
+    pub(super) fn is_timed(self) -> bool {
+        matches!(self, Self::Delaying | Self::Transmitting)
+    }
+
     pub(super) fn write(self, script: &mut Script) {
         script.step("power-off");
         script.step("rat nr");

@@ -145,7 +145,12 @@ impl Rules {
             8 if script.holding => {
                 script.step("rrc suspend");
                 self.send(script);
+                let loses_drbs = script.rng.bool();
+                for drb in (1..=self.drbs.len()).filter(|_| loses_drbs) {
+                    script.step(format!("drb release {drb}"));
+                }
                 script.step("rrc resume");
+                self.add_drbs(script, |_| loses_drbs);
             }
             9 => {
                 let (time, session) = (script.pick(&[0, 1000]), script.pick(&self.owners));

@@ -20,6 +20,8 @@ pub(super) struct Script {
     pub holding: bool,
     /// The most that an SDU can grow to.
     pub scaled_to: usize,
+    /// How many scripts share the card, and so its ring and its time.
+    sharers: usize,
     ring: usize,
     burst: usize,
     waiting_octets: usize,
@@ -35,12 +37,17 @@ impl Script {
             timed: false,
             holding: false,
             scaled_to: 0,
+            sharers: 1,
             ring,
             burst,
             waiting_octets: 0,
             busy_us: 0,
             paused: false,
         }
+    }
+
+    pub fn one_of(self, sharers: usize) -> Self {
+        Self { sharers, ring: self.ring / sharers, ..self }
     }
 
     pub fn one_in(&mut self, chances: u8) -> bool {
@@ -62,7 +69,7 @@ impl Script {
     }
 
     fn spend(&mut self, busy_us: usize) {
-        if self.timed && self.busy_us + busy_us > BUSY_LIMIT_US {
+        if self.timed && self.busy_us + busy_us > BUSY_LIMIT_US / self.sharers {
             self.tick();
         }
         self.busy_us += busy_us;
@@ -123,7 +130,7 @@ impl Script {
         }
         if self.timed && self.holding {
             // It all leaves at once when the delay ends.
-            count *= usize::from(self.waiting_octets < 40_000);
+            count *= usize::from(self.waiting_octets < 40_000 / self.sharers);
         }
         if count > 0 {
             self.spend(count * work * KILO_OCTET_US / 1000 + if self.paused { 1 } else { STEP_US });

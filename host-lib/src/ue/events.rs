@@ -92,6 +92,16 @@ impl Ue {
         Ok(delaying || self.steering.roster.next_deadline().is_some())
     }
 
+    /// A bit for the slot of each context in which a UE may have SDUs held.
+    #[cfg(feature = "live")]
+    pub(crate) fn held_in(&self, ue: crate::UeId) -> Result<u16, Error> {
+        match self.reading.watch.hold(ue)? {
+            None => Ok(0),
+            Some(Hold::Bearer) if self.ues() > 1 => self.reading.watch.awaiting_bearer(ue),
+            Some(_) => Ok(u16::MAX),
+        }
+    }
+
     /// Whether mode D or E of any UE is sending a packet in each period.
     pub fn is_transmitting(&self) -> bool {
         self.steering.roster.any_transmits()

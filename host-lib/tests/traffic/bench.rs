@@ -176,3 +176,20 @@ fn rqi_on_every_sdu_keeps_97_percent_of_the_link() {
 fn a_rate_may_pass_the_limit_by_its_own_accuracy() {
     rows("--card verilator --load 0 --accuracy 0.5 --sizes 64,1500 --jitter-ns 400 --split 128");
 }
+
+#[test]
+#[ignore = "needs Verilator"]
+fn a_thousand_ues_reach_the_rate_of_one_while_others_hold_and_step() {
+    assert_share(0.97, "--ues 1024 --mode b --sizes 64,1500");
+    assert_share(0.95, "--ues 920 --mode mixed --holding 100 --steps 10000 --sizes 64");
+}
+
+#[test]
+fn the_host_and_the_model_check_the_ue_of_each_sdu() {
+    for arguments in ["--host --mode b", "--card model --load 0 --mode mixed"] {
+        assert_eq!(rows(&format!("{arguments} --ues 1024 --sizes imix"))[0]["ues"], 1024);
+    }
+    for arguments in ["--ues 1025", "--ues 1000 --holding 25", "--mode mixed", "--host --steps 1"] {
+        assert_eq!(run(arguments).status.code(), Some(2), "{arguments}");
+    }
+}

@@ -28,6 +28,9 @@ pub struct CardArgs {
     /// Use PCIe relaxed ordering if the host allows it; some hosts are faster with it, some slower
     #[arg(long)]
     pub relaxed_ordering: bool,
+    /// The most that mode B may hold for one UE, which else can use all of the card's 64 MiB
+    #[arg(long, value_name = "KIB", value_parser = value_parser!(u32).range(10..=1 << 20))]
+    pub hold_share: Option<u32>,
     /// Spin while waiting for a real card, and use no interrupts
     #[arg(long)]
     pub poll: bool,
@@ -65,6 +68,9 @@ impl CardArgs {
         if let Some(path) = &self.vcd {
             ueloop::output::refuse_input(path, inputs)?;
             options = options.vcd(path);
+        }
+        if let Some(kib) = self.hold_share {
+            options = options.hold_share((kib as usize) << 10);
         }
         if self.poll {
             options = options.waiting(Waiting::Poll);

@@ -113,9 +113,13 @@ impl Report {
     fn print(&self, out: &mut impl Write) -> io::Result<()> {
         writeln!(out, "{}: {}", self.address, if self.is_ready() { "ready" } else { "not ready" })?;
         if let Some(info) = &self.info {
-            let Info { link, abi_version, build, filters, .. } = info;
+            let Info { link, abi_version, build, filters, ues, .. } = info;
+            let ues = if *ues == 1 { "1 UE".into() } else { format!("{ues} UEs") };
             let (gbps, mpps) = (link.stream_gbps(), small_sdu_mpps(info));
-            writeln!(out, "  logic  ABI {abi_version}, build {build:08x}, {filters} filters")?;
+            writeln!(
+                out,
+                "  logic  ABI {abi_version}, build {build:08x}, {ues}, {filters} filters each"
+            )?;
             writeln!(out, "  link   {link}")?;
             writeln!(
                 out,
@@ -147,6 +151,7 @@ impl Report {
                 "abi_version": info.abi_version,
                 "build": format!("{:08x}", info.build),
                 "filters": info.filters,
+                "ues": info.ues,
                 "generation": info.link.generation,
                 "lanes": info.link.lanes,
                 "mps": info.link.mps,

@@ -27,6 +27,9 @@ pub struct Soak {
     /// Decides the scenarios, the links and the faults
     #[arg(long, default_value_t = 0)]
     seed: u64,
+    /// Take the UEs of each round from this many, or from as many as the card has
+    #[arg(long, default_value_t = 1024, value_parser = clap::value_parser!(u16).range(1..=1024))]
+    ues: u16,
     /// Inject no PCIe faults
     #[arg(long)]
     no_faults: bool,
@@ -46,7 +49,10 @@ impl Soak {
             ));
         }
         let save = self.save.as_ref().map(|path| OutputFile::create(path, &[])).transpose()?;
-        let mut soak = soak::Soak::new(self.card, self.seed).burst(BURST).faults(!self.no_faults);
+        let mut soak = soak::Soak::new(self.card, self.seed)
+            .burst(BURST)
+            .ues(self.ues.into())
+            .faults(!self.no_faults);
         let style = ProgressStyle::with_template("{wide_bar} {human_pos} SDUs, {eta} left");
         let bar =
             ProgressBar::new(self.sdus).with_style(style.unwrap_or(ProgressStyle::default_bar()));

@@ -17,6 +17,7 @@ Examples:
   ueloop bench --card verilator --mode b --sizes 64,1500,imix
   ueloop bench --card verilator --sizes 40 --ul-size 1500
   ueloop bench --card verilator --sizes 64,1500 --latency-ns 500,1000,2000 --plot latency.svg
+  ueloop bench --card verilator --ues 1024 --mode mixed
   ueloop bench --card model --json
   ueloop bench --host --sizes 64,256,1500";
 
@@ -36,6 +37,15 @@ pub struct BenchArgs {
     /// Set RQI on every SDU of mode B, and spread them over this many flows
     #[arg(long, value_name = "FLOWS")]
     rqi_flows: Option<u16>,
+    /// Spread the traffic over this many UEs, each SDU for another at random
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    ues: u16,
+    /// Have this many further UEs hold SDUs for 255 s meanwhile
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    holding: u16,
+    /// Change the QoS rules of one further UE this often in a simulated second
+    #[arg(long, value_name = "RATE", default_value_t = 0)]
+    steps: u32,
     /// Measure what this machine's CPU can post and check, with a stand-in for the card
     #[arg(long, conflicts_with = "vcd")]
     pub host: bool,
@@ -115,6 +125,7 @@ impl BenchArgs {
             (self.mode, self.ul_size, self.rqi_flows);
         (settings.load, settings.accuracy, settings.cpu) =
             (self.load, self.accuracy, self.card.pin);
+        (settings.ues, settings.holding, settings.steps) = (self.ues, self.holding, self.steps);
         settings
     }
 

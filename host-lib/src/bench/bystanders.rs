@@ -1,0 +1,67 @@
+//! UEs that hold SDUs or take steps while the rate of the others is measured.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use ueloop_tmc::message::{LoopSetup, Seconds};
+
+use super::error::BenchError;
+use super::settings::Settings;
+use super::setup::{self, FILTERS_OF_MANY};
+use crate::{Drb, Error, Ue, UeId};
+
+const HELD_OCTETS: usize = 64;
+/// What each UE holds before the run starts.
+const HELD_AT_FIRST: usize = 100;
+/// A run has at least this many steps.
+const FEWEST_STEPS: u32 = 20;
+
+pub struct Bystanders {
+    drb: Drb,
+    holding: Range<u16>,
+    /// Its UE, and the time from one step to the next.
+    stepping: Option<(UeId, Duration)>,
+    next_step: Duration,
+    turns: u16,
+    steps: u64,
+}
+
+impl Bystanders {
+    pub fn start(ue: &mut Ue, settings: &Settings) -> Result<Self, BenchError> {
+        let (drb, holding) =
+            (setup::classified(settings).0, settings.ues..settings.ues + settings.holding);
+        for index in holding.clone() {
+            ue.select(UeId(index))?;
+            setup::start(ue, drb, LoopSetup::B(Seconds(u8::MAX)))?;
+            ue.batch(drb)?.write_many(HELD_OCTETS, HELD_AT_FIRST, |sdu| sdu.fill(0))?;
+        }
+        let stepping = Duration::from_secs(1).checked_div(settings.steps);
+        let stepping = stepping.map(|interval| (UeId(holding.end), interval));
+        if let Some((index, _)) = stepping {
+            ue.select(index)?;
+            setup::start(ue, drb, LoopSetup::B(Seconds(0)))?;
+        }
+        Ok(Self { drb, holding, stepping, next_step: Duration::ZERO, turns: 0, steps: 0 })
+    }
+
+    /// How long a run must last to have its share of steps.
+    pub fn shortest_run(&self) -> Duration {
+        self.stepping.map_or(Duration::ZERO, |(_, interval)| interval * FEWEST_STEPS)
+    }
+
+    /// Sends one more SDU to be held, and takes a step if one is due.
+    pub fn turn(&mut self, ue: &mut Ue) -> Result<(), Error> {
+        self.turns = self.turns.wrapping_add(1);
+        if let Some(offset) = self.turns.checked_rem(self.holding.len() as u16) {
+            ue.select(UeId(self.holding.start + offset))?;
+            ue.batch(self.drb)?.push(&[0; HELD_OCTETS])?;
+        }
+        if let Some((index, interval)) = self.stepping.filter(|_| ue.now() >= self.next_step) {
+            self.next_step = (self.next_step + interval).max(ue.now());
+            self.steps += 1;
+            ue.select(index)?;
+            setup::set_rules(ue, FILTERS_OF_MANY, 1 + (self.steps % 2) as u16)?;
+        }
+        Ok(())
+    }
+}
