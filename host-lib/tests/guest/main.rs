@@ -42,6 +42,7 @@ fn the_card_works_through_vfio() {
     memory::root_in_a_user_namespace_is_told_of_the_lock_limit(guest);
     upsets::a_forked_child_leaves_the_card_running(guest);
     threads::the_benchmark_posts_on_one_cpu_and_checks_on_the_other(guest);
+    threads::several_ues_share_the_card(guest);
     threads::an_interrupt_wakes_a_sleeping_receiver(guest);
     threads::the_card_is_brought_up_step_by_step(guest);
     for card in 0..CARDS.len() {

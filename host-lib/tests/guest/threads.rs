@@ -33,3 +33,11 @@ pub fn the_card_is_brought_up_step_by_step(guest: &mut Guest) {
     }
     assert_says(&guest.run(0, "grep -m 1 VFIO.reset /tmp/ueloop-report.txt"), CARD);
 }
+
+pub fn several_ues_share_the_card(guest: &mut Guest) {
+    let bench = format!("ueloop bench --card {CARD} --ues 8 --mode mixed --holding 2 --load 0");
+    let row = guest.run(0, &format!("{bench} --sizes 256 --json 2>/dev/null"));
+    let row: Value = serde_json::from_str(&row).unwrap();
+    assert_eq!((&row["ues"], &row["errors"]), (&8.into(), &0.into()));
+    assert_says(&guest.run(0, &format!("ueloop probe --card {CARD}")), "1024 UEs");
+}

@@ -133,7 +133,9 @@ fn every_scaling_of_a_short_sdu_is_cut_or_repeated(kind: CardKind) {
 
 fn a_counter_wraps_at_2_to_the_32(kind: CardKind) {
     let mut ue = closed(kind, &Options::default(), "mode=e monitor=5");
-    let counter = table::counter_index(ueloop_abi::Kind::Stch, 0) as u32;
+    // The first loop that counts gets the first page of the pool.
+    ue.simulator().unwrap().write(reg::COUNTER_WINDOW, 0);
+    let counter = table::own_counter(ueloop_abi::Kind::Stch, Some(0)) as u32;
     ue.simulator().unwrap().write(reg::COUNTERS + 4 * counter, u32::MAX - 2);
     for (packets, count) in [(2, u32::MAX), (1, 0), (300, 300)] {
         let mut batch = ue.batch(Source::Stch(Layer2Id::new(5).unwrap())).unwrap();

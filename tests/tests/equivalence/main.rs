@@ -1,7 +1,9 @@
 //! The logic and the model give the same events, and both do what the standard says at its limits.
 
 mod limits;
+mod many;
 mod order;
+mod pools;
 mod random;
 mod reflective;
 mod split;
@@ -52,6 +54,17 @@ fn closed(kind: CardKind, options: &Options, setup: &str) -> Ue {
         drained(&mut ue).iter().map(|e| e.kind.octets().unwrap().to_vec()).collect();
     assert_eq!(replies, [[0x0f, 0x85], [0x0f, 0x81]]);
     ue
+}
+
+/// Gives each of these UEs `DRB`, and closes its loop.
+fn close_all(ue: &mut Ue, ues: impl IntoIterator<Item = u16>, setup: &str) {
+    for index in ues {
+        ue.select(ueloop::UeId(index)).unwrap();
+        ue.add_drb(DRB).unwrap();
+        tmc(ue, &format!("activate {}", setup.split(' ').next().unwrap()));
+        tmc(ue, &format!("close {setup}"));
+    }
+    assert!(drained(ue).iter().all(|event| event.kind.name() == "tmc"));
 }
 
 fn drained(ue: &mut Ue) -> Vec<Event<'static>> {

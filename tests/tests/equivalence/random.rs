@@ -57,8 +57,8 @@ themes! {
     transmitting: Transmitting, 8, ["sidelink", "end-marker"], [NotInLoop];
 }
 
-fn soak(kind: CardKind, burst: usize, sdus: u64) {
-    let mut soak = Soak::new(kind, 1).burst(burst).faults(true);
+fn soak(kind: CardKind, ues: usize, burst: usize, sdus: u64) {
+    let mut soak = Soak::new(kind, 1).burst(burst).ues(ues).faults(true);
     while soak.tally().sdus < sdus || soak.tally().faults < 5 {
         check(soak.round());
     }
@@ -66,11 +66,30 @@ fn soak(kind: CardKind, burst: usize, sdus: u64) {
 
 #[test]
 fn a_short_soak_with_faults_passes_on_sim() {
-    soak(CardKind::Sim, 100, 10_000);
+    soak(CardKind::Sim, 1, 100, 10_000);
+    soak(CardKind::Sim, 1024, 100, 10_000);
 }
 
 #[test]
 #[ignore = "needs Verilator"]
 fn a_short_soak_with_faults_passes_on_verilator() {
-    soak(CardKind::Verilator, 1000, 100_000);
+    soak(CardKind::Verilator, 1024, 1000, 100_000);
+}
+
+fn many_ues_agree(kind: CardKind) {
+    let mut soak = Soak::new(kind, 2).ues(1024);
+    Theme::ALL.iter().cycle().take(18).for_each(|theme| check(soak.round_of(*theme)));
+    let reasons = [DropReason::NoLoop, DropReason::NoRule, DropReason::LoopOpened];
+    assert_reached(soak.tally(), &["ul", "sidelink", "end-marker", "service-request"], &reasons);
+}
+
+#[test]
+fn sim_gives_each_of_many_ues_the_events_of_the_model() {
+    many_ues_agree(CardKind::Sim);
+}
+
+#[test]
+#[ignore = "needs Verilator"]
+fn verilator_does_so_too_and_agrees_with_sim_in_every_cycle() {
+    many_ues_agree(CardKind::Lockstep);
 }

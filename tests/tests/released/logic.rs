@@ -8,7 +8,8 @@ use ueloop::{Card, CardKind, Event, Options};
 use crate::{scenarios, unpacked};
 
 /// The conformance scenarios that need something that the released logic lacks, each with that.
-const NEED_LATER_LOGIC: &[(&str, &str)] = &[];
+const NEED_LATER_LOGIC: &[(&str, &str)] =
+    &[("36509-5.4.4.3-sessions-wait-apart", "holding for each session apart")];
 
 fn released_logic() -> Options {
     Options::default().verilog(unpacked("ueloop_card.v.gz").into())
@@ -49,8 +50,20 @@ fn the_verilog_that_is_given_is_what_runs() {
 #[test]
 #[ignore = "needs Verilator"]
 fn options_that_the_released_logic_lacks_are_refused() {
-    for options in [released_logic().read_budget_kib(32), released_logic().relaxed_ordering(true)] {
+    for options in [
+        released_logic().read_budget_kib(32),
+        released_logic().relaxed_ordering(true),
+        released_logic().hold_share(1 << 20),
+    ] {
         let error = Card::open(CardKind::Verilator, &options).err().unwrap().to_string();
         assert!(error.contains("bitstream is too old"), "{error}");
     }
+}
+
+#[test]
+#[ignore = "needs Verilator"]
+fn the_released_logic_is_a_card_of_one_ue() {
+    let mut ue = Card::open(CardKind::Verilator, &released_logic()).unwrap().into_ue();
+    let error = ue.select(ueloop::UeId(1)).unwrap_err().to_string();
+    assert_eq!((ue.ues(), &*error), (1, "there is no UE 1: the card has 1, counted from 0"));
 }

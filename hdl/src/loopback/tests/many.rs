@@ -210,3 +210,50 @@ fn until_told_otherwise_it_is_a_core_of_one_ue() {
     bench.run();
     assert_eq!(bench.returned(), [packet(2)]);
 }
+
+/// The places in the pools are the driver's to give out, so those registers are left alone.
+#[test]
+fn no_record_and_no_write_for_another_ue_reaches_its_loop_or_its_counters() {
+    let mut bench = Bench::of_many(MAX_UES);
+    let (returning, counting) = (129, 130);
+    close_mode_b(&mut bench, returning);
+    close_mode_e(&mut bench, counting);
+    let not_of_one_ue = ["FILTER_COMMIT", "COUNTERS", "COUNTER_PAGES", "MANY_UES", "UE_SELECT"];
+    let is_of_one_ue =
+        |it: &&reg::Register| it.offset >= reg::MODE && !not_of_one_ue.contains(&it.name);
+    let registers: Vec<_> = reg::ALL.iter().filter(is_of_one_ue).collect();
+    let mut random = fastrand::Rng::with_seed(2);
+    for round in 1..=40 {
+        let near =
+            |random: &mut fastrand::Rng, bits| 128 ^ random.usize(1..3) ^ 4 << random.u32(..bits);
+        // Beyond the card's UEs too, where a part of the index would name one of the two.
+        bench.write(reg::UE_SELECT, near(&mut random, 30) as u32);
+        for _ in 0..30 {
+            let register = random.choice(&registers).unwrap();
+            // A mode that counts would use the shared words as pages.
+            let value = match register.name {
+                "MODE" => random.choice([0, 1, 2, 3, 6, 7]).unwrap(),
+                _ => random.u32(..),
+            };
+            bench.write(register.offset + 4 * random.u32(..register.words), value);
+            (0..4).for_each(|_| bench.step());
+        }
+        let stray = |_| {
+            let (mut header, sdu) = of_ue(near(&mut random, 8), packet(129));
+            header.kind = header.kind & RecordHeader::UE_IN_KIND | random.u8(..16);
+            (RecordHeader { address: random.u32(..), ..header }, sdu)
+        };
+        let mut records: Vec<_> = (0..20).map(stray).collect();
+        records.insert(5, of_ue(returning, packet(129)));
+        records.insert(9, of_ue(counting, record(Kind::Stch, 130, 24)));
+        bench.post(&records);
+        bench.run();
+        let mut returned = bench.returned();
+        returned.retain(|(header, _)| [129, 130].contains(&header.ue_index()));
+        let (header, sdu) = of_ue(returning, packet(129));
+        assert_eq!(returned, [(RecordHeader { address: flow(129).to_address(), ..header }, sdu)]);
+        assert_eq!(bench.counter(8 * counting + own_counter(Kind::Stch, Some(0))), round);
+    }
+    let own = drop_counter(returning, DropReason::NoLoop)..=other_counter(counting);
+    own.for_each(|index| assert_eq!(bench.counter(index), 0, "counter {index}"));
+}

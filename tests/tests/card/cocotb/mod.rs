@@ -10,6 +10,8 @@ use ueloop_abi::{IDENTITY, VERSION, reg};
 use ueloop_driver::Waiting;
 use ueloop_driver::bus::Bus;
 use ueloop_sim::{Engine, Link, Options, Pauses};
+use ueloop_tmc::plan::{ContextId, Mode};
+use ueloop_tmc::{Drb, UplinkSize};
 
 use crate::loads;
 use crate::rate::{Load, large_rings, steady_rate};
@@ -144,4 +146,29 @@ fn eight_lanes_come_within_1_percent_of_litepcie() {
     let stream = payload * ueloop_abi::record_octets(256) as f64 / 256.0;
     println!("{link}: a stream of {stream:.2} Gb/s");
     assert!(stream >= 0.99 * 55.7);
+}
+
+#[test]
+#[ignore = "needs Verilator and cocotbext-pcie"]
+fn several_ues_follow_their_own_plans() {
+    let bus = CocotbBus::start(&Options::default().link(link(|link| link.latency_ns = 200)));
+    let mut rig = Rig::open(bus, &small_rings(), 0);
+    let (drb, ues) = (Drb::from_index(32), [(0, 3), (255, 70), (256, 9), (1023, 200)]);
+    rig.plan.drbs.insert(drb, ContextId::EPS);
+    for (ue, size) in ues {
+        rig.card.control.select(ue);
+        rig.close(Mode::Scale([(drb, UplinkSize::from_octets(size).ok())].into())).unwrap();
+    }
+    let mut batch = rig.card.poster.batch(drb.into()).unwrap();
+    for ue in [0, 255, 7, 256, 1023].repeat(10) {
+        batch.set_ue(ue);
+        batch.push(&[ue as u8; 64]).unwrap();
+    }
+    batch.post().and_then(|()| rig.card.control.settle()).unwrap();
+    let mut loan = rig.card.reaper.reap().unwrap();
+    let returned: Vec<_> = loan.iter().map(|uplink| (uplink.ue(), uplink.sdu().to_vec())).collect();
+    let owed = ues.iter().cycle().take(40).map(|&(ue, size)| (ue, vec![ue as u8; size as usize]));
+    assert_eq!(returned, Vec::from_iter(owed));
+    let drops = rig.card.control.take_drops(true).unwrap();
+    assert_eq!(Vec::from_iter(drops.iter().map(|(ue, its)| (*ue, its.dropped()))), [(7, 10)]);
 }

@@ -1,0 +1,109 @@
+//! Filters and counters come from pools, which every card runs out of at the same point.
+
+use ueloop::tmc::qos::{
+    FilterDirection, FilterId, QosRule, QosRules, RuleOperation, SignalledFilter,
+};
+use ueloop::tmc::{PacketFilter, SessionId, Span};
+use ueloop::{Card, CardKind, Error, Options, Qfi, Rat, SessionConfig, Ue, UeId};
+
+use crate::{DRB, close_all, drained, on_every_card, outline, tmc};
+
+on_every_card!(
+    the_filter_pool_refuses_by_name_and_gets_back_what_is_switched_off,
+    the_counter_pool_refuses_by_name_and_gets_back_what_is_opened,
+);
+
+/// Rule `n` of a UE takes remote port 32 × UE + n - 1 to QFI `n`.
+fn set_filters(ue: &mut Ue, index: u16, filters: u8) -> Result<(), Error> {
+    let rule = |id: u8| {
+        let mut filter = PacketFilter::default();
+        filter.remote_ports = Some(Span::single(32 * index + u16::from(id) - 1));
+        let filters =
+            vec![SignalledFilter { id: FilterId::MIN, direction: FilterDirection::Both, filter }];
+        RuleOperation::Create(QosRule {
+            default: false,
+            filters,
+            precedence: id,
+            qfi: Qfi::new(id).unwrap(),
+        })
+    };
+    let rules =
+        (1..=32).map(|id| (id, if id <= filters { rule(id) } else { RuleOperation::Delete }));
+    ue.select(UeId(index))?;
+    ue.set_session(SessionId::MIN, &SessionConfig::default().qos_rules(QosRules(rules.collect())))
+}
+
+/// A packet for the UE's last filter returns, and one for the next UE's first does not.
+fn assert_filters(ue: &mut Ue, index: u16, filters: u8) {
+    ue.select(UeId(index)).unwrap();
+    for port in [32 * index + u16::from(filters) - 1, 32 * index + 32] {
+        let mut packet = [0; 28];
+        (packet[0], packet[9], [packet[22], packet[23]]) = (0x45, 17, port.to_be_bytes());
+        ue.send(DRB, &packet).unwrap();
+    }
+    let expected = [format!("ul drb=1 rat=nr qfi={filters}"), "drop reason=no-rule count=1".into()];
+    assert_eq!(outline(&drained(ue)), expected, "UE {index}");
+}
+
+fn the_filter_pool_refuses_by_name_and_gets_back_what_is_switched_off(kind: CardKind) {
+    let mut ue = Card::open(kind, &Options::default()).unwrap().into_ue();
+    close_all(&mut ue, 0..3, "mode=b");
+    (0..256).for_each(|index| set_filters(&mut ue, index, 32).unwrap());
+    let refusal = set_filters(&mut ue, 256, 1).unwrap_err().to_string();
+    assert!(refusal.starts_with("8193 uplink packet filters of all UEs exceed the limit of 8192"));
+    assert!(ue.state().plan().contexts.is_empty());
+    drained(&mut ue);
+    assert_filters(&mut ue, 2, 32);
+
+    ue.select(UeId(1)).and_then(|()| ue.power_off()).unwrap();
+    set_filters(&mut ue, 256, 32).unwrap();
+    drained(&mut ue);
+    close_all(&mut ue, [256], "mode=b");
+    [0, 2, 256].into_iter().for_each(|index| assert_filters(&mut ue, index, 32));
+}
+
+#[test]
+#[ignore = "needs Verilator"]
+fn others_make_way_when_every_row_has_a_few_filters() {
+    let mut ue = Card::open(CardKind::Verilator, &Options::default()).unwrap().into_ue();
+    // Each needs an empty row for its 32, and stays there with 1.
+    for index in 0..514 {
+        set_filters(&mut ue, index, 32).unwrap();
+        drained(&mut ue);
+        close_all(&mut ue, [index], "mode=b");
+        if index < 512 {
+            set_filters(&mut ue, index, 1).unwrap();
+        }
+    }
+    (0..514).for_each(|index| assert_filters(&mut ue, index, if index < 512 { 1 } else { 32 }));
+}
+
+fn the_counter_pool_refuses_by_name_and_gets_back_what_is_opened(kind: CardKind) {
+    let mut ue = Card::open(kind, &Options::default()).unwrap().into_ue();
+    // One code in each of a UE's 64 pages.
+    let codes: Vec<_> = (0..64).map(|page| (8 * page).to_string()).collect();
+    let setup = format!("mode=d monitor={}", codes.join(","));
+    for index in 0..=48 {
+        ue.select(UeId(index)).unwrap();
+        ue.settings_mut().rat = Rat::Lte;
+    }
+    close_all(&mut ue, 0..48, &setup);
+    ue.select(UeId(48)).unwrap();
+    tmc(&mut ue, "activate mode=d");
+    let close = ueloop::tmc::words::to_octets(&format!("close {setup}"), Rat::Lte).unwrap();
+    let refusal = ue.tmc(&close).unwrap_err().to_string();
+    assert_eq!(
+        refusal,
+        "the card has room for 24576 counters of all UEs, in pages of 8, not 25088"
+    );
+    assert!(ue.state().closed_loop().is_none() && drained(&mut ue).len() == 1);
+
+    let code = ueloop::Source::Discovery(ueloop::tmc::DiscoveryCode::new(504).unwrap());
+    ue.select(UeId(7)).and_then(|()| ue.send(code, b"x")).unwrap();
+    tmc(&mut ue, "open");
+    ue.select(UeId(48)).and_then(|()| ue.tmc(&close)).unwrap();
+    ue.send(code, b"x").and_then(|()| ue.send(code, b"x")).unwrap();
+    tmc(&mut ue, "prose-counter");
+    let counts = outline(&drained(&mut ue)).pop().unwrap();
+    assert!(counts.ends_with(&format!("={}2,0", "0,".repeat(63))), "{counts}");
+}
