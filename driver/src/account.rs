@@ -21,13 +21,15 @@ pub struct Account {
     /// Those whose fate the card had not reported, or that it had not written back, when it failed
     /// or was reset. It is final once the reaper has returned the error, or after the reset.
     pub lost: u64,
+    /// Those of the dropped that mode B left to upper layers in CDMA2000. The card never had them.
+    pub upper_layers: u64,
     pub(crate) drops: [u64; DropReason::ALL.len()],
 }
 
 impl Account {
     /// Dropped, for whatever reason.
     pub fn dropped(&self) -> u64 {
-        self.drops.iter().sum()
+        self.drops.iter().sum::<u64>() + self.upper_layers
     }
 
     /// Dropped for this reason.

@@ -80,6 +80,8 @@ drop_reasons! {
     Superseded = "superseded",
     /// It was on the card when that failed or was reset.
     CardFailed = "card-failed",
+    /// It came in CDMA2000 while the timer of mode B ran, and so was for upper layers.
+    UpperLayers = "upper-layers",
 }
 
 /// The SDUs that came to an end with no uplink.

@@ -134,6 +134,7 @@ registers! {
     MANY_UES = 0x098, 1, W;
     /// The UE that the registers from `MODE` to `ADDRESS_COMMIT`, `FILTER_ROW` and the tables up to
     /// `MONITORS` and `COUNTER_PAGES` are of. While it names none, the loop ignores all else.
+    /// The card has only one `TX_PERIOD_MS` and `TX_PACKET`, which a write of `MODE` gives to the UE.
     UE_SELECT = 0x09c, 1, W;
     /// The row of the pool that has the UE's filters. `FILTER_ENABLE` says which of its 32 they are.
     FILTER_ROW = 0x0a0, 1, W;

@@ -35,6 +35,7 @@ pub(super) struct Image {
     /// What mode B waits for.
     pub(super) delay_ms: u32,
     pub(super) unready: Contexts,
+    pub(super) upper_layers_first: bool,
     /// While it is being compiled: it is for a card of many UEs.
     is_among_many: bool,
 }
@@ -50,6 +51,7 @@ impl Default for Image {
             counters: Layout::default(),
             delay_ms: 0,
             unready: 0,
+            upper_layers_first: false,
             is_among_many: false,
         }
     }
@@ -77,7 +79,7 @@ impl Image {
                 let ms =
                     usize::try_from(delay.as_nanos().div_ceil(1_000_000)).unwrap_or(usize::MAX);
                 within("milliseconds of delay", ms, MAX_DELAY_MS)?;
-                image.delay_ms = ms as u32;
+                (image.delay_ms, image.upper_layers_first) = (ms as u32, plan.upper_layers_first);
                 image.rules(plan, filters)?;
             }
             plan::Mode::ClassifyEsm => {

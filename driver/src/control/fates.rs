@@ -82,6 +82,9 @@ impl Fates {
             self.book(ue, unsent.discarded, |account| &mut account.drops[opened]);
             self.book(ue, unsent.lost, |account| &mut account.lost);
         }
+        while let Some((ue, count)) = ledger.holds.upper_layers_news.pop_first() {
+            self.book(ue, count, |account| &mut account.upper_layers);
+        }
         if ledger.totals.drops != self.given.drops {
             let has_sent = |(ue, tail): (u16, &u64)| {
                 (*tail > self.known_to.max(self.ues[usize::from(ue)].known_to)).then_some(ue)

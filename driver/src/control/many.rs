@@ -77,7 +77,8 @@ impl Control {
                     this.places.repage(&tenant.pages, image.counters.pages().into_keys());
             }
             let arms = turn.is_new_loop.then_some(image.delay_ms);
-            *change = Some(Change { unready: image.unready, arms, discards: turn.discards });
+            let Image { unready, upper_layers_first, .. } = image;
+            *change = Some(Change { unready, upper_layers_first, arms, discards: turn.discards });
             tenant.image = image;
             this.load(ue, turn.is_new_loop);
             this.device.ledger().ues.set_bearers(ue, bearers);
@@ -156,8 +157,9 @@ impl Control {
         self.confirm()?;
         let mut ledger = self.device.ledger();
         for ue in ues {
-            let Image { unready, delay_ms, .. } = self.tenant(ue).image;
-            ledger.thaw(ue, Some(Change { unready, arms: Some(delay_ms), discards: false }));
+            let Image { unready, upper_layers_first, delay_ms, .. } = self.tenant(ue).image;
+            let arms = Some(delay_ms);
+            ledger.thaw(ue, Some(Change { unready, upper_layers_first, arms, discards: false }));
         }
         self.device.tend(&mut ledger);
         Ok(())

@@ -36,7 +36,9 @@ impl Pools {
     pub fn limits(&self, ue: u16) -> Limits {
         let size = FILTERS * self.lanes / table::FILTERS;
         let others = self.total.filters - self.ues[usize::from(ue)].filters;
-        Limits::new(self.lanes, table::ADDRESSES).with_filter_pool(size, others)
+        let mut limits = Limits::new(self.lanes, table::ADDRESSES).with_filter_pool(size, others);
+        limits.cdma2000 = self.ues.len() > 1;
+        limits
     }
 
     /// What this plan takes, if the pools have that much for the UE.

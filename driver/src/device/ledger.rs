@@ -263,7 +263,8 @@ impl Ledger {
         let mut account = self.totals;
         account.returned = account.returned.max(self.taken);
         account.unread = account.returned.saturating_sub(self.delivered);
-        account.posted += self.holds.records + self.discarded;
+        account.upper_layers = self.holds.upper_layers;
+        account.posted += self.holds.records + self.discarded + account.upper_layers;
         account.drops[DropReason::LoopOpened as usize] += self.discarded;
         let rest = self.returnable() - (account.returned - self.taken) + self.holds.records;
         match self.failure {

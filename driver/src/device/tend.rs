@@ -22,8 +22,12 @@ impl Device {
         if ledger.working().is_err() {
             return;
         }
-        for (ue, ms) in ledger.holds.due.drain(..) {
+        for (ue, ms) in std::mem::take(&mut ledger.holds.due) {
             self.bus.write(reg::DELAY_START, u32::from(ue) << reg::DELAY_START_UE_SHIFT | ms);
+            if ledger.holds.is_in_cdma2000(ue) {
+                // The end of its earlier run shows for a few more cycles, which a read outlasts.
+                self.bus.read(reg::DELAYS_ENDED);
+            }
         }
         if ledger.delays_seen != ledger.delays_ended() {
             ledger.delays_seen = ledger.delays_ended();

@@ -7,7 +7,7 @@
 mod queue;
 mod ue;
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::mem::take;
 
 pub(crate) use queue::{Bundle, header_of};
@@ -21,6 +21,7 @@ use crate::Hold;
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Change {
     pub(crate) unready: Contexts,
+    pub(crate) upper_layers_first: bool,
     /// The milliseconds of a new loop's delay.
     pub(crate) arms: Option<u32>,
     pub(crate) discards: bool,
@@ -37,6 +38,9 @@ pub(crate) struct Holds {
     octets: usize,
     late_octets: usize,
     pub(crate) records: u64,
+    /// The SDUs that went to upper layers, and those of them that the control half has yet to learn.
+    pub(crate) upper_layers: u64,
+    pub(crate) upper_layers_news: BTreeMap<u16, u64>,
     /// The delays to start, and the UEs whose delay the card is timing.
     pub(crate) due: Vec<(u16, u32)>,
     delaying: BTreeSet<u16>,
@@ -77,7 +81,12 @@ impl Holds {
         self.late_octets += hold.late.octets;
         self.records += hold.records();
         self.waiting += usize::from(!hold.waiting.is_empty());
-        self.gates[usize::from(ue)] = u32::from(hold.held()) | u32::from(hold.is_closed()) * CLOSED;
+        self.gates[usize::from(ue)] =
+            u32::from(hold.held()) | (u32::from(hold.is_closed()) * CLOSED);
+        if let count @ 1.. = take(&mut hold.to_upper_layers) {
+            self.upper_layers += count;
+            *self.upper_layers_news.entry(ue).or_default() += count;
+        }
         if let Delay::Due(ms) = hold.delay {
             hold.delay = Delay::Running;
             self.due.push((ue, ms));
@@ -145,8 +154,9 @@ impl Holds {
     pub(crate) fn thaw(&mut self, ue: u16, change: Option<Change>) -> u64 {
         self.update(ue, |hold| {
             let mut discarded = 0;
-            if let Some(Change { unready, arms, discards }) = change {
-                hold.unready = unready;
+            if let Some(Change { unready, upper_layers_first, arms, discards }) = change {
+                (hold.unready, hold.upper_layers_first) = (unready, upper_layers_first);
+                hold.restart = arms.or(hold.restart);
                 hold.delay = match arms {
                     None => hold.delay,
                     Some(0) => Delay::Over,
@@ -160,6 +170,10 @@ impl Holds {
             hold.sort();
             discarded
         })
+    }
+
+    pub(crate) fn is_in_cdma2000(&self, ue: u16) -> bool {
+        self.ue(ue).upper_layers_first
     }
 
     pub(crate) fn delaying(&self) -> impl Iterator<Item = u16> {
@@ -197,9 +211,10 @@ impl Holds {
 
     /// Why a UE's SDUs are held. For all UEs, a delay counts before a bearer.
     pub(crate) fn reason(&self, ue: Option<u16>) -> Option<Hold> {
-        let (delays, waits) = match ue.map(|ue| self.ue(ue)) {
-            Some(hold) => (hold.delay == Delay::Running, !hold.waiting.is_empty()),
-            None => (!self.delaying.is_empty(), self.waiting > 0),
+        let delays = |ue| self.ue(ue).delay == Delay::Running && !self.ue(ue).waiting.is_empty();
+        let (delays, waits) = match ue {
+            Some(ue) => (delays(ue), !self.ue(ue).waiting.is_empty()),
+            None => (self.delaying().any(delays), self.waiting > 0),
         };
         if delays { Some(Hold::Delay) } else { waits.then_some(Hold::Bearer) }
     }

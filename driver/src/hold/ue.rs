@@ -25,6 +25,11 @@ pub(super) enum Delay {
 #[derive(Default)]
 pub(super) struct UeHold {
     pub(super) delay: Delay,
+    /// In CDMA2000 nothing is held anew, and nothing is let go (TS 36.509 5.4.4.8, 5.4.4.9).
+    pub(super) upper_layers_first: bool,
+    /// The milliseconds of the delay, until the first SDU in CDMA2000 has started it.
+    pub(super) restart: Option<u32>,
+    pub(super) to_upper_layers: u64,
     /// The contexts whose SDUs wait for a DRB.
     pub(super) unready: Contexts,
     /// A step is changing the UE's loop, which no record may reach meanwhile.
@@ -47,9 +52,13 @@ fn context_of(header: RecordHeader) -> Contexts {
 }
 
 impl UeHold {
-    /// The contexts whose SDUs mode B would hold now.
+    /// The contexts whose SDUs mode B would keep from the card now.
     pub(super) fn held(&self) -> Contexts {
-        if self.delay == Delay::Over { self.unready } else { Contexts::MAX }
+        match (self.delay, self.upper_layers_first) {
+            (Delay::Over, false) => self.unready,
+            (Delay::Over, true) if self.restart.is_none() => 0,
+            _ => Contexts::MAX,
+        }
     }
 
     /// Whether even an SDU that is not held must stay out of the ring, to keep its place.
@@ -67,6 +76,9 @@ impl UeHold {
             self.late.push(record);
         } else if self.held() & context == 0 {
             self.leaving.push(record);
+        } else if self.upper_layers_first {
+            self.to_upper_layers += 1;
+            self.delay = self.restart.take().map_or(self.delay, Delay::Due);
         } else {
             self.waiting.push(record);
             self.waiting_in |= context;
@@ -81,10 +93,11 @@ impl UeHold {
         if self.is_frozen {
             return;
         }
-        if self.waiting_in & self.held() == 0 {
+        let stays = if self.upper_layers_first { Contexts::MAX } else { self.held() };
+        if self.waiting_in & stays == 0 {
             self.waiting_in = 0;
             self.leaving.append(take(&mut self.waiting));
-        } else if self.waiting_in & !self.held() != 0 {
+        } else if self.waiting_in & !stays != 0 {
             self.waiting_in = 0;
             take(&mut self.waiting).for_each(|record| self.keep(record));
         }
@@ -104,6 +117,6 @@ impl UeHold {
 
     /// The contexts whose SDUs are ready, and have no DRB.
     pub(super) fn awaiting_bearer(&self) -> Contexts {
-        if self.delay == Delay::Over { self.waiting_in } else { 0 }
+        if self.delay == Delay::Over && !self.upper_layers_first { self.waiting_in } else { 0 }
     }
 }

@@ -171,7 +171,9 @@ impl Batch<'_> {
         self.tally();
         let Poster { ring, stamps, tally, device, .. } = &mut *self.poster;
         let (record, known) = (record_octets(octets.clamp(1, MAX_SDU_OCTETS)), device.info.ues);
-        let room = ring.stretch(self.part.end, self.part.limit.saturating_sub(self.part.end));
+        // After a record that wraps, the part is full and ends beyond the ring.
+        let Part { end, limit, .. } = self.part;
+        let room = ring.stretch(end.min(ring.octets()), limit.saturating_sub(end));
         let (mut places, mut sdus) = (room.chunks_exact_mut(record), 0);
         let (stamp, mut counter) = (self.stamp, tally.counter());
         let stopped_at = ues.find(|&ue| {

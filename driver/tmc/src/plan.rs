@@ -58,6 +58,8 @@ pub struct Limits {
     pub addresses: usize,
     /// The size of a pool, if it is that which limits the filters.
     pub(crate) filter_pool: Option<usize>,
+    /// Whether it follows [`Plan::upper_layers_first`]. If not, no plan has that.
+    pub cdma2000: bool,
 }
 
 impl Limits {
@@ -66,7 +68,7 @@ impl Limits {
 
     /// This many filters and addresses.
     pub const fn new(filters: usize, addresses: usize) -> Self {
-        Self { filters, addresses, filter_pool: None }
+        Self { filters, addresses, filter_pool: None, cdma2000: false }
     }
 
     /// The same, where the filters also come from a pool of which other UEs have `taken` some.
@@ -97,6 +99,9 @@ pub struct Plan {
     pub contexts: BTreeMap<ContextId, Context>,
     /// The contexts whose [`slot`](Self::slot) is not their [index](ContextId::index).
     pub slots: BTreeMap<ContextId, u8>,
+    /// Mode B with a delay is in CDMA2000 (TS 36.509 5.4.4.8). The loop's first SDU there starts or
+    /// restarts the timer, and an SDU that comes while it runs is not returned. What was held stays so.
+    pub upper_layers_first: bool,
 }
 
 impl Plan {

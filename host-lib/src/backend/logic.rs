@@ -138,6 +138,7 @@ fn totals(account: &ueloop_driver::Account) -> Totals {
         totals.add_drops(reason(theirs), account.dropped_for(theirs));
     }
     totals.add_drops(DropReason::CardFailed, account.lost);
+    totals.add_drops(DropReason::UpperLayers, account.upper_layers);
     totals
 }
 

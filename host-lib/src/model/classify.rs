@@ -7,7 +7,7 @@ use super::headers::{Address, Headers};
 
 /// The contexts of a plan, in their order.
 #[derive(Debug, Default)]
-pub(super) struct Rules(Vec<Listed>);
+pub struct Rules(Vec<Listed>);
 
 #[derive(Debug)]
 struct Listed {
@@ -19,6 +19,7 @@ struct Listed {
 }
 
 impl Rules {
+    /// The rules of every context in the plan.
     pub fn of(plan: &Plan) -> Self {
         let any = Span { low: 0, high: u16::MAX };
         let list = |(&id, context): (&ContextId, &Context)| {

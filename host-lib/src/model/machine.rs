@@ -133,7 +133,7 @@ impl Machine {
         its.plan.clone_from(plan);
         its.rules = Rules::of(plan);
         if is_new_loop {
-            its.counters = count::counters(&plan.mode);
+            (its.counters, its.is_initiated) = (count::counters(&plan.mode), false);
             self.held_room -= its.held.room;
             let held = its.held.release(|_| false).iter().map(|run| run.sizes.len()).sum::<usize>();
             let mut dropped = Totals::default();
@@ -241,6 +241,9 @@ impl Machine {
 
     fn keep(&mut self, arrival: Arrival, wait: Wait, sdu: &[u8]) {
         let ue = arrival.ue;
+        if self.ue(ue).plan.upper_layers_first {
+            return self.leave_to_upper_layers(ue);
+        }
         self.ues[ue.index()].held.push(arrival, sdu);
         self.held_room += room(sdu.len());
         self.holding.insert(ue);
@@ -250,11 +253,21 @@ impl Machine {
         }
     }
 
+    /// TS 36.509 5.4.4.8.
+    fn leave_to_upper_layers(&mut self, ue: UeId) {
+        if !std::mem::replace(&mut self.ues[ue.index()].is_initiated, true) {
+            self.set_timer(ue, Timer::of(&self.ue(ue).plan.mode, self.now).started(self.now));
+        }
+        let mut dropped = Totals::default();
+        dropped.add_drops(DropReason::UpperLayers, 1);
+        self.book(ue, &dropped);
+    }
+
     /// Queues again what a UE need hold no longer.
     fn let_go(&mut self, ue: UeId) {
         let its = &mut self.ues[ue.index()];
         let mut held = std::mem::take(&mut its.held);
-        let (before, released) = (held.room, held.release(|sdu| its.wait(sdu).is_some()));
+        let (before, released) = (held.room, held.release(|sdu| its.stay(sdu).is_some()));
         self.held_room -= before - held.room;
         self.owed += before - held.room;
         if held.is_empty() {

@@ -22,6 +22,7 @@ mod piece;
 mod queue;
 mod ue;
 
+pub use self::classify::Rules;
 pub(crate) use self::ends::{Inlet, Loan, Model, Outlet};
 pub(crate) use self::machine::{Machine, NotRead};
 pub(crate) use self::piece::{Record, Records};

@@ -89,6 +89,8 @@ pub(super) struct UeLoop {
     pub plan: Plan,
     pub rules: Rules,
     pub timer: Timer,
+    /// `CDMA2000_INITIATED` (TS 36.509 5.4.4.8).
+    pub is_initiated: bool,
     pub held: Held<Arrival>,
     pub counters: Counters,
     pub posted: u64,
@@ -117,11 +119,20 @@ impl UeLoop {
     fn wait_in(&self, context: ContextId) -> Option<Wait> {
         match (&self.plan.mode, self.timer) {
             (Mode::Classify { .. }, Timer::Armed(_) | Timer::Delay { .. }) => Some(Wait::Delay),
+            _ if self.plan.upper_layers_first => (!self.is_initiated).then_some(Wait::Delay),
             (Mode::Classify { .. }, _) => {
                 let is_ready = self.plan.contexts.get(&context).is_some_and(|its| its.ready);
                 (!is_ready).then_some(Wait::Bearer)
             }
             _ => None,
+        }
+    }
+
+    /// What an SDU that is held already waits for. CDMA2000 lets none go (TS 36.509 5.4.4.9).
+    pub fn stay(&self, held: Arrival) -> Option<Wait> {
+        match self.timer {
+            Timer::Idle if self.plan.upper_layers_first => Some(Wait::Bearer),
+            _ => self.wait(held),
         }
     }
 
@@ -132,7 +143,7 @@ impl UeLoop {
 
     /// What its SDUs wait for, if it has any that do.
     pub fn hold(&self) -> Option<Wait> {
-        self.wait(self.held.labels().next()?)
+        self.stay(self.held.labels().next()?)
     }
 
     /// A bit for the slot of each context whose SDUs wait for a DRB.

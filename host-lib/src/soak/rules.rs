@@ -173,6 +173,10 @@ impl Rules {
         self.send(script);
         script.step("rrc release");
         if let Some(system) = system {
+            let system = match system {
+                "nr" => system,
+                _ => script.pick(&[system, "utra", "cdma2000", "cdma2000"]),
+            };
             script.step(format!("rat {system}"));
         }
         match script.pick(&self.owners) {

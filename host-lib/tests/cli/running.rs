@@ -38,10 +38,10 @@ fn json_has_the_documented_fields() {
     let events = ran.passed().timeless();
     let expected = [
         json!({"event": "tmc", "ue": 0, "hex": "0f81", "name": "CLOSE UE TEST LOOP COMPLETE"}),
+        json!({"event": "drop", "ue": 0, "reason": "not-in-loop", "count": 3}),
         json!({"event": "service-request", "ue": 0}),
         json!({"event": "at", "ue": 0, "text": "OK"}),
         json!({"event": "ul", "ue": 0, "hex": "abcd", "drb": 2, "rat": "nr", "eps_bearer": 6}),
-        json!({"event": "drop", "ue": 0, "reason": "not-in-loop", "count": 3}),
         json!({"event": "ue-function", "ue": 0, "name": "beamlock", "beam": "tx"}),
         json!({"event": "summary", "dl": 4, "ul": 1, "counted": 0, "held": 0, "dropped": 3}),
     ];

@@ -4,7 +4,7 @@ use ueloop::tmc::qos::{
     FilterDirection, FilterId, QosRule, QosRules, RuleOperation, SignalledFilter,
 };
 use ueloop::tmc::{PacketFilter, SessionId, Span};
-use ueloop::{Card, CardKind, Error, Options, Qfi, Rat, SessionConfig, Ue, UeId};
+use ueloop::{Card, CardKind, Error, EventKind, Options, Qfi, Rat, SessionConfig, Ue, UeId};
 
 use crate::{DRB, close_all, drained, on_every_card, outline, tmc};
 
@@ -41,7 +41,8 @@ fn assert_filters(ue: &mut Ue, index: u16, filters: u8) {
         (packet[0], packet[9], [packet[22], packet[23]]) = (0x45, 17, port.to_be_bytes());
         ue.send(DRB, &packet).unwrap();
     }
-    let expected = [format!("ul drb=1 rat=nr qfi={filters}"), "drop reason=no-rule count=1".into()];
+    let dropped = "drop reason=no-rule count=1  It matched no QoS rule or TFT.";
+    let expected = [format!("ul drb=1 rat=nr qfi={filters}"), dropped.into()];
     assert_eq!(outline(&drained(ue)), expected, "UE {index}");
 }
 
@@ -104,6 +105,7 @@ fn the_counter_pool_refuses_by_name_and_gets_back_what_is_opened(kind: CardKind)
     ue.select(UeId(48)).and_then(|()| ue.tmc(&close)).unwrap();
     ue.send(code, b"x").and_then(|()| ue.send(code, b"x")).unwrap();
     tmc(&mut ue, "prose-counter");
-    let counts = outline(&drained(&mut ue)).pop().unwrap();
+    let EventKind::Tmc { message, .. } = drained(&mut ue).pop().unwrap().kind else { panic!() };
+    let counts = message.to_words(Rat::Lte);
     assert!(counts.ends_with(&format!("={}2,0", "0,".repeat(63))), "{counts}");
 }

@@ -50,8 +50,8 @@ macro_rules! themes {
 
 themes! {
     scaling: Scaling, 16, ["ul", "end-marker", "service-request"], [NoLoop, NoBearer, NotInLoop, UplinkSizeZero];
-    classifying: Classifying, 32, ["ul", "end-marker", "warning", "ue-function"], [NoRule, NoUplinkBearer, NotInLoop];
-    delaying: Delaying, 16, ["ul", "service-request"], [LoopOpened];
+    classifying: Classifying, 32, ["ul", "end-marker", "warning"], [NoRule, NoUplinkBearer, NotInLoop];
+    delaying: Delaying, 16, ["ul", "service-request", "ue-function"], [LoopOpened, UpperLayers];
     control_plane: ControlPlane, 8, ["ul"], [NotInLoop];
     counting: Counting, 16, ["tmc"], [NoBearer, NotInLoop];
     transmitting: Transmitting, 8, ["sidelink", "end-marker"], [NotInLoop];

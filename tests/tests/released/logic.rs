@@ -8,8 +8,10 @@ use ueloop::{Card, CardKind, Event, Options};
 use crate::{scenarios, unpacked};
 
 /// The conformance scenarios that need something that the released logic lacks, each with that.
-const NEED_LATER_LOGIC: &[(&str, &str)] =
-    &[("36509-5.4.4.3-sessions-wait-apart", "holding for each session apart")];
+const NEED_LATER_LOGIC: &[(&str, &str)] = &[
+    ("36509-5.4.4.3-sessions-wait-apart", "holding for each session apart"),
+    ("36509-5.4.4.8-mode-b-cdma2000", "a timer that can be restarted"),
+];
 
 fn released_logic() -> Options {
     Options::default().verilog(unpacked("ueloop_card.v.gz").into())

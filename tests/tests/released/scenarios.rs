@@ -10,7 +10,9 @@ use crate::{kept, unpacked};
 const CORRECTED: &[(&str, &str)] = &[];
 
 /// Events that a reader of the released JSON passes over.
-const LATER_EVENTS: &[&str] = &["warning"];
+fn is_later(event: &Value) -> bool {
+    event["event"] == "warning" || event["name"] == "request-user-plane"
+}
 
 /// Fields may have been added. Times, and the words of an `ignored`, are not kept.
 fn is_kept(then: &Value, now: &Value) -> bool {
@@ -24,7 +26,7 @@ fn difference(kind: CardKind, options: &Options, released: &Value) -> Result<(),
     let (mut ue, mut now) = (Card::open(kind, options).unwrap().into_ue(), Vec::new());
     let mut keep = |event: &Event| now.push(serde_json::to_value(event).unwrap());
     Player::new().run(&mut ue, &scenario, &mut keep).map_err(|error| error.to_string())?;
-    now.retain(|event| LATER_EVENTS.iter().all(|later| event["event"] != *later));
+    now.retain(|event| !is_later(event));
     let mut summary = serde_json::to_value(ue.account()).unwrap();
     summary["event"] = "summary".into();
     now.push(summary);

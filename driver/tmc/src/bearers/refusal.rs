@@ -79,7 +79,9 @@ pub enum Refusal {
     #[error("there is no RRC connection to {0}; connect first")]
     NoConnectionTo(&'static str),
     /// The timer works otherwise there (TS 36.509 5.4.4.8), which a [`Plan`](crate::Plan) cannot say.
-    #[error("mode B goes on in CDMA2000 only with a delay of 0: its timer there is not supported")]
+    #[error(
+        "mode B goes on in CDMA2000 only with a delay of 0 here: the timer cannot be restarted"
+    )]
     DelayInCdma2000,
 }
 

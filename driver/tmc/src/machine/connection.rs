@@ -3,7 +3,7 @@
 use super::surroundings::Outcome;
 use super::{Error, TestControl};
 use crate::event::{Event, Reason, UeFunction};
-use crate::message::{LoopSetup, Seconds};
+use crate::message::LoopSetup;
 use crate::plan::{ContextId, Mode};
 use crate::{DataPath, MbsBearer, Rat, Refusal, System};
 
@@ -35,10 +35,6 @@ impl TestControl {
         path: &mut P,
         system: System,
     ) -> Outcome<P> {
-        let has_delay = matches!(self.closed_loop(), Some(LoopSetup::B(Seconds(1..))));
-        if system == System::Cdma2000 && has_delay {
-            return Err(Refusal::DelayInCdma2000.into());
-        }
         let before = (self.settings.rat, self.chosen_system);
         (self.settings.rat, self.chosen_system) = (system.rat(), system);
         let changed = self.change(path, |_| Ok(()));

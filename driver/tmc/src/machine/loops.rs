@@ -97,6 +97,12 @@ impl UserPlane {
             if let Mode::Scale(_) = plan.mode {
                 plan.mode = Mode::Classify { delay: Duration::ZERO };
             }
+        } else if system == System::Cdma2000 {
+            plan.upper_layers_first =
+                matches!(plan.mode, Mode::Classify { delay } if !delay.is_zero());
+            if plan.upper_layers_first && !limits.cdma2000 {
+                return Err(Refusal::DelayInCdma2000);
+            }
         }
         Ok(plan)
     }

@@ -117,7 +117,7 @@ fn the_host_reads_and_writes_counters_while_others_count() {
 fn each_delay_ends_in_its_own_millisecond_whatever_is_written_meanwhile() {
     let mut bench = Bench::of_many(MAX_UES);
     let delay = |ue: u32| 1 + ue * 7 % 5;
-    for ue in (0..MAX_UES as u32).filter(|ue| ue % 9 != 0) {
+    for ue in (0..MAX_UES as u32).filter(|ue| !ue.is_multiple_of(9)) {
         bench.write(reg::DELAY_START, ue << reg::DELAY_START_UE_SHIFT | delay(ue));
     }
     bench.write(reg::UE_SELECT, 5);
@@ -132,7 +132,7 @@ fn each_delay_ends_in_its_own_millisecond_whatever_is_written_meanwhile() {
             (0..gap).for_each(|_| bench.step());
         }
         bench.run();
-        let has_ended = |ue: u32| ue % 9 != 0 && ue != 5 && now > delay(ue);
+        let has_ended = |ue: u32| !ue.is_multiple_of(9) && ue != 5 && now > delay(ue);
         for word in 0..32 {
             let due = (0..32).map(|bit| u32::from(has_ended(32 * word + bit)) << bit).sum();
             assert_eq!(bench.read(reg::DELAYS_ENDED + 4 * word), due, "word {word} at {now} ms");
