@@ -81,6 +81,8 @@ pub use self::event::{Event, EventKind, Route};
 #[doc(hidden)]
 pub use self::event::{OfUe, Seconds};
 pub use self::kind::CardKind;
+#[doc(hidden)]
+pub use self::model::Rules;
 pub use self::parts::{Batch, Received, Sdu, Sdus, Uplink};
 pub use self::split::{Controller, Receiver, Sender, UeControl};
 pub use self::ue::Ue;

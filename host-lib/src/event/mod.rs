@@ -1,5 +1,6 @@
 //! What comes out of a UE.
 
+mod control;
 mod fields;
 mod transcript;
 

@@ -31,7 +31,7 @@ pub(crate) use self::reading::{Next, Reading, TURN};
 pub use self::received::{Received, Sdu, Sdus, Uplink};
 use self::shared::Shared;
 pub(crate) use self::steering::{Outcome, Steering};
-pub(crate) use self::steps::control_steps;
+pub(crate) use self::steps::{connect_anew, control_steps};
 use crate::backend::Backend;
 
 pub(crate) fn assemble(backend: Backend) -> (Posting, Reading, Steering) {

@@ -6,13 +6,13 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use ueloop_driver::Hold;
-use ueloop_tmc::{Arrival, Discard, Event as Control, Settings, Source, TestControl};
+use ueloop_tmc::{Arrival, Event as Control, Settings, Source, TestControl};
 
 use super::roster::Roster;
 use super::shared::{Queued, Shared};
 use crate::account::Totals;
 use crate::backend::{Steer, Watch};
-use crate::{Account, DropReason, Error, Event, EventKind, Route, UeId};
+use crate::{Account, DropReason, Error, Event, EventKind, UeId};
 
 pub(crate) type Outcome = Result<(), ueloop_tmc::Error<Error>>;
 
@@ -269,23 +269,12 @@ impl Steering {
         }
     }
 
-    #[deny(clippy::wildcard_enum_match_arm)]
     fn accept(&mut self, ue: UeId, event: Control) {
         let is_return = matches!(event, Control::Uplink { repetition: 0, .. });
-        let kind = match event {
-            Control::Tmc { message, octets } => EventKind::Tmc { message: message.into(), octets },
-            Control::At(text) => EventKind::At(text),
-            Control::Uplink { path, data, .. } => {
-                EventKind::Uplink { sdu: data.into(), route: Route::ControlPlane(path) }
-            }
-            Control::ServiceRequest => EventKind::ServiceRequest,
-            Control::Function(function) => EventKind::UeFunction(function.into()),
-            Control::Ignored(ignored) => EventKind::Ignored(ignored.into()),
-            Control::Dropped(discard) => return self.book_drop(ue, reason(discard)),
-            Control::Warning(warning) => EventKind::Warning(warning.into()),
-            _ => unreachable!("ueloop-tmc is of this release"),
-        };
-        self.enqueue(ue, kind, is_return);
+        match EventKind::of_control(event) {
+            EventKind::Drop { reason, .. } => self.book_drop(ue, reason),
+            kind => self.enqueue(ue, kind, is_return),
+        }
     }
 
     fn book_drop(&mut self, ue: UeId, reason: DropReason) {
@@ -299,16 +288,5 @@ impl Steering {
     fn enqueue(&mut self, ue: UeId, kind: EventKind<'static>, is_return: bool) {
         let event = Event { time: self.watch.now(), ue, kind };
         self.shared.handover.push(self.path.mark(), Queued { event, is_return });
-    }
-}
-
-#[deny(clippy::wildcard_enum_match_arm)]
-fn reason(discard: Discard) -> DropReason {
-    match discard {
-        Discard::NoRepetitions => DropReason::NoRepetitions,
-        Discard::Superseded => DropReason::Superseded,
-        Discard::TooLong => DropReason::TooLong,
-        Discard::LoopOpened => DropReason::LoopOpened,
-        _ => unreachable!("ueloop-tmc is of this release"),
     }
 }

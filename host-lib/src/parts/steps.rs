@@ -1,5 +1,19 @@
 //! The control steps: what the system simulator and the rest of the UE tell the loop.
 
+use ueloop_tmc::{DataPath, Error, TestControl};
+
+/// Enters RRC_CONNECTED, and first releases a connection that is suspended.
+pub(crate) fn connect_anew<P: DataPath + ?Sized>(
+    control: &mut TestControl,
+    path: &mut P,
+) -> Result<(), Error<P::Error>> {
+    if control.is_suspended() {
+        control.rrc_release(path)?;
+    }
+    control.rrc_connect();
+    Ok(())
+}
+
 /// Gives them to a type that has a method `step`, like that of `Steering`.
 macro_rules! control_steps {
     ($type:ty) => {
@@ -103,13 +117,7 @@ macro_rules! control_steps {
 
                 /// Enters RRC_CONNECTED, with no DRB yet. A suspended connection is released first.
                 pub fn rrc_connect(&mut self) -> Result<(), Error> {
-                    self.step(|control, path, _| {
-                        if control.is_suspended() {
-                            control.rrc_release(path)?;
-                        }
-                        control.rrc_connect();
-                        Ok(())
-                    })
+                    self.step(|control, path, _| $crate::parts::connect_anew(control, path))
                 }
 
                 /// Enters RRC_INACTIVE. DRBs and the loop stay, and uplink waits.

@@ -2,6 +2,7 @@
 
 use super::expect::{Expect, Octets, Pattern, account_matches};
 use super::payload::Payload;
+use super::player::longest_wait;
 use super::unchecked::{Lane, Overflow};
 use super::{Observer, PlayError, Player, Step};
 use crate::{Drb, EventKind, Ue};
@@ -111,7 +112,8 @@ impl<O: Observer> Check<'_, O> {
         } else if self.ue.now() >= deadline {
             "a timer is still running; `wait` for it first"
         } else {
-            self.ue.wait_for_card(deadline.saturating_sub(self.ue.now()))?;
+            let left = deadline.saturating_sub(self.ue.now());
+            self.ue.wait_for_card(left.min(longest_wait(self.ue)))?;
             return self.player.read(self.ue, self.observer);
         };
         Err(self.unmet("nothing came", hint))

@@ -3,14 +3,13 @@
 use std::path::Path;
 use std::time::Duration;
 
-use ueloop_tmc::{DiscoveryCode, Drb, DrbId, MbsBearer, Qfi, Rat, Source};
+use ueloop_tmc::{DiscoveryCode, Drb, DrbId, MbsBearer, Qfi, Rat, Source, TestControl};
 
 use super::arguments::{Argument, Arguments, Words, choose};
 use super::lexer::Text;
 use super::payload::{self, Payload};
 use super::values::{self, identity};
 use super::{Diagnostic, MAX_COUNT};
-use crate::Ue;
 
 pub(super) const BEARERS: [&str; 4] = ["multicast=", "broadcast=", "mtch=", "g-rnti="];
 const OTHER_SOURCES: [&str; 8] =
@@ -25,11 +24,10 @@ pub(super) struct DrbName {
 
 impl DrbName {
     /// With no RAT given, it is that in use, unless only the other has a DRB of this number.
-    pub fn resolve(self, ue: &Ue) -> Drb {
-        let [named, nr, lte] = [self.rat.unwrap_or(ue.state().settings().rat), Rat::Nr, Rat::Lte]
+    pub fn resolve(self, ue: &TestControl) -> Drb {
+        let [named, nr, lte] = [self.rat.unwrap_or(ue.settings().rat), Rat::Nr, Rat::Lte]
             .map(|rat| Drb { rat, id: self.id });
-        let established =
-            |drb: &Drb| self.rat.is_none() && ue.state().plan().drbs.contains_key(drb);
+        let established = |drb: &Drb| self.rat.is_none() && ue.plan().drbs.contains_key(drb);
         [named, nr, lte].into_iter().find(established).unwrap_or(named)
     }
 }
@@ -41,7 +39,7 @@ pub(super) enum Origin {
 }
 
 impl Origin {
-    pub fn resolve(self, ue: &Ue) -> Source {
+    pub fn resolve(self, ue: &TestControl) -> Source {
         match self {
             Self::Drb { name, qfi, rdi, rqi } => {
                 Source::Drb { drb: name.resolve(ue), qfi, rdi, rqi }

@@ -6,7 +6,7 @@ use ueloop_tmc::Source;
 
 use super::downlink::{Downlink, Pace};
 use super::payload::Payload;
-use super::player::go_on;
+use super::player::{go_on, longest_wait};
 use super::{MAX_WAIT, Observer, PlayError, Player};
 use crate::wire::capture::Capture;
 use crate::{Error, Ue};
@@ -36,7 +36,7 @@ impl Player {
         step: &Downlink,
         observer: &mut impl Observer,
     ) -> Result<(), PlayError> {
-        let source = step.origin.resolve(ue);
+        let source = step.origin.resolve(ue.state());
         let mut feed = Feed::new(self, ue, observer);
         let fed = match &step.payload {
             Payload::One(sdu) => {
@@ -50,6 +50,20 @@ impl Player {
                 feed.capture(&mut capture, source, step.pace, round == 0)
             }),
         };
+        fed.and(feed.flush())
+    }
+
+    /// Sends SDUs to the selected UE, as `dl` does.
+    pub(super) fn send_all(
+        &mut self,
+        ue: &mut Ue,
+        source: Source,
+        sdus: &[impl AsRef<[u8]>],
+        observer: &mut impl Observer,
+    ) -> Result<(), PlayError> {
+        observer.ue(ue.selected());
+        let mut feed = Feed::new(self, ue, observer);
+        let fed = sdus.iter().try_for_each(|sdu| feed.add(source, sdu.as_ref(), Pace::Burst));
         fed.and(feed.flush())
     }
 
@@ -126,7 +140,7 @@ impl<'a, O: Observer> Feed<'a, O> {
         }
         // Drops are left for the end of the step, since a slow card skips some of these waits.
         while let Some(left) = self.due.checked_sub(self.ue.now()).filter(|left| !left.is_zero()) {
-            self.ue.wait_for_card(left)?;
+            self.ue.wait_for_card(left.min(longest_wait(self.ue)))?;
             self.ue.catch_up(&mut self.player.sink(self.observer))?;
             self.ue.poll(self.player.sink(self.observer))?;
             go_on(self.observer)?;
@@ -165,13 +179,26 @@ impl<'a, O: Observer> Feed<'a, O> {
             }
             batch.post()?;
             if let Some(size) = no_room_for {
-                let (reading, patience) = (self.player.reading, self.player.patience);
-                let sink = self.player.sink(self.observer);
-                if !reading || !self.ue.wait_for_room(size, patience, sink)? {
-                    return Err(Error::Full.into());
-                }
+                self.await_room(size)?;
             }
         }
         Ok(())
+    }
+
+    fn await_room(&mut self, size: usize) -> Result<(), PlayError> {
+        let deadline = self.ue.now().saturating_add(self.player.patience);
+        while self.player.reading {
+            let began = self.ue.now();
+            let time = deadline.saturating_sub(began).min(longest_wait(self.ue));
+            if self.ue.wait_for_room(size, time, self.player.sink(self.observer))? {
+                return Ok(());
+            }
+            go_on(self.observer)?;
+            // It returns early if no wait can help.
+            if !(began.saturating_add(time)..deadline).contains(&self.ue.now()) {
+                break;
+            }
+        }
+        Err(Error::Full.into())
     }
 }

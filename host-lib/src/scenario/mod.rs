@@ -13,16 +13,19 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod alone;
 mod arguments;
 mod check;
 mod diagnostic;
 mod downlink;
 mod expect;
+mod failure;
 mod feed;
 mod file;
 mod lexer;
 mod payload;
 mod player;
+mod session;
 mod setup;
 mod step;
 mod text;
@@ -35,8 +38,12 @@ use std::time::Duration;
 
 pub use self::diagnostic::Diagnostic;
 pub use self::downlink::Pace;
+#[doc(hidden)]
+pub use self::failure::{Failure, FailureKind};
 pub use self::file::{LoadError, Scenario};
 pub use self::player::{Observer, PlayError, Player};
+#[doc(hidden)]
+pub use self::session::Session;
 #[doc(hidden)]
 pub use self::step::STEP_FORMS;
 pub use self::step::{Files, Step};

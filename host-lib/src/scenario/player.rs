@@ -87,7 +87,7 @@ pub struct Player {
     pub(super) patience: Duration,
     /// Whether the application reads events, which `uplink pause` stops.
     pub(super) reading: bool,
-    chosen: Ues,
+    pub(super) chosen: Ues,
 }
 
 impl Default for Player {
@@ -255,7 +255,7 @@ impl Player {
     }
 
     /// Lets time pass until the card's clock has reached the deadline.
-    fn wait_until(
+    pub(super) fn wait_until(
         &mut self,
         ue: &mut Ue,
         deadline: Duration,
@@ -264,10 +264,13 @@ impl Player {
         if !self.reading {
             return Ok(ue.sleep_until(deadline)?);
         }
-        while ue.wait_for_event(deadline, self.sink(observer))? {
+        loop {
+            let until = deadline.min(ue.now().saturating_add(longest_wait(ue)));
+            if !ue.wait_for_event(until, self.sink(observer))? && until == deadline {
+                return Ok(());
+            }
             go_on(observer)?;
         }
-        Ok(())
     }
 
     pub(super) fn read(&mut self, ue: &mut Ue, to: &mut impl Observer) -> Result<(), PlayError> {
@@ -283,6 +286,11 @@ impl Player {
             self.unchecked.push(event);
         }
     }
+}
+
+/// How long to wait before asking the observer again. Simulated time passes at once.
+pub(super) fn longest_wait(ue: &Ue) -> Duration {
+    if ue.is_simulated() { Duration::MAX } else { Duration::from_millis(50) }
 }
 
 pub(super) fn go_on(observer: &impl Observer) -> Result<(), PlayError> {

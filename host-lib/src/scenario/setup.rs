@@ -7,8 +7,8 @@ use std::time::Duration;
 use ueloop_tmc::message::RsrpbReport;
 use ueloop_tmc::plan::SessionType;
 use ueloop_tmc::{
-    Drb, DrbConfig, EpsBearerConfig, EpsBearerId, MbsBearer, Qfi, Rat, SessionConfig, SessionId,
-    System, paste,
+    DataPath, Drb, DrbConfig, EpsBearerConfig, EpsBearerId, MbsBearer, Qfi, Rat, SessionConfig,
+    SessionId, Settings, System, TestControl, paste,
 };
 
 use super::arguments::{Arguments, Words, choose};
@@ -18,6 +18,7 @@ use super::lexer::Text;
 use super::tunnel::{Endpoints, Tunnel};
 use super::ues::{Counted, RanOut, Turn};
 use super::values::{self, identity};
+use crate::parts::connect_anew;
 use crate::{Error, Ue};
 
 type Addresses = Vec<Counted<IpAddr>>;
@@ -125,52 +126,76 @@ impl Setup {
 
     /// Has the selected UE take the step, and gives the tunnel of a new DRB.
     pub fn apply(&self, ue: &mut Ue, turn: Turn) -> Result<Option<Tunnel>, NotApplied> {
+        let tunnel = match self {
+            Self::AddDrb(config, endpoints) => Some(endpoints.tunnel(turn, config.drb)?),
+            _ => None,
+        };
+        let own = self.in_turn(turn)?;
+        if !own.change_settings(ue.settings_mut()) {
+            ue.step(|control, path, _| own.change_bearers(control, path))?;
+        }
+        Ok(tunnel)
+    }
+
+    /// The step with the addresses of this UE in its configuration.
+    pub fn in_turn(&self, turn: Turn) -> Result<Self, RanOut> {
         let own = |all: &Addresses| all.iter().map(|one| one.at(turn)).collect::<Result<_, _>>();
+        let mut step = self.clone();
+        if let Self::Session(_, config, addresses) = &mut step {
+            config.addresses = own(addresses)?;
+        } else if let Self::EpsBearer(_, config, addresses) = &mut step {
+            config.addresses = own(addresses)?;
+        }
+        Ok(step)
+    }
+
+    /// Says whether the step is one that changes nothing but settings.
+    pub fn change_settings(&self, settings: &mut Settings) -> bool {
         match self {
-            Self::Session(id, config, addresses) => {
-                let mut config = config.clone();
-                config.addresses = own(addresses)?;
-                ue.set_session(*id, &config)?;
-            }
-            Self::ReleaseSession(id) => ue.release_session(*id)?,
-            Self::EpsBearer(id, config, addresses) => {
-                let mut config = config.clone();
-                config.addresses = own(addresses)?;
-                ue.configure_eps_bearer(*id, &config)?;
-            }
-            Self::ReleaseEpsBearer(id) => ue.release_eps_bearer(*id)?,
-            Self::AddDrb(config, endpoints) => {
-                let tunnel = endpoints.tunnel(turn, config.drb)?;
-                ue.add_drb(config.clone())?;
-                return Ok(Some(tunnel));
-            }
-            Self::MapDrb(name, qfis) => ue.map_flows(name.resolve(ue), qfis)?,
-            Self::UnmapDrb(name, qfis) => ue.unmap_flows(name.resolve(ue), qfis)?,
-            Self::ReleaseDrb(name) => ue.release_drb(name.resolve(ue))?,
-            Self::AddMrb(bearer) => ue.add_mrb(*bearer)?,
-            Self::ReleaseMrb(bearer) => ue.release_mrb(*bearer)?,
-            Self::RrcRelease => ue.rrc_release()?,
-            Self::RrcConnect => ue.rrc_connect()?,
-            Self::RrcSuspend => ue.rrc_suspend()?,
-            Self::RrcResume => ue.rrc_resume()?,
-            Self::PowerOff => ue.power_off()?,
-            Self::System(system) => ue.change_system(*system)?,
-            Self::TransmitPeriod(period) => ue.settings_mut().transmit_period_ms = *period,
-            Self::T3583(session, time) => ue.set_t3583(*session, *time)?,
-            Self::Layer2IdLowFirst(low) => ue.settings_mut().layer2_id_low_first = *low,
+            Self::TransmitPeriod(period) => settings.transmit_period_ms = *period,
+            Self::Layer2IdLowFirst(low) => settings.layer2_id_low_first = *low,
             Self::Rsrpb { report, period, reports } => {
-                let settings = ue.settings_mut();
                 settings.rsrpb = report.or(settings.rsrpb);
                 settings.rsrpb_interval = period.unwrap_or(settings.rsrpb_interval);
                 settings.rsrpb_amount = reports.unwrap_or(settings.rsrpb_amount);
             }
             Self::Capability { fr2, musim } => {
-                let settings = ue.settings_mut();
                 settings.fr2 = fr2.unwrap_or(settings.fr2);
                 settings.musim = musim.unwrap_or(settings.musim);
             }
+            _ => return false,
         }
-        Ok(None)
+        true
+    }
+
+    pub fn change_bearers<P: DataPath + ?Sized>(
+        &self,
+        ue: &mut TestControl,
+        path: &mut P,
+    ) -> Result<(), ueloop_tmc::Error<P::Error>> {
+        match self {
+            Self::Session(id, config, _) => ue.set_session(path, *id, config),
+            Self::ReleaseSession(id) => ue.release_session(path, *id),
+            Self::EpsBearer(id, config, _) => ue.configure_eps_bearer(path, *id, config),
+            Self::ReleaseEpsBearer(id) => ue.release_eps_bearer(path, *id),
+            Self::AddDrb(config, _) => ue.add_drb(path, config),
+            Self::MapDrb(name, qfis) => ue.map_flows(path, name.resolve(ue), qfis),
+            Self::UnmapDrb(name, qfis) => ue.unmap_flows(path, name.resolve(ue), qfis),
+            Self::ReleaseDrb(name) => ue.release_drb(path, name.resolve(ue)),
+            Self::AddMrb(bearer) => ue.add_mrb(path, *bearer),
+            Self::ReleaseMrb(bearer) => ue.release_mrb(path, *bearer),
+            Self::RrcRelease => ue.rrc_release(path),
+            Self::RrcConnect => connect_anew(ue, path),
+            Self::RrcSuspend => ue.rrc_suspend(path),
+            Self::RrcResume => ue.rrc_resume(path),
+            Self::PowerOff => ue.power_off(path),
+            Self::System(system) => ue.change_system(path, *system),
+            Self::T3583(session, time) => ue.set_t3583(path, *session, *time),
+            Self::TransmitPeriod(_)
+            | Self::Layer2IdLowFirst(_)
+            | Self::Rsrpb { .. }
+            | Self::Capability { .. } => Ok(()),
+        }
     }
 }
 

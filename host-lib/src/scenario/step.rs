@@ -148,6 +148,11 @@ impl Step {
         Self::of(Action::Tmc(octets), text)
     }
 
+    /// The step `at`, with a line of commands.
+    pub fn at(line: &str) -> Self {
+        Self::of(Action::At(line.into()), format!("at {line}"))
+    }
+
     fn of(action: Action, text: String) -> Self {
         Self { action, span: 0..text.len(), text: text.into(), rat: None, place: None }
     }

@@ -100,7 +100,7 @@ impl UeControl<'_> {
         self.0.lock().ue_account(self.1)
     }
 
-    fn step(
+    pub(crate) fn step(
         &mut self,
         step: impl FnOnce(&mut TestControl, &mut dyn Steer, Duration) -> Outcome,
     ) -> Result<(), Error> {

@@ -28,6 +28,12 @@ impl Ue {
         Ok(count + self.reading.deliver(&mut sink)?)
     }
 
+    /// Waits until all SDUs are dealt with or held, and gives the drops their events. It reads nothing.
+    #[doc(hidden)]
+    pub fn flush(&mut self) -> Result<(), Error> {
+        self.steering.flush().and_then(|()| self.steering.notice_waiting_uplink())
+    }
+
     /// Lets this much time pass, and gives `sink` every event on the way.
     pub fn wait(&mut self, time: Duration, mut sink: impl FnMut(&Event<'_>)) -> Result<(), Error> {
         let deadline = self.now().saturating_add(time);

@@ -166,7 +166,7 @@ impl Ue {
         Ok(())
     }
 
-    fn step(
+    pub(crate) fn step(
         &mut self,
         step: impl FnOnce(&mut TestControl, &mut dyn Steer, Duration) -> Outcome,
     ) -> Result<(), Error> {

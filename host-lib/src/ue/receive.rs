@@ -2,6 +2,7 @@
 
 use std::io;
 use std::os::fd::BorrowedFd;
+use std::time::Duration;
 
 use super::Ue;
 use crate::parts::{Next, Reading};
@@ -21,6 +22,16 @@ impl Ue {
     pub fn next_event(&mut self) -> Result<Option<Event<'static>>, Error> {
         let next = self.look()?;
         self.reading.take_one(next)
+    }
+
+    /// Lets time pass until there is something to receive, but no more than this.
+    #[doc(hidden)]
+    pub fn await_output(&mut self, limit: Duration) -> Result<(), Error> {
+        let deadline = self.now().saturating_add(limit);
+        while self.look()? == Next::Nothing && self.now() < deadline {
+            self.wait_for_card(deadline.saturating_sub(self.now()))?;
+        }
+        Ok(())
     }
 
     /// A descriptor for `poll` or `epoll`, which is readable when [`receive`](Self::receive) may
