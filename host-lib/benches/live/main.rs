@@ -1,115 +1,110 @@
-//! The rate of `ueloop serve --card model` beside that of a plain UDP echo, over loopback.
+//! The rate of `ueloop serve --card model` beside that of a program that only turns packets round.
 //!
-//! The two take turns, so that both meet the same machine. Every returned SDU is compared.
+//! The two take turns, so that both meet the same machine. The client and the server have a CPU each.
+
+mod memif;
+#[allow(dead_code)]
+#[path = "../../tests/traffic/tools.rs"]
+mod tools;
+mod udp;
 
 use std::error::Error;
 use std::io::{BufRead, BufReader, Write};
-use std::net::{SocketAddr, UdpSocket};
-use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::net::SocketAddr;
+use std::process::{Command, Stdio};
+use std::time::Duration;
 
-use nix::sys::socket::{setsockopt, sockopt};
+use rustix::thread::{CpuSet, sched_setaffinity};
 use ueloop::gtpu::{Container, Message, MessageType};
 
+use self::tools::Process;
+use self::udp::Calls;
+
+const SIZES: [usize; 2] = [64, 1400];
 const ROUNDS: usize = 9;
-const ROUND: Duration = Duration::from_millis(200);
-/// The client sends this many datagrams with one call, which leaves the server the slower side.
-const BURST: usize = 16;
-const BURSTS_IN_FLIGHT: usize = 4;
+const ROUND: Duration = Duration::from_millis(300);
 const SET_UP: &str = "drb add 1\ntmc activate mode=a\ntmc close mode=a\n";
 const ECHO_ARGUMENT: &str = "--be-the-echo";
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
+#[derive(Clone, Copy)]
+struct Cpus {
+    client: usize,
+    server: usize,
+}
+
+fn pin(cpu: usize) -> Outcome<()> {
+    let mut set = CpuSet::new();
+    set.set(cpu);
+    Ok(sched_setaffinity(None, &set)?)
+}
+
 struct Server {
-    process: Child,
+    _process: Process,
     address: SocketAddr,
 }
 
 impl Server {
-    fn start(command: &mut Command) -> Outcome<Self> {
-        let mut process = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
-        process.stdin.take().ok_or("no input")?.write_all(SET_UP.as_bytes())?;
+    fn start(command: &mut Command, cpus: Cpus) -> Outcome<Self> {
+        pin(cpus.server)?;
+        let mut process = Process(command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?);
+        pin(cpus.client)?;
+        process.0.stdin.take().ok_or("no input")?.write_all(SET_UP.as_bytes())?;
         let mut line = String::new();
-        BufReader::new(process.stdout.as_mut().ok_or("no output")?).read_line(&mut line)?;
+        BufReader::new(process.0.stdout.as_mut().ok_or("no output")?).read_line(&mut line)?;
         let listening: serde_json::Value = serde_json::from_str(&line)?;
-        Ok(Self { process, address: listening["gtpu"].as_str().ok_or("no address")?.parse()? })
+        let address = listening["gtpu"].as_str().ok_or("no address")?.parse()?;
+        Ok(Self { _process: process, address })
     }
 
-    fn cpu_ns(&self) -> Outcome<f64> {
-        let statistics = std::fs::read_to_string(format!("/proc/{}/schedstat", self.process.id()))?;
-        Ok(statistics.split(' ').next().ok_or("no CPU time")?.parse()?)
-    }
-
-    /// Datagrams a second, and the server's CPU time for each in nanoseconds.
-    fn round(&self, sdu: &[u8]) -> Outcome<[f64; 2]> {
-        let container = Some(Container::downlink(1, false));
-        let mut datagram = Vec::new();
-        Message::new(MessageType::G_PDU, 1, sdu).with_container(container).write(&mut datagram)?;
-        let socket = UdpSocket::bind("127.0.0.1:0")?;
-        socket.connect(self.address)?;
-        socket.set_read_timeout(Some(Duration::from_secs(5)))?;
-        setsockopt(&socket, sockopt::UdpGsoSegment, &(datagram.len() as i32))?;
-
-        let (burst, mut reply) = (datagram.repeat(BURST), [0; 2048]);
-        let (start, cpu_before) = (Instant::now(), self.cpu_ns()?);
-        let (mut sent, mut returned) = (0, 0);
-        while returned < sent || start.elapsed() < ROUND {
-            while sent - returned < BURSTS_IN_FLIGHT && start.elapsed() < ROUND {
-                socket.send(&burst)?;
-                sent += 1;
-            }
-            for _ in 0..if returned < sent { BURST } else { 0 } {
-                let octets = socket.recv(&mut reply)?;
-                if Message::parse(&reply[..octets])?.payload != sdu {
-                    return Err("an SDU came back changed".into());
-                }
-            }
-            returned = sent.min(returned + 1);
-        }
-        let datagrams = (returned * BURST) as f64;
-        Ok([datagrams / start.elapsed().as_secs_f64(), (self.cpu_ns()? - cpu_before) / datagrams])
+    fn ueloop(more: &[&str], cpus: Cpus) -> Outcome<Self> {
+        let arguments = ["serve", "-", "--card", "model", "--gtpu", "0", "--quiet"];
+        let mut command = Command::new(env!("CARGO_BIN_EXE_ueloop"));
+        Self::start(command.args(arguments).args(more).stderr(Stdio::null()), cpus)
     }
 }
 
-impl Drop for Server {
-    fn drop(&mut self) {
-        let _ = self.process.kill().and_then(|()| self.process.wait());
-    }
+fn g_pdu(size: usize) -> Outcome<Vec<u8>> {
+    let (sdu, mut datagram): (Vec<u8>, _) = ((0..size).map(|at| at as u8).collect(), Vec::new());
+    let container = Some(Container::downlink(1, false));
+    Message::new(MessageType::G_PDU, 1, &sdu).with_container(container).write(&mut datagram)?;
+    Ok(datagram)
 }
 
-fn echo() -> Outcome<()> {
-    let (socket, mut datagram) = (UdpSocket::bind("127.0.0.1:0")?, [0; 2048]);
-    println!(r#"{{"gtpu":"{}"}}"#, socket.local_addr()?);
-    loop {
-        let (octets, sender) = socket.recv_from(&mut datagram)?;
-        socket.send_to(&datagram[..octets], sender)?;
+/// A round gives packets a second: of the other program, and of ueloop.
+fn compare(name: &str, size: usize, mut round: impl FnMut() -> Outcome<[f64; 2]>) -> Outcome<()> {
+    let mut rounds = Vec::new();
+    for _ in 0..ROUNDS {
+        let [other, ours] = round()?;
+        rounds.push([other / 1e6, ours / 1e6, 100.0 * ours / other]);
     }
+    let [other, ours, ratio] = std::array::from_fn(|column| {
+        rounds.sort_by(|a, b| a[column].total_cmp(&b[column]));
+        rounds[ROUNDS / 2][column]
+    });
+    println!("{name:14} {size:5} {other:11.2} {ours:11.2} {ratio:6.0}%");
+    Ok(())
 }
 
 fn main() -> Outcome<()> {
-    if std::env::args().any(|argument| argument == ECHO_ARGUMENT) {
-        return echo();
+    let arguments: Vec<_> = std::env::args().collect();
+    if let [_, first, calls] = &arguments[..]
+        && first == ECHO_ARGUMENT
+    {
+        return udp::echo(if calls == "plain" { Calls::Plain } else { Calls::Segmented });
     }
-    let echo = Server::start(Command::new(std::env::current_exe()?).arg(ECHO_ARGUMENT))?;
-    let arguments = ["serve", "-", "--card", "model", "--gtpu", "0", "--quiet"];
-    let ueloop = Server::start(Command::new(env!("CARGO_BIN_EXE_ueloop")).args(arguments))?;
-    println!("Medians of {ROUNDS} rounds. CPU is the server's time for one datagram.");
-    println!("  SDU   echo kpps  serve kpps   ratio   echo CPU  serve CPU");
-    for size in [64, 1400] {
-        let sdu: Vec<u8> = (0..size).map(|index| index as u8).collect();
-        let mut rounds = Vec::new();
-        for _ in 0..ROUNDS {
-            let ([plain, plain_ns], [ours, ours_ns]) = (echo.round(&sdu)?, ueloop.round(&sdu)?);
-            rounds.push([plain / 1e3, ours / 1e3, 100.0 * ours / plain, plain_ns, ours_ns]);
+    let [client, server, ..] = tools::cpus()[..] else { return Err("it needs two CPUs".into()) };
+    let cpus = Cpus { client, server };
+    println!("Medians of {ROUNDS} rounds.\nsender           SDU  other Mpps  serve Mpps   ratio");
+    for (name, calls) in [("plain", Calls::Plain), ("segmenting", Calls::Segmented)] {
+        let mut echo = Command::new(std::env::current_exe()?);
+        let echo = Server::start(echo.args([ECHO_ARGUMENT, name]), cpus)?;
+        let ueloop = Server::ueloop(&[], cpus)?;
+        for size in SIZES {
+            let rate = |server: &Server| udp::round(server.address, calls, size);
+            compare(name, size, || Ok([rate(&echo)?, rate(&ueloop)?]))?;
         }
-        let [plain, ours, ratio, plain_ns, ours_ns] = std::array::from_fn(|column| {
-            rounds.sort_by(|a, b| a[column].total_cmp(&b[column]));
-            rounds[ROUNDS / 2][column]
-        });
-        println!(
-            "{size:5} {plain:11.0} {ours:11.0} {ratio:6.0}% {plain_ns:7.0} ns {ours_ns:7.0} ns"
-        );
     }
-    Ok(())
+    SIZES.into_iter().try_for_each(|size| memif::compare(size, cpus))
 }
