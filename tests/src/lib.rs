@@ -1,1 +1,5 @@
 //! Tests that cross the crates of ueloop.
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct Readme;

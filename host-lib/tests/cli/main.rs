@@ -5,6 +5,7 @@ mod captures;
 mod errors;
 mod log;
 mod looping;
+mod manual;
 mod messages;
 mod pasting;
 mod probe;

@@ -1,6 +1,7 @@
 //! Draws the results as SVG.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use plotters::coord::Shift;
 use plotters::coord::ranged1d::ValueFormatter;
@@ -13,7 +14,7 @@ const WIDTH: u32 = 880;
 const HEADER_HEIGHT: u32 = 60;
 const PANEL_HEIGHT: u32 = 400;
 const FONT: &str = "sans-serif";
-/// With more results than this, a series is a line and not dots.
+/// With more results than this, a series is a line without dots.
 const MOST_DOTS: usize = 40;
 const GREY: RGBColor = RGBColor(85, 85, 85);
 const ORANGE: RGBColor = RGBColor(230, 159, 0);
@@ -78,15 +79,12 @@ fn against_size(panel: &Panel, rows: &[Row], bench: &Bench, settings: &Settings)
         ticks = vec![(low * 1.1).round(), (high / 1.1).round()];
     }
     let mut chart = frame(panel)
-        .build_cartesian_2d((low..high).log_scale().with_key_points(ticks), 0.0..ceiling(rows))?;
+        .build_cartesian_2d((low..high).log_scale().with_key_points(ticks), rates(rows))?;
     axes(&mut chart, "SDU size, octets")?;
     line(&mut chart, curve(&|size| bench.limit_gbps(size)), GREY, "Limit of the link")?;
-    line(
-        &mut chart,
-        curve(&|size| ethernet_gbps(settings.mean_octets(size))),
-        ORANGE,
-        "100G Ethernet",
-    )?;
+    let mut ethernet = curve(&|size| ethernet_gbps(settings.mean_octets(size)));
+    ethernet.retain(|(_, gbps)| rates(rows).contains(gbps));
+    line(&mut chart, ethernet, ORANGE, "100G Ethernet")?;
 
     let sets: Vec<_> = rows.chunk_by(|a, b| a.host_latency_ns == b.host_latency_ns).collect();
     for (set, colour) in sets.iter().zip(SERIES.into_iter().cycle()) {
@@ -96,14 +94,11 @@ fn against_size(panel: &Panel, rows: &[Row], bench: &Bench, settings: &Settings)
         };
         let (mixes, fixed): (Vec<_>, Vec<_>) = set.iter().partition(|row| row.size == Size::Imix);
         let points = sorted(fixed.iter().map(|row| (x(row), row.gbps)));
-        if points.len() > MOST_DOTS {
-            line(&mut chart, points, colour, &label)?;
-        } else {
+        if points.len() <= MOST_DOTS {
             chart
-                .draw_series(points.iter().map(|&point| Circle::new(point, 4, colour.filled())))?
-                .label(label)
-                .legend(move |(x, y)| Circle::new((x + 10, y), 4, colour.filled()));
+                .draw_series(points.iter().map(|&point| Circle::new(point, 3, colour.filled())))?;
         }
+        line(&mut chart, points, colour, &label)?;
         chart.draw_series(mixes.iter().map(|row| {
             EmptyElement::at((x(row), row.gbps))
                 + TriangleMarker::new((0, 0), 5, colour.filled())
@@ -117,8 +112,7 @@ fn against_latency(panel: &Panel, rows: &[Row]) -> Drawn {
     let x = |row: &Row| f64::from(row.host_latency_ns.unwrap_or(0));
     let (low, high) = span(rows.iter().map(x));
     let margin = (high - low) * 0.03;
-    let mut chart =
-        frame(panel).build_cartesian_2d(low - margin..high + margin, 0.0..ceiling(rows))?;
+    let mut chart = frame(panel).build_cartesian_2d(low - margin..high + margin, rates(rows))?;
     axes(&mut chart, "Host latency, ns")?;
     let first_set: Vec<_> = rows.iter().filter(|row| x(row) == x(&rows[0])).collect();
     let shown = first_set.iter().step_by(first_set.len().div_ceil(SERIES.len()));
@@ -181,8 +175,11 @@ fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
     values.fold((f64::INFINITY, 0.0), |(low, high), value| (low.min(value), high.max(value)))
 }
 
-fn ceiling(rows: &[Row]) -> f64 {
-    1.08 * rows.iter().map(|row| row.gbps.max(row.limit_gbps)).fold(100.0, f64::max)
+/// The axis spans the results and their limits, so that a few per cent can be seen.
+fn rates(rows: &[Row]) -> Range<f64> {
+    let (low, high) = span(rows.iter().flat_map(|row| [row.gbps, row.limit_gbps]));
+    let margin = (0.1 * (high - low)).max(2.0);
+    (low - margin).max(0.0)..high + margin
 }
 
 fn sorted(points: impl Iterator<Item = (f64, f64)>) -> Points {
