@@ -3,7 +3,7 @@
 use ueloop_tmc::plan::{Context, ContextId, SessionType, Target};
 use ueloop_tmc::{IpMatch, PacketFilter, Plan, Span};
 
-use super::headers::{Address, Headers};
+use super::headers::{Address, Ethernet, Headers};
 
 /// The contexts of a plan, in their order.
 #[derive(Debug, Default)]
@@ -35,14 +35,15 @@ impl Rules {
         let arrival = self.0.iter().find(|listed| listed.id == arrived_in);
         let session_type = arrival.map_or(SessionType::Ip, |listed| listed.context.session_type);
         let headers = Headers::of(sdu, session_type);
-        let owner = match (&headers.ip, session_type) {
-            (Some(ip), SessionType::Ip) => self.0.iter().find(|listed| {
-                listed.context.addresses.iter().any(|own| Address::from(*own) == ip.source)
-            }),
-            _ => None,
+        let Some(ip) = &headers.ip else {
+            return classify_without_ip(&arrival?.context, headers.ethernet);
         };
-        let Listed { context, remote_ports, .. } = owner.or(arrival)?;
-        let port = headers.ip.as_ref().and_then(|ip| ip.ports).map_or(0, |(_, remote)| remote);
+        let has_source = |listed: &&Listed| {
+            listed.context.addresses.iter().any(|own| Address::from(*own) == ip.source)
+        };
+        let owner = (session_type == SessionType::Ip).then(|| self.0.iter().find(has_source));
+        let Listed { context, remote_ports, .. } = owner.flatten().or(arrival)?;
+        let port = ip.ports.map_or(0, |(_, remote)| remote);
         let mut next = 0;
         while let Some(skipped) = remote_ports[next..].iter().position(|ports| allows(*ports, port))
         {
@@ -54,6 +55,14 @@ impl Rules {
         }
         context.fallback
     }
+}
+
+/// Apart, so that no field of the absent header is loaded, which valgrind would report in C programs.
+#[inline(never)]
+fn classify_without_ip(context: &Context, ethernet: Option<Ethernet>) -> Option<Target> {
+    let headers = Headers { ethernet, ip: None };
+    let first = context.filters.iter().find(|(filter, _)| matches(filter, &headers));
+    first.map(|(_, target)| *target).or(context.fallback)
 }
 
 /// With one comparison. A span that is upside down lets too much through, for `matches` to refuse.

@@ -57,8 +57,17 @@ impl Rules {
         }
         script.step(format!("tmc close mode=b delay={delay}"));
         script.traffic(&mut this, Self::send, Self::change);
+        if timed && script.one_in(3) {
+            this.reconnect(script, Some("cdma2000"));
+            script.traffic(&mut this, Self::send, Self::change);
+        }
         if timed && !script.one_in(4) {
+            let lacks_drbs = script.one_in(3);
+            for drb in (1..=this.drbs.len()).filter(|_| lacks_drbs) {
+                script.step(format!("drb release {drb}"));
+            }
             this.outwait_delay(script);
+            this.add_drbs(script, |_| lacks_drbs);
             script.traffic(&mut this, Self::send, Self::change);
         }
     }
@@ -139,7 +148,7 @@ impl Rules {
             3 | 4 if script.holding => script.step(format!("drb release {drb}")),
             5 if script.holding => self.reconnect(script, None),
             6 | 7 if script.holding => {
-                let system = script.pick(&["nr", "nr", "lte", "lte", "utra", "gsm"]);
+                let system = script.pick(&["nr", "nr", "lte", "lte", "utra", "gsm", "cdma2000"]);
                 self.reconnect(script, Some(system));
             }
             8 if script.holding => {
@@ -173,10 +182,6 @@ impl Rules {
         self.send(script);
         script.step("rrc release");
         if let Some(system) = system {
-            let system = match system {
-                "nr" => system,
-                _ => script.pick(&[system, "utra", "cdma2000", "cdma2000"]),
-            };
             script.step(format!("rat {system}"));
         }
         match script.pick(&self.owners) {
