@@ -13,19 +13,43 @@ pub struct Rules(Vec<Listed>);
 struct Listed {
     id: ContextId,
     context: Context,
-    /// The remote ports that each filter allows. Filters mostly differ in these, and a list of
-    /// nothing else is quick to go through.
-    remote_ports: Vec<Span<u16>>,
+    remote_ports: Vec<RemotePorts>,
+}
+
+const ROW: usize = 16;
+
+/// The remote ports that each of some filters allows. Filters mostly differ in these, and the CPU
+/// compares such a row all at once.
+#[derive(Debug, Default)]
+struct RemotePorts {
+    lows: [u16; ROW],
+    widths: [u16; ROW],
+}
+
+impl RemotePorts {
+    fn of(filters: &[(PacketFilter, Target)]) -> Self {
+        let mut row = Self::default();
+        for (index, (filter, _)) in filters.iter().enumerate() {
+            let Span { low, high } = filter.remote_ports.unwrap_or(Span { low: 0, high: u16::MAX });
+            (row.lows[index], row.widths[index]) = (low, high.wrapping_sub(low));
+        }
+        row
+    }
+
+    /// An octet for each filter, which is 0 if that cannot match.
+    #[inline(always)]
+    fn allow(&self, port: u16) -> u128 {
+        let allows = |index: usize| port.wrapping_sub(self.lows[index]) <= self.widths[index];
+        u128::from_le_bytes(std::array::from_fn(|index| allows(index).into()))
+    }
 }
 
 impl Rules {
     /// The rules of every context in the plan.
     pub fn of(plan: &Plan) -> Self {
-        let any = Span { low: 0, high: u16::MAX };
         let list = |(&id, context): (&ContextId, &Context)| {
-            let ports =
-                context.filters.iter().map(|(filter, _)| filter.remote_ports.unwrap_or(any));
-            Listed { id, context: context.clone(), remote_ports: ports.collect() }
+            let remote_ports = context.filters.chunks(ROW).map(RemotePorts::of).collect();
+            Listed { id, context: context.clone(), remote_ports }
         };
         Self(plan.contexts.iter().map(list).collect())
     }
@@ -44,14 +68,14 @@ impl Rules {
         let owner = (session_type == SessionType::Ip).then(|| self.0.iter().find(has_source));
         let Listed { context, remote_ports, .. } = owner.flatten().or(arrival)?;
         let port = ip.ports.map_or(0, |(_, remote)| remote);
-        let mut next = 0;
-        while let Some(skipped) = remote_ports[next..].iter().position(|ports| allows(*ports, port))
-        {
-            let (filter, target) = &context.filters[next + skipped];
-            if matches(filter, &headers) {
-                return Some(*target);
+        for (row, filters) in remote_ports.iter().zip(context.filters.chunks(ROW)) {
+            let mut allowed = row.allow(port);
+            while let Some((filter, target)) = filters.get(allowed.trailing_zeros() as usize / 8) {
+                if matches(filter, &headers) {
+                    return Some(*target);
+                }
+                allowed &= allowed - 1;
             }
-            next += skipped + 1;
         }
         context.fallback
     }
@@ -63,11 +87,6 @@ fn classify_without_ip(context: &Context, ethernet: Option<Ethernet>) -> Option<
     let headers = Headers { ethernet, ip: None };
     let first = context.filters.iter().find(|(filter, _)| matches(filter, &headers));
     first.map(|(_, target)| *target).or(context.fallback)
-}
-
-/// With one comparison. A span that is upside down lets too much through, for `matches` to refuse.
-fn allows(ports: Span<u16>, port: u16) -> bool {
-    port.wrapping_sub(ports.low) <= ports.high.wrapping_sub(ports.low)
 }
 
 #[inline(always)]
