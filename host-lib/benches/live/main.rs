@@ -1,6 +1,7 @@
 //! The rate of `ueloop serve --card model` beside that of a program that only turns packets round.
 //!
-//! The two take turns, so that both meet the same machine. The client and the server have a CPU each.
+//! The two take turns, so that both meet the same machine. The client and the server have a CPU
+//! each. `net.core.rmem_max` must be 1 MiB or more.
 
 mod memif;
 #[allow(dead_code)]

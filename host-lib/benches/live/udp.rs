@@ -14,7 +14,8 @@ use crate::{Outcome, ROUND, g_pdu};
 
 /// How many datagrams one call sends, if they fit in 64 KiB.
 const BURST: usize = 64;
-const BURSTS_IN_FLIGHT: usize = 3;
+/// Enough for the client and the server to work at the same time.
+const BURSTS_IN_FLIGHT: usize = 12;
 const SLOT_OCTETS: usize = 2048;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,7 +29,9 @@ pub enum Calls {
 struct Port {
     socket: UdpSocket,
     calls: Calls,
-    headers: MultiHeaders<SockaddrIn>,
+    /// Apart, since sending leaves its headers pointing at the addresses that it was given.
+    receiving: MultiHeaders<SockaddrIn>,
+    sending: MultiHeaders<SockaddrIn>,
 }
 
 impl Port {
@@ -36,7 +39,8 @@ impl Port {
         let socket = UdpSocket::bind("127.0.0.1:0")?;
         setsockopt(&socket, sockopt::UdpGroSegment, &(calls == Calls::Segmented))?;
         setsockopt(&socket, sockopt::RcvBuf, &(4 << 20))?;
-        Ok(Self { socket, calls, headers: MultiHeaders::preallocate(BURST, None) })
+        let headers = || MultiHeaders::preallocate(BURST, None);
+        Ok(Self { socket, calls, receiving: headers(), sending: headers() })
     }
 
     /// Waits for datagrams of one sender.
@@ -46,7 +50,7 @@ impl Port {
             let mut slots: Vec<_> =
                 room.chunks_mut(SLOT_OCTETS).map(|slot| [IoSliceMut::new(slot)]).collect();
             let flags = MsgFlags::MSG_WAITFORONE;
-            let received = recvmmsg(socket, &mut self.headers, slots.iter_mut(), flags, None)?;
+            let received = recvmmsg(socket, &mut self.receiving, slots.iter_mut(), flags, None)?;
             let received: Vec<_> = received.map(|one| (one.address, one.bytes)).collect();
             let slots = room.chunks(SLOT_OCTETS).zip(&received);
             let datagrams = slots.map(|(slot, &(_, octets))| &slot[..octets]).collect();
@@ -68,7 +72,7 @@ impl Port {
         if self.calls == Calls::Plain {
             let slices: Vec<_> = datagrams.iter().map(|one| [IoSlice::new(one)]).collect();
             let addresses = vec![Some(to); slices.len()];
-            sendmmsg(socket, &mut self.headers, &slices, addresses, [], flags)?;
+            sendmmsg(socket, &mut self.sending, &slices, addresses, [], flags)?;
         } else {
             let segment = [ControlMessage::UdpGsoSegments(&(datagrams[0].len() as u16))];
             sendmsg(socket, &[IoSlice::new(joined)], &segment, flags, Some(&to))?;
@@ -86,8 +90,7 @@ pub fn round(server: SocketAddr, calls: Calls, size: usize) -> Outcome<f64> {
     let (sdu, count) = (&datagram[datagram.len() - size..], BURST.min(65_000 / datagram.len()));
     let joined = datagram.repeat(count);
     let burst: Vec<_> = joined.chunks(datagram.len()).collect();
-    // A socket's default buffer holds about 90 datagrams of 1,400 octets that came one by one.
-    let window = if calls == Calls::Plain { 2 * count } else { BURSTS_IN_FLIGHT * count };
+    let window = count * if calls == Calls::Plain { 2 } else { BURSTS_IN_FLIGHT };
 
     let (start, mut sent, mut returned) = (Instant::now(), 0, 0);
     loop {
