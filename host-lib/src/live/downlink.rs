@@ -2,10 +2,13 @@
 
 use std::time::Duration;
 
+use ueloop_driver::copy_sdu;
+
 use super::gateway::{Downlink, Gateway};
 use super::inbox::{Arrival, Inbox};
 use super::outputs::Outputs;
 use super::peer::Peer;
+use super::ports::Ports;
 use super::senders::{Likeness, digest};
 use crate::tmc::plan::SessionType;
 use crate::wire::reflect;
@@ -19,13 +22,15 @@ struct Reader<'a> {
     arrival: &'a Arrival,
     rest: Option<&'a [u8]>,
     listener: Peer,
+    /// The datagram that gave the last SDU.
+    last: &'a [u8],
 }
 
 impl<'a> Reader<'a> {
     fn new(inbox: &'a Inbox) -> Option<Self> {
         let (octets, arrivals, arrival) =
             (&inbox.octets, inbox.arrivals.iter(), inbox.arrivals.first()?);
-        Some(Self { octets, arrivals, arrival, rest: None, listener: arrival.peer })
+        Some(Self { octets, arrivals, arrival, rest: None, listener: arrival.peer, last: &[] })
     }
 
     /// The next SDU. The gateway deals with all other datagrams on the way.
@@ -43,9 +48,35 @@ impl<'a> Reader<'a> {
             let (datagram, rest) = rest.split_at(self.arrival.segment.min(rest.len()));
             self.rest = Some(rest).filter(|rest| !rest.is_empty());
             if let Some(downlink) = gateway.receive(&self.arrival.peer, datagram) {
+                // Padding behind the message would hide where its SDU starts.
+                let ends_it = datagram.as_ptr_range().end == downlink.sdu.as_ptr_range().end;
+                self.last = if ends_it { datagram } else { &[] };
                 return Some(downlink);
             }
         }
+    }
+
+    /// The next SDU, if its datagram has the peer, size and header of the last, and so its meaning.
+    #[inline]
+    fn next_alike(&mut self, sdu_octets: usize) -> Option<&'a [u8]> {
+        let (arrival, rest) = match self.rest {
+            Some(rest) => (self.arrival, rest),
+            None => {
+                let next = self.arrivals.as_slice().first();
+                let next = next.filter(|next| next.peer == self.arrival.peer)?;
+                (next, &self.octets[next.place.clone()])
+            }
+        };
+        let (datagram, rest) = rest.split_at(arrival.segment.min(rest.len()));
+        let (header, sdu) = datagram.split_at_checked(self.last.len().checked_sub(sdu_octets)?)?;
+        if sdu.len() != sdu_octets || !self.last.starts_with(header) {
+            return None;
+        }
+        if self.rest.is_none() {
+            self.arrival = self.arrivals.next()?;
+        }
+        self.rest = Some(rest).filter(|rest| !rest.is_empty());
+        Some(sdu)
     }
 }
 
@@ -61,18 +92,35 @@ pub fn post(ue: &mut Ue, inbox: &Inbox, outputs: &mut Outputs) -> Result<(), Err
                 batch.direct_to(ue, source)?;
                 outputs.watcher.ue(ue);
             }
-            let Some(sdu) = batch.reserve(downlink.sdu.len())? else {
-                refused = Some(downlink);
-                break;
-            };
-            sdu.copy_from_slice(downlink.sdu);
-            if outputs.gateway.config.reflect {
-                turn_round(sdu, downlink.session_type);
+            let (mut given, mut sdus, mut digest_of_last) = (Some(downlink.sdu), 0, 0);
+            let (octets, reflects) = (downlink.sdu.len(), outputs.gateway.config.reflect);
+            while let Some(sdu) = given
+                && let Some(place) = batch.reserve(octets)?
+            {
+                copy_sdu(place, sdu);
+                if reflects {
+                    turn_round(place, downlink.session_type);
+                }
+                outputs.watcher.downlink(now, source, place);
+                sdus += 1;
+                (given, digest_of_last) = match downlink.is_mode_b {
+                    true => (None, digest(place)),
+                    false => (reader.next_alike(octets), 0),
+                };
             }
-            let digest = if downlink.is_mode_b { digest(sdu) } else { 0 };
-            let likeness = Likeness { drb: downlink.drb, digest };
-            outputs.gateway.senders.note(ue, downlink.slot, Some(&reader.listener), likeness);
-            outputs.watcher.downlink(now, source, sdu);
+            let Gateway { senders, ports: Ports { counts, .. }, .. } = &mut *outputs.gateway;
+            let alike = sdus + u64::from(given.is_some()) - 1;
+            counts.received += alike;
+            counts.downlink_octets += alike * octets as u64;
+            if sdus > 0 {
+                let likeness = Likeness { drb: downlink.drb, digest: digest_of_last };
+                senders.note(ue, downlink.slot, Some(&reader.listener), likeness, sdus);
+            }
+            if let Some(sdu) = given {
+                refused = Some(Downlink { sdu, ..downlink });
+                next = refused;
+                break;
+            }
             next = reader.next(outputs.gateway);
         }
         batch.post()?;

@@ -4,7 +4,7 @@ use std::net::{IpAddr, SocketAddr};
 
 use super::Config;
 use super::peer::Peer;
-use super::ports::Ports;
+use super::ports::{Course, Ports};
 use super::senders::Senders;
 use super::tunnels::{Entrance, Tunnels};
 use crate::tmc::plan::SessionType;
@@ -25,6 +25,8 @@ pub struct Gateway {
     pub senders: Senders,
     /// The first sender of a G-PDU that may not be listening where its uplink goes.
     pub odd_sender: Option<SocketAddr>,
+    /// The UE, route and size of the last uplink SDU, and how to send another like it.
+    course: Option<((UeId, Route, usize), Course)>,
 }
 
 /// The SDU of a G-PDU.
@@ -42,7 +44,7 @@ pub struct Downlink<'a> {
 impl Gateway {
     pub fn new(config: Config, ports: Ports) -> Self {
         let (tunnels, senders) = Default::default();
-        Self { config, ports, tunnels, senders, odd_sender: None }
+        Self { config, ports, tunnels, senders, odd_sender: None, course: None }
     }
 
     /// Where all but an echo response goes.
@@ -102,37 +104,62 @@ impl Gateway {
     pub fn send_uplink(&mut self, ue: UeId, route: Route, sdu: &[u8]) -> bool {
         let Some(drb) = route.drb() else { return false };
         let sender = self.senders.claim(ue, route, sdu);
-        let is_sent = self.send(sender, MessageType::G_PDU, (ue, drb), route.qfi(), sdu);
-        self.ports.counts.uplink_octets += if is_sent { sdu.len() as u64 } else { 0 };
-        is_sent
+        self.course = None;
+        let Some((to, message)) =
+            self.address(sender, MessageType::G_PDU, (ue, drb), route.qfi(), sdu)
+        else {
+            return false;
+        };
+        self.ports.send(&to, &message);
+        self.ports.counts.uplink_octets += sdu.len() as u64;
+        if self.senders.has_streak() {
+            self.course = Course::like(to, &message).map(|course| ((ue, route, sdu.len()), course));
+        }
+        true
+    }
+
+    /// Sends an SDU just as the last one was sent, and says whether it could.
+    #[inline]
+    pub fn send_alike(&mut self, ue: UeId, route: Route, sdu: &[u8]) -> bool {
+        match &mut self.course {
+            Some((last, course))
+                if *last == (ue, route, sdu.len()) && self.senders.has_streak() =>
+            {
+                self.senders.claim_again();
+                self.ports.send_on(course, sdu);
+                self.ports.counts.uplink_octets += sdu.len() as u64;
+                true
+            }
+            _ => false,
+        }
     }
 
     pub fn send_end_marker(&mut self, ue: UeId, drb: Drb, qfi: Qfi) {
-        if self.config.end_markers {
-            let sender = self.senders.latest(ue, drb);
-            self.send(sender, MessageType::END_MARKER, (ue, drb), Some(qfi), &[]);
+        let sender = self.senders.latest(ue, drb);
+        let marker = self.address(sender, MessageType::END_MARKER, (ue, drb), Some(qfi), &[]);
+        if let Some((to, message)) = marker.filter(|_| self.config.end_markers) {
+            self.ports.send(&to, &message);
         }
     }
 
     #[inline]
-    fn send(
-        &mut self,
+    fn address<'a>(
+        &self,
         sender: Option<Peer>,
         kind: MessageType,
         (ue, drb): (UeId, Drb),
         qfi: Option<Qfi>,
-        sdu: &[u8],
-    ) -> bool {
+        sdu: &'a [u8],
+    ) -> Option<(Peer, Message<'a>)> {
         let tunnel = self.tunnels.get(ue, drb).map(|(tunnel, _)| tunnel);
         let to = match (tunnel.and_then(|tunnel| tunnel.peer), sender) {
-            (None, None) => return false,
+            (None, None) => return None,
             (None, Some(sender)) => sender,
             (Some(address), sender) => self.way_to(address, sender),
         };
         let teid = tunnel.map_or(default_teid(ue, drb.id.get()), |tunnel| tunnel.ul_teid);
         let container = qfi.map(|qfi| Container::uplink(qfi.get()));
-        self.ports.send(&to, &Message::new(kind, teid, sdu).with_container(container));
-        true
+        Some((to, Message::new(kind, teid, sdu).with_container(container)))
     }
 
     /// By the way that the downlink came, if that can reach the address, and else by UDP.

@@ -39,8 +39,13 @@ impl<'a> Outputs<'a> {
     }
 
     /// An event that live traffic or a timer brought, and no step.
+    #[inline]
     pub fn unprompted(&mut self, event: &Event<'_>) {
-        if let EventKind::Drop { reason, count } = event.kind {
+        if let EventKind::Uplink { sdu, route } = &event.kind
+            && self.gateway.send_alike(event.ue, *route, sdu)
+        {
+            self.watcher.event(event);
+        } else if let EventKind::Drop { reason, count } = event.kind {
             *self.drops.entry((event.ue, reason)).or_default() += count;
         } else {
             self.announce(event);
@@ -128,7 +133,13 @@ impl Observer for Outputs<'_> {
         if let Source::Drb { drb, .. } = source
             && let Some(&(_, slot)) = self.gateway.tunnels.get(self.ue, drb)
         {
-            self.gateway.senders.note(self.ue, slot, None, Likeness { drb, digest: digest(sdu) });
+            self.gateway.senders.note(
+                self.ue,
+                slot,
+                None,
+                Likeness { drb, digest: digest(sdu) },
+                1,
+            );
         }
         self.watcher.downlink(time, source, sdu);
     }

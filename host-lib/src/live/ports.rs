@@ -1,10 +1,10 @@
 //! The ways in and out for GTP-U.
 
-use super::memif::Memif;
+use super::memif::{Head, Memif};
 use super::peer::Peer;
 use super::udp::Udp;
 use super::{Counts, Notice};
-use crate::wire::gtpu::Message;
+use crate::wire::gtpu::{Header, Message};
 
 pub struct Ports {
     pub udp: Udp,
@@ -13,7 +13,32 @@ pub struct Ports {
     pub counts: Counts,
 }
 
+/// The headers and the way of messages that differ in nothing but the octets of their payload.
+pub enum Course {
+    Udp(Peer, Header),
+    Memif(Head),
+}
+
+impl Course {
+    pub fn like(to: Peer, message: &Message) -> Option<Self> {
+        let header = message.header().ok()?;
+        match to.memif {
+            None => Some(Self::Udp(to, header)),
+            Some(way) => Head::new(&to, way, &header, message.payload.len()).map(Self::Memif),
+        }
+    }
+}
+
 impl Ports {
+    #[inline]
+    pub fn send_on(&mut self, course: &mut Course, payload: &[u8]) {
+        match (course, &mut self.memif) {
+            (Course::Udp(to, header), _) => self.udp.send(to, [header, payload]),
+            (Course::Memif(head), Some(memif)) => memif.send_behind(head, payload),
+            (Course::Memif(_), None) => self.counts.unsent += 1,
+        }
+    }
+
     /// Queues a message, until [`flush`](Self::flush) at the latest.
     #[inline]
     pub fn send(&mut self, to: &Peer, message: &Message) {

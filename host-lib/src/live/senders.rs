@@ -28,6 +28,16 @@ pub struct Senders {
     ues: Vec<OfUe>,
     /// The UEs whose books may have SDUs that have left the loop.
     unchecked: Vec<UeId>,
+    streak: Option<Streak>,
+}
+
+/// The SDUs that follow the last one claimed, on its DRB and from its sender.
+struct Streak {
+    ue: UeId,
+    session: usize,
+    sdus: u64,
+    /// Those that have returned, but are still on the books.
+    claimed: u64,
 }
 
 #[derive(Default)]
@@ -50,14 +60,22 @@ struct OfSession {
 impl Senders {
     /// `slot` is that of the session or PDN connection that the SDU came in.
     #[inline]
-    pub fn note(&mut self, ue: UeId, slot: u8, sender: Option<&Peer>, likeness: Likeness) {
+    pub fn note(
+        &mut self,
+        ue: UeId,
+        slot: u8,
+        sender: Option<&Peer>,
+        likeness: Likeness,
+        sdus: u64,
+    ) {
         let its = self.touch(ue);
         let session = match its.sessions.iter().position(|session| session.slot == slot) {
             Some(index) => &mut its.sessions[index],
             None => its.sessions.push_mut(OfSession { slot, ..OfSession::default() }),
         };
-        let is_another = session.senders.push(|last| last.as_ref() == sender, || sender.copied());
-        session.likenesses.push(|last| *last == likeness, || likeness);
+        let is_another =
+            session.senders.push(|last| last.as_ref() == sender, || sender.copied(), sdus);
+        session.likenesses.push(|last| *last == likeness, || likeness, sdus);
         if let Some(sender) = sender.filter(|_| is_another || its.latest_drb != Some(likeness.drb))
         {
             its.latest.insert(likeness.drb, *sender);
@@ -68,14 +86,39 @@ impl Senders {
     /// Takes a returned SDU off the books, and gives its sender unless that was a step.
     #[inline]
     pub fn claim(&mut self, ue: UeId, route: Route, sdu: &[u8]) -> Option<Peer> {
+        self.end_streak();
         let its = self.ues.get_mut(ue.index())?;
-        match route {
+        let (sender, session, sdus) = match route {
             Route::Echo { drb, .. } => its.claim(|sdu| sdu.drb == drb),
             Route::Classified { .. } => {
                 let digest = digest(sdu);
                 its.claim(|sdu| sdu.digest == digest)
+                    .map(|(sender, session, _)| (sender, session, 0))
             }
             Route::Esm { .. } | Route::ControlPlane(_) => None,
+        }?;
+        self.streak = (sdus > 0).then_some(Streak { ue, session, sdus, claimed: 0 });
+        sender
+    }
+
+    /// Whether the next SDU of the UE and route that were last claimed would have the same sender.
+    #[inline]
+    pub fn has_streak(&self) -> bool {
+        self.streak.as_ref().is_some_and(|streak| streak.claimed < streak.sdus)
+    }
+
+    /// Takes that SDU off the books.
+    #[inline]
+    pub fn claim_again(&mut self) {
+        self.streak.iter_mut().for_each(|streak| streak.claimed += 1);
+    }
+
+    #[inline]
+    fn end_streak(&mut self) {
+        if let Some(Streak { ue, session, claimed, .. }) = self.streak.take() {
+            let session = &mut self.ues[ue.index()].sessions[session];
+            session.senders.drop_front(claimed);
+            session.likenesses.drop_front(claimed);
         }
     }
 
@@ -87,6 +130,7 @@ impl Senders {
     /// Forgets the SDUs that have left the loop. The card is at rest, and `held_in` gives a bit for
     /// each slot in which a UE may have SDUs held.
     pub fn check<E>(&mut self, held_in: impl Fn(UeId) -> Result<u16, E>) -> Result<(), E> {
+        self.end_streak();
         while let Some(ue) = self.unchecked.pop() {
             let its = &mut self.ues[ue.index()];
             its.is_unchecked = false;
@@ -118,19 +162,27 @@ impl Senders {
 }
 
 impl OfUe {
+    /// Gives the sender, the index of the session, and how many SDUs behind it are alike in all.
     #[inline]
-    fn claim(&mut self, is_alike: impl Fn(&Likeness) -> bool) -> Option<Peer> {
+    fn claim(
+        &mut self,
+        is_alike: impl Fn(&Likeness) -> bool,
+    ) -> Option<(Option<Peer>, usize, u64)> {
         // The shortest first: a session that holds may have very many, and returns none.
         if self.sessions.len() > 1 {
             self.sessions.sort_by_key(|session| session.likenesses.0.len());
         }
-        let (dropped, session) = (self.sessions.iter_mut())
-            .find_map(|session| Some((session.likenesses.count_before(&is_alike)?, session)))?;
+        let (index, dropped, session) =
+            self.sessions.iter_mut().enumerate().find_map(|(index, its)| {
+                Some((index, its.likenesses.count_before(&is_alike)?, its))
+            })?;
         session.senders.drop_front(dropped);
-        let sender = session.senders.0.front().and_then(|(sender, _)| *sender);
+        session.likenesses.drop_front(dropped);
+        let (&(sender, sent), &(_, alike)) =
+            session.senders.0.front().zip(session.likenesses.0.front())?;
         session.senders.drop_front(1);
-        session.likenesses.drop_front(dropped + 1);
-        sender
+        session.likenesses.drop_front(1);
+        Some((sender, index, sent.min(alike) - 1))
     }
 }
 
@@ -146,10 +198,15 @@ impl<T> Default for Runs<T> {
 impl<T> Runs<T> {
     /// Says whether the value starts a run.
     #[inline]
-    fn push(&mut self, is_equal: impl Fn(&T) -> bool, value: impl FnOnce() -> T) -> bool {
-        let joined = self.0.back_mut().filter(|(last, _)| is_equal(last)).map(|run| run.1 += 1);
+    fn push(
+        &mut self,
+        is_equal: impl Fn(&T) -> bool,
+        value: impl FnOnce() -> T,
+        count: u64,
+    ) -> bool {
+        let joined = self.0.back_mut().filter(|(last, _)| is_equal(last)).map(|run| run.1 += count);
         if joined.is_none() {
-            self.0.push_back((value(), 1));
+            self.0.push_back((value(), count));
         }
         joined.is_none()
     }

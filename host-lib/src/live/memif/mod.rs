@@ -4,6 +4,7 @@
 
 mod client;
 mod fault;
+mod head;
 mod intake;
 mod interrupt;
 mod listener;
@@ -20,6 +21,7 @@ use rustix::event::{PollFd, PollFlags};
 
 use self::client::Client;
 use self::fault::Fault;
+pub use self::head::Head;
 use self::intake::Intake;
 use self::listener::Listener;
 use self::uplink::Uplink;
@@ -121,6 +123,16 @@ impl Memif {
             };
             client.attempt(|client| client.send(way.ring, frame))
         });
+        self.unsent += u64::from(sent.is_none());
+    }
+
+    /// The same, with headers that are ready.
+    #[inline]
+    pub fn send_behind(&mut self, head: &mut Head, payload: &[u8]) {
+        let Way { client, ring, .. } = head.way;
+        let client = self.clients.iter_mut().find(|its| its.number == client);
+        let frame = [head.before(payload), payload];
+        let sent = client.and_then(|client| client.attempt(|client| client.send(ring, frame)));
         self.unsent += u64::from(sent.is_none());
     }
 

@@ -136,6 +136,21 @@ fn address_pair(octets: &[u8]) -> Option<(IpAddr, IpAddr)> {
     }
 }
 
+/// The checksum of a datagram once this payload, at an even offset, has replaced as many zeros.
+#[inline]
+pub fn udp_checksum_with(of_zeros: [u8; 2], payload: &[u8]) -> [u8; 2] {
+    udp_checksum(Sum::default().add(&of_zeros.map(|octet| !octet)).add(payload))
+}
+
+#[inline]
+fn udp_checksum(sum: Sum) -> [u8; 2] {
+    match sum.field() {
+        // Zero would say that there is no checksum.
+        [0, 0] => [0xff, 0xff],
+        checksum => checksum,
+    }
+}
+
 /// Writes the headers of a datagram from port 2152, and says how many octets they are.
 ///
 /// The datagram's payload is `parts`, of which only the last may have an odd length. It gives
@@ -165,11 +180,7 @@ pub fn write_headers(
         _ => return None,
     };
     let mut udp = [PORT, to.port(), length, 0].map(u16::to_be_bytes);
-    udp[3] = match sum.add(udp.as_flattened()).add(parts[0]).add(parts[1]).field() {
-        // Zero would say that there is no checksum.
-        [0, 0] => [0xff, 0xff],
-        checksum => checksum,
-    };
+    udp[3] = udp_checksum(sum.add(udp.as_flattened()).add(parts[0]).add(parts[1]));
     out[start..][..UDP_HEADER].copy_from_slice(udp.as_flattened());
     Some(start + UDP_HEADER)
 }
