@@ -176,10 +176,11 @@ impl Batch<'_> {
         let room = ring.stretch(end.min(ring.octets()), limit.saturating_sub(end));
         let (mut places, mut sdus) = (room.chunks_exact_mut(record), 0);
         let (stamp, mut counter) = (self.stamp, tally.counter());
-        let stopped_at = ues.find(|&ue| {
+        let stopped_at = loop {
+            let Some(ue) = ues.next() else { break None };
             let (header, is_held) = stamps.header(ue, &stamp);
             let Some(place) = places.next().filter(|_| !is_held && usize::from(ue) < known) else {
-                return true;
+                break Some(ue);
             };
             prefetch_beyond(place);
             let (first, sdu) = place.split_at_mut(WORD_OCTETS);
@@ -187,8 +188,7 @@ impl Batch<'_> {
             write(ue, &mut sdu[..octets]);
             counter.add(ue, 1);
             sdus += 1;
-            false
-        });
+        };
         drop(counter);
         self.keep(octets, sdus);
         self.tallied = self.part.records;

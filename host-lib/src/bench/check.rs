@@ -46,10 +46,16 @@ impl Checker {
 
 #[inline(never)]
 fn count_right(run: Run<'_>, ahead: &mut Ahead<'_>, returned: Returned) -> u64 {
-    let mut right = 0;
-    for (_, sdu) in run {
-        right += u64::from(is_return(sdu, ahead.take(), returned));
+    // A copy stays in registers, and the usual case gets a loop of its own.
+    let (mut next, mut right) = (ahead.clone(), 0);
+    if returned == Returned::Same && next.is_uniform() {
+        for (_, sdu) in run {
+            right += u64::from(is_return(sdu, next.take_uniform(), Returned::Same));
+        }
+    } else {
+        run.for_each(|(_, sdu)| right += u64::from(is_return(sdu, next.take(), returned)));
     }
+    *ahead = next;
     right
 }
 
@@ -64,6 +70,15 @@ fn count_spread(
     skipped: &mut u64,
 ) -> u64 {
     let (mut right, ues, is_mixed) = (0, &*spread.ues, spread.mode == Mode::Mixed);
+    if !is_mixed && routed[0] && returned == Returned::Same && ahead.is_uniform() {
+        let mut next = ahead.clone();
+        for (ue, sdu) in run {
+            let is_its = ue == next.ue(ues);
+            right += u64::from(is_return(sdu, next.take_uniform(), Returned::Same) & is_its);
+        }
+        *ahead = next;
+        return right;
+    }
     for (ue, sdu) in run {
         while is_mixed && !Mode::Mixed.of(ahead.ue(ues)).returns() {
             ahead.take();
@@ -100,8 +115,8 @@ fn is_equal(one: &[u8], other: &[u8]) -> bool {
     if octets != other.len() || !(PIECE..=2 * PIECE).contains(&octets) {
         return one == other;
     }
-    one.first_chunk::<PIECE>() == other.first_chunk()
-        && one.last_chunk::<PIECE>() == other.last_chunk()
+    (one.first_chunk::<PIECE>() == other.first_chunk())
+        & (one.last_chunk::<PIECE>() == other.last_chunk())
 }
 
 #[cfg(test)]

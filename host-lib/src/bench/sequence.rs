@@ -78,12 +78,25 @@ impl<'a> Ahead<'a> {
         ues[self.start]
     }
 
+    /// Whether all SDUs have one size and the same headers.
     #[inline(always)]
-    pub fn take(&mut self) -> (&'a [u8], Option<&'a Headers>) {
+    pub fn is_uniform(&self) -> bool {
+        self.templates.len() == 1
+    }
+
+    /// Like [`take`](Self::take), if they do.
+    #[inline(always)]
+    pub fn take_uniform(&mut self) -> (&'a [u8], Option<&'a Headers>) {
         let sdu = (&self.noise[self.start..self.start + self.octets], self.headers);
         self.start += STRIDE;
         self.start -= if self.start >= PERIOD { PERIOD } else { 0 };
-        if self.templates.len() > 1 {
+        sdu
+    }
+
+    #[inline(always)]
+    pub fn take(&mut self) -> (&'a [u8], Option<&'a Headers>) {
+        let sdu = self.take_uniform();
+        if !self.is_uniform() {
             self.index = if self.index + 1 == self.templates.len() { 0 } else { self.index + 1 };
             let (octets, headers) = &self.templates[self.index];
             (self.octets, self.headers) = (*octets, headers.as_ref());

@@ -39,6 +39,12 @@ impl Maker {
             let (octets, alike) = self.sequence.alike(end - self.sequence.count);
             let (mut ahead, most) = (self.sequence.ahead(), alike as usize);
             let written = match &self.spread {
+                None if ahead.is_uniform() => batch.write_many(
+                    octets,
+                    most,
+                    #[inline(always)]
+                    move |place| write(place, ahead.take_uniform()),
+                )?,
                 None => batch.write_many(
                     octets,
                     most,
@@ -53,18 +59,18 @@ impl Maker {
                     self.sequence.count += 1;
                     continue;
                 }
+                // Many UEs have one flow each, so SDUs of one size are uniform.
                 Some(Spread { ues, .. }) => {
                     let ues = &**ues;
                     let mut for_ues = ahead.clone();
                     batch.write_for_ues(
                         octets,
-                        std::iter::repeat_with(
+                        (0..most).map(
                             #[inline(always)]
-                            move || (for_ues.ue(ues), for_ues.take()).0,
-                        )
-                        .take(most),
+                            move |_| (for_ues.ue(ues), for_ues.take_uniform()).0,
+                        ),
                         #[inline(always)]
-                        move |_, place| write(place, ahead.take()),
+                        move |_, place| write(place, ahead.take_uniform()),
                     )?
                 }
             };
