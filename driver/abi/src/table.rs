@@ -54,11 +54,7 @@ pub const fn counter_index(kind: Kind, monitor: usize) -> usize {
 /// With many UEs: which of a UE's own counters takes a kind other than discovery, for a monitor
 /// or else for the catch-all. A discovery code is itself that number.
 pub const fn own_counter(kind: Kind, monitor: Option<usize>) -> usize {
-    let rank = match monitor {
-        Some(monitor) => monitor + 1,
-        None => 0,
-    };
-    3 * rank + (kind as usize & 3)
+    3 * (if let Some(monitor) = monitor { monitor + 1 } else { 0 }) + (kind as usize & 3)
 }
 
 /// In `COUNTER_PAGES`: those of the 8 counters that have their bit in `used` are in this page of

@@ -106,7 +106,7 @@ fn a_long_run_is_checked_without_being_kept() {
 #[test]
 fn a_dl_that_can_never_fit_is_an_error_and_no_hang() {
     let steps =
-        "drb add 1\ntmc activate mode=b\ntmc close mode=b delay=1\ndl drb=1 size=1\nrrc release";
+        "drb add 1\ntmc activate mode=b\ntmc close mode=b delay=1\ndl drb=1 size=1\nrrc suspend";
     play(format!("{steps}\ndl drb=1 size=9216 count=8000"))
         .failed(2, &["<stdin>:6:1", "ring is full"]);
 }

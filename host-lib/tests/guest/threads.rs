@@ -39,5 +39,5 @@ pub fn several_ues_share_the_card(guest: &mut Guest) {
     let row = guest.run(0, &format!("{bench} --sizes 256 --json 2>/dev/null"));
     let row: Value = serde_json::from_str(&row).unwrap();
     assert_eq!((&row["ues"], &row["errors"]), (&8.into(), &0.into()));
-    assert_says(&guest.run(0, &format!("ueloop probe --card {CARD}")), "1024 UEs");
+    assert_says(&guest.run(0, &format!("ueloop probe {CARD}")), "1024 UEs");
 }

@@ -252,6 +252,8 @@ fn no_record_and_no_write_for_another_ue_reaches_its_loop_or_its_counters() {
         returned.retain(|(header, _)| [129, 130].contains(&header.ue_index()));
         let (header, sdu) = of_ue(returning, packet(129));
         assert_eq!(returned, [(RecordHeader { address: flow(129).to_address(), ..header }, sdu)]);
+        // While no UE is selected, the window on the counters does not move either.
+        bench.write(reg::UE_SELECT, 0);
         assert_eq!(bench.counter(8 * counting + own_counter(Kind::Stch, Some(0))), round);
     }
     let own = drop_counter(returning, DropReason::NoLoop)..=other_counter(counting);
