@@ -2,6 +2,7 @@
 
 mod counts;
 mod record;
+mod run;
 mod store;
 
 use std::sync::{Arc, MutexGuard};
@@ -9,7 +10,8 @@ use std::time::Duration;
 
 use counts::UeCounts;
 use record::Cursor;
-pub use record::{Run, Uplink, UplinkKind};
+pub use record::{Uplink, UplinkKind};
+pub use run::Run;
 use store::Place;
 pub(crate) use store::{PATIENCE, SharedStore, Store};
 use ueloop_abi::WORD_OCTETS;
@@ -168,14 +170,14 @@ pub struct Uplinks<'a> {
 
 #[doc(hidden)]
 impl<'a> Uplinks<'a> {
-    /// The next records, if they are looped SDUs.
-    pub fn next_run(&mut self) -> Option<Run<'a>> {
-        self.cursor.next_run(self.window, self.delivered)
+    /// The next records, if they are looped SDUs. Nothing else may be read until the run is ended.
+    pub fn start_run(&mut self) -> Option<(UplinkKind, Run<'a>)> {
+        self.cursor.start_run(self.window, self.delivered)
     }
 
-    /// Leaves the last SDUs of that run for later.
-    pub fn unread(&mut self, sdus: usize) {
-        self.cursor.unread(self.window, sdus, self.delivered);
+    /// Leaves the rest of the run for later, and says how many SDUs were taken from it.
+    pub fn end_run(&mut self, run: Run<'a>) -> u64 {
+        self.cursor.end_run(run)
     }
 }
 

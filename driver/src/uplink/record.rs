@@ -4,6 +4,7 @@ use ueloop_abi::{Kind, MAX_SDU_OCTETS, MAX_UES, RecordHeader, Route, WORD_OCTETS
 use ueloop_tmc::{Drb, EpsBearerId, Flow, Qfi};
 
 use super::counts::UeCounts;
+use super::run::Run;
 use crate::copy_sdu;
 use crate::ring::read_once;
 
@@ -11,8 +12,6 @@ use crate::ring::read_once;
 const NEVER_SET: u64 = 0xfcf0_c0c0_0000_0000;
 const UE_BITS: u64 = ue_bits(MAX_UES);
 const MOST_SDUS: u64 = 1 << 62;
-/// Finding a run brings its headers into the cache, where they should still be when it is read.
-const RUN_WORDS: usize = 512;
 const DRB: u8 = Kind::Drb as u8;
 const ESM: u8 = Kind::Esm as u8;
 const END_MARKER: u8 = Kind::EndMarker as u8;
@@ -106,16 +105,6 @@ impl<'a> Uplink<'a> {
     }
 }
 
-/// Looped SDUs in a row that have one size and one route, so that all but the first need no thought.
-/// Their UEs may differ.
-#[doc(hidden)]
-pub struct Run<'a> {
-    pub first: Uplink<'a>,
-    /// Each with its header and its padding.
-    pub records: &'a [u8],
-    pub record_octets: usize,
-}
-
 /// How far a window of records has been read.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cursor {
@@ -161,43 +150,29 @@ impl Cursor {
         Some(Uplink { header: bytemuck::cast(word), sdu })
     }
 
-    /// The next record if it is a looped SDU, and with it those behind it that are alike.
-    pub(super) fn next_run<'a>(&mut self, window: &'a [u64], read: &UeCounts) -> Option<Run<'a>> {
-        let start = self.words;
+    /// The run that starts with the next record, if that is a looped SDU. It is read once it is
+    /// [ended](Self::end_run).
+    pub(super) fn start_run<'a>(
+        &mut self,
+        window: &'a [u64],
+        read: &'a UeCounts,
+    ) -> Option<(UplinkKind, Run<'a>)> {
+        let before = (self.words, self.sdus);
         let first = self.next(window)?;
-        let Checked { word, words, sdus, .. } = self.last;
-        if sdus == 0 {
-            self.words = start;
-            return None;
-        }
-        let most = (self.most_sdus - self.sdus).min(RUN_WORDS as u64) as usize;
-        let rest = &window[self.words..window.len().min(start + RUN_WORDS).max(self.words)];
-        let mut headers = rest.chunks_exact(words).take(most).map(|record| read_once(&record[0]));
-        let own: u64 = bytemuck::cast(first.header);
-        let mut more = 0;
-        let mut other = headers.find(|header| {
-            more += usize::from(*header == own);
-            *header != own
-        });
-        read.add(first.ue(), 1 + more as u64);
-        while let Some(header) = other.filter(|header| header & !self.ue_bits == word) {
-            read.add(bytemuck::cast::<_, RecordHeader>(header).ue_index(), 1);
-            more += 1;
-            other = headers.next();
-        }
-        (self.words, self.sdus) = (self.words + more * words, self.sdus + more as u64);
-        let records = bytemuck::cast_slice(&window[start..self.words]);
-        Some(Run { first, records, record_octets: words * WORD_OCTETS })
+        (self.words, self.sdus) = before;
+        let rest = &window[self.words..];
+        let most_words = (self.most_sdus - self.sdus).saturating_mul(self.last.words as u64);
+        let records = &rest[..most_words.min(rest.len() as u64) as usize];
+        let run = || Run::new(first.header, records, self.ue_bits, read);
+        (self.last.sdus == 1).then(|| (first.kind(), run()))
     }
 
-    /// Steps back over the last SDUs of a run.
-    pub(super) fn unread(&mut self, window: &[u64], sdus: usize, read: &UeCounts) {
-        for _ in 0..sdus {
-            self.words -= self.last.words;
-            let header: RecordHeader = bytemuck::cast(read_once(&window[self.words]));
-            read.add(header.ue_index(), 1_u64.wrapping_neg());
-        }
-        self.sdus -= sdus as u64;
+    /// Steps over the SDUs that were taken from the run, and says how many they are.
+    pub(super) fn end_run(&mut self, run: Run<'_>) -> u64 {
+        let words = run.end();
+        let sdus = (words / self.last.words) as u64;
+        (self.words, self.sdus) = (self.words + words, self.sdus + sdus);
+        sdus
     }
 }
 

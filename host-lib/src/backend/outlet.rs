@@ -2,8 +2,7 @@
 
 use std::slice::ChunksExact;
 
-use ueloop_abi::{RecordHeader, WORD_OCTETS};
-use ueloop_driver::{Mark, Reaper, Uplink, UplinkKind, Uplinks, prefetch_beyond};
+use ueloop_driver::{Mark, Reaper, UplinkKind, Uplinks, prefetch_beyond};
 
 use crate::model::{self, Record};
 use crate::{Error, EventKind, Route, UeId};
@@ -64,24 +63,42 @@ impl Loan<'_> {
 /// Looped SDUs in a row that have one route and one size.
 pub(crate) struct Run<'a> {
     pub route: Route,
-    pub records: ChunksExact<'a, u8>,
-    size: usize,
-    /// The UE of all, if the records have no header that says so.
-    ue: Option<UeId>,
+    sdus: Alike<'a>,
 }
 
-impl<'a> Iterator for Run<'a> {
-    type Item = (UeId, &'a [u8]);
+enum Alike<'a> {
+    Logic(ueloop_driver::Run<'a>),
+    Model(UeId, ChunksExact<'a, u8>),
+}
 
+impl<'a> Run<'a> {
     #[inline(always)]
-    fn next(&mut self) -> Option<Self::Item> {
-        let record = self.records.next()?;
-        prefetch_beyond(record);
-        if let Some(ue) = self.ue {
-            return Some((ue, record));
+    pub fn take_one(&mut self) -> Option<(UeId, &'a [u8])> {
+        match &mut self.sdus {
+            Alike::Logic(run) => run.next().map(|(ue, sdu)| (UeId(ue), sdu)),
+            Alike::Model(ue, sdus) => sdus.next().map(|sdu| (*ue, sdu)),
         }
-        let (header, sdu) = record.split_first_chunk::<WORD_OCTETS>()?;
-        Some((UeId(bytemuck::cast::<_, RecordHeader>(*header).ue_index()), &sdu[..self.size]))
+    }
+
+    /// Each kind of card gets a loop of its own, on a copy that stays in registers.
+    #[inline(always)]
+    pub fn take_all<T>(&mut self, mut sum: T, mut add: impl FnMut(T, UeId, &'a [u8]) -> T) -> T {
+        match &mut self.sdus {
+            Alike::Logic(run) => {
+                let mut copy = run.clone();
+                for (ue, sdu) in &mut copy {
+                    sum = add(sum, UeId(ue), sdu);
+                }
+                *run = copy;
+            }
+            Alike::Model(ue, sdus) => {
+                for sdu in std::mem::replace(sdus, [].chunks_exact(1)) {
+                    prefetch_beyond(sdu);
+                    sum = add(sum, *ue, sdu);
+                }
+            }
+        }
+        sum
     }
 }
 
@@ -91,27 +108,27 @@ pub(crate) enum Records<'a> {
 }
 
 impl<'a> Records<'a> {
-    /// The next records, if they are looped SDUs.
-    pub fn next_run(&mut self) -> Option<Run<'a>> {
+    /// The next records, if they are looped SDUs. Nothing else may be read until the run is ended.
+    pub fn start_run(&mut self) -> Option<Run<'a>> {
         match self {
             Self::Logic(records) => {
-                let run = records.next_run()?;
-                let Record::Sdu(route) = record(run.first) else { return None };
-                let records = run.records.chunks_exact(run.record_octets);
-                Some(Run { route, records, size: run.first.sdu().len(), ue: None })
+                let (kind, run) = records.start_run()?;
+                let Record::Sdu(route) = record(kind) else { return None };
+                Some(Run { route, sdus: Alike::Logic(run) })
             }
             Self::Model(records) => {
-                let (ue, route, octets, size) = records.next_run()?;
-                Some(Run { route, records: octets.chunks_exact(size), size, ue: Some(ue) })
+                let (ue, route, sdus) = records.start_run()?;
+                Some(Run { route, sdus: Alike::Model(ue, sdus) })
             }
         }
     }
 
-    /// Leaves the last SDUs of that run for later.
-    pub fn unread(&mut self, sdus: usize) {
-        match self {
-            Self::Logic(records) => records.unread(sdus),
-            Self::Model(records) => records.unread(sdus),
+    /// Leaves the rest of the run for later, and says how many SDUs were taken from it.
+    pub fn end_run(&mut self, run: Run<'a>) -> u64 {
+        match (self, run.sdus) {
+            (Self::Logic(records), Alike::Logic(run)) => records.end_run(run),
+            (Self::Model(records), Alike::Model(_, sdus)) => records.end_run(sdus.len()),
+            _ => unreachable!("a run is ended where it was started"),
         }
     }
 
@@ -120,7 +137,7 @@ impl<'a> Records<'a> {
     pub fn next_event(&mut self) -> Option<(UeId, EventKind<'a>)> {
         let (ue, record, octets) = match self {
             Self::Logic(records) => {
-                records.next().map(|found| (UeId(found.ue()), record(found), found.sdu()))?
+                records.next().map(|found| (UeId(found.ue()), record(found.kind()), found.sdu()))?
             }
             Self::Model(records) => records.next()?,
         };
@@ -135,8 +152,8 @@ impl<'a> Records<'a> {
 
 #[inline(always)]
 #[deny(clippy::wildcard_enum_match_arm)]
-fn record(record: Uplink<'_>) -> Record {
-    match record.kind() {
+fn record(kind: UplinkKind) -> Record {
+    match kind {
         UplinkKind::Looped { drb, qfi } => Record::Sdu(Route::Echo { drb, qfi }),
         UplinkKind::Routed { drb, flow } => Record::Sdu(Route::Classified { drb, flow }),
         UplinkKind::Esm(flow) => Record::Sdu(Route::Esm { flow }),

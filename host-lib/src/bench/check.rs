@@ -24,70 +24,79 @@ impl Checker {
     /// Other events, such as the refusal of a derived rule, are passed over.
     pub fn check(&mut self, received: Received<'_>) {
         let Received::Uplink(mut uplink) = received else { return };
-        let (mut sdus, mut ahead, mut passed) = (uplink.iter(), self.sequence.ahead(), 0);
+        let (mut sdus, mut ahead, mut skipped) = (uplink.iter(), self.sequence.ahead(), 0);
+        let mut wrong = 0;
         while let Some(run) = sdus.next_run() {
-            let sdus = run.records.len() as u64;
             let is_routed = |ue| Some(run.route) == self.closed.route(ue);
             // In a mixture the UEs return in modes A and B by turns.
             let routed = [is_routed(UeId(0)), is_routed(UeId(1))];
-            let right = match &self.spread {
-                None if routed[0] => count_right(run, &mut ahead, self.returned),
-                None => count_right(run, &mut ahead, Returned::Nothing),
-                Some(spread) => {
-                    count_spread(run, &mut ahead, self.returned, spread, routed, &mut passed)
+            let (returned, ahead) = (self.returned, &mut ahead);
+            let is_usual = routed[0] && returned == Returned::Same;
+            wrong += match &self.spread {
+                None if is_usual && ahead.is_uniform() => count_wrong(
+                    run,
+                    ahead,
+                    #[inline(always)]
+                    |ahead, _, sdu| is_same(sdu, ahead.take_uniform()),
+                ),
+                None if is_usual => count_wrong(
+                    run,
+                    ahead,
+                    #[inline(always)]
+                    |ahead, _, sdu| is_same(sdu, ahead.take()),
+                ),
+                None => count_wrong(run, ahead, |ahead, _, sdu| {
+                    is_return(sdu, ahead.take(), returned) & routed[0]
+                }),
+                Some(Spread { ues, mode })
+                    if is_usual && ahead.is_uniform() && *mode != Mode::Mixed =>
+                {
+                    let ues = &**ues;
+                    count_wrong(
+                        run,
+                        ahead,
+                        #[inline(always)]
+                        move |ahead, ue, sdu| {
+                            (ue == ahead.ue(ues)) & is_same(sdu, ahead.take_uniform())
+                        },
+                    )
                 }
+                Some(Spread { ues, mode }) => count_wrong(run, ahead, |ahead, ue, sdu| {
+                    while !mode.of(ahead.ue(ues)).returns() && *mode == Mode::Mixed {
+                        ahead.take();
+                        skipped += 1;
+                    }
+                    let is_its = (ue == ahead.ue(ues)) & routed[ue.index() % 2];
+                    is_return(sdu, ahead.take(), returned) & is_its
+                }),
             };
-            passed += sdus;
-            (self.arrived, self.wrong) = (self.arrived + sdus, self.wrong + sdus - right);
         }
-        self.sequence.count += passed;
+        drop(sdus);
+        (self.arrived, self.wrong) = (self.arrived + uplink.read(), self.wrong + wrong);
+        self.sequence.count += uplink.read() + skipped;
     }
 }
 
+/// Each case gets a function of its own, so that its loop has all the registers.
 #[inline(never)]
-fn count_right(run: Run<'_>, ahead: &mut Ahead<'_>, returned: Returned) -> u64 {
-    // A copy stays in registers, and the usual case gets a loop of its own.
-    let (mut next, mut right) = (ahead.clone(), 0);
-    if returned == Returned::Same && next.is_uniform() {
-        for (_, sdu) in run {
-            right += u64::from(is_return(sdu, next.take_uniform(), Returned::Same));
-        }
-    } else {
-        run.for_each(|(_, sdu)| right += u64::from(is_return(sdu, next.take(), returned)));
-    }
-    *ahead = next;
-    right
-}
-
-/// Also checks each SDU's UE, and adds to `skipped` those that were sent to be counted.
-#[inline(never)]
-fn count_spread(
-    run: Run<'_>,
-    ahead: &mut Ahead<'_>,
-    returned: Returned,
-    spread: &Spread,
-    routed: [bool; 2],
-    skipped: &mut u64,
+fn count_wrong<'a>(
+    run: &mut Run<'_>,
+    ahead: &mut Ahead<'a>,
+    mut is_right: impl FnMut(&mut Ahead<'a>, UeId, &[u8]) -> bool,
 ) -> u64 {
-    let (mut right, ues, is_mixed) = (0, &*spread.ues, spread.mode == Mode::Mixed);
-    if !is_mixed && routed[0] && returned == Returned::Same && ahead.is_uniform() {
-        let mut next = ahead.clone();
-        for (ue, sdu) in run {
-            let is_its = ue == next.ue(ues);
-            right += u64::from(is_return(sdu, next.take_uniform(), Returned::Same) & is_its);
-        }
-        *ahead = next;
-        return right;
-    }
-    for (ue, sdu) in run {
-        while is_mixed && !Mode::Mixed.of(ahead.ue(ues)).returns() {
-            ahead.take();
-            *skipped += 1;
-        }
-        let is_its = (ue == ahead.ue(ues)) & routed[ue.index() % 2];
-        right += u64::from(is_return(sdu, ahead.take(), returned) & is_its);
-    }
-    right
+    let mut copy = ahead.clone();
+    let wrong = run.take_all(
+        0,
+        #[inline(always)]
+        |wrong, ue, sdu| wrong + u64::from(!is_right(&mut copy, ue, sdu)),
+    );
+    *ahead = copy;
+    wrong
+}
+
+#[inline(always)]
+fn is_same(sdu: &[u8], sent: (&[u8], Option<&Headers>)) -> bool {
+    is_return(sdu, sent, Returned::Same)
 }
 
 #[inline(always)]

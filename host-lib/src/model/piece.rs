@@ -1,6 +1,7 @@
 //! A stretch of the model's uplink.
 
 use std::ops::Range;
+use std::slice::ChunksExact;
 use std::sync::Arc;
 
 use ueloop_tmc::{Drb, Qfi};
@@ -79,7 +80,7 @@ impl Piece {
     #[inline]
     pub fn records<'a>(&'a self, next: &'a mut usize) -> Records<'a> {
         let lent = self.chunk.as_ref().map_or(&[][..], |chunk| &chunk.octets);
-        Records { entries: &self.entries, lent, made: &self.made, index: *next, next }
+        Records { entries: &self.entries, lent, made: &self.made, run: 0, index: *next, next }
     }
 }
 
@@ -87,6 +88,8 @@ pub(crate) struct Records<'a> {
     entries: &'a [Entry],
     lent: &'a [u8],
     made: &'a [u8],
+    /// The length of the run that was started last.
+    run: usize,
     /// A copy of `next`, which can stay in a register.
     index: usize,
     next: &'a mut usize,
@@ -94,7 +97,7 @@ pub(crate) struct Records<'a> {
 
 impl<'a> Records<'a> {
     /// The next looped SDUs that have one UE, route and size, and lie one behind the other.
-    pub fn next_run(&mut self) -> Option<(UeId, Route, &'a [u8], usize)> {
+    pub fn start_run(&mut self) -> Option<(UeId, Route, ChunksExact<'a, u8>)> {
         let (first, rest) = self.entries.get(self.index..)?.split_first()?;
         let Record::Sdu(route) = first.record else { return None };
         let follows = |(entry, number): &(&Entry, u32)| {
@@ -102,13 +105,14 @@ impl<'a> Records<'a> {
         };
         let count = 1 + rest.iter().zip(1..).take_while(follows).count();
         let (octets, size) = (if first.is_lent { self.lent } else { self.made }, first.size.into());
-        self.index += count;
-        Some((first.ue, route, &octets[first.start as usize..][..count * size], size))
+        self.run = count;
+        Some((first.ue, route, octets[first.start as usize..][..count * size].chunks_exact(size)))
     }
 
-    /// Leaves the last SDUs of that run for later.
-    pub fn unread(&mut self, sdus: usize) {
-        self.index -= sdus;
+    /// Steps over that run but for its last SDUs, and says over how many.
+    pub fn end_run(&mut self, left: usize) -> u64 {
+        self.index += self.run - left;
+        (self.run - left) as u64
     }
 }
 

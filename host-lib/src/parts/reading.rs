@@ -1,5 +1,6 @@
 //! Reading: merges the card's uplink and the host's events into one stream.
 
+use std::borrow::Cow;
 use std::io;
 use std::mem::ManuallyDrop;
 use std::os::fd::{AsFd, BorrowedFd};
@@ -13,8 +14,8 @@ use super::handover::Inbox;
 use super::received::{Received, Uplink};
 use super::shared::{Queued, Shared};
 use super::waker::Waker;
-use crate::backend::{Outlet, Watch};
-use crate::{Error, Event, EventKind};
+use crate::backend::{Outlet, Run, Watch};
+use crate::{Error, Event, EventKind, UeId};
 
 /// A simulated card is run for this long at a time, by whoever finds that it has work.
 pub(crate) const TURN: Duration = Duration::from_micros(20);
@@ -67,12 +68,18 @@ impl Reading {
             let reaped = match self.outlet.lend(limit) {
                 Ok(Some(mut loan)) => {
                     let (mut records, mut sdus) = (loan.records(), 0);
-                    while let Some((ue, kind)) = records.next_event() {
-                        count += 1;
-                        sdus += u64::from(matches!(kind, EventKind::Uplink { .. }));
-                        // It owns nothing, and finding that out would cost a call for each SDU.
-                        sink(&ManuallyDrop::new(Event { time, ue, kind }));
+                    loop {
+                        if let Some(mut run) = records.start_run() {
+                            tell_of(&mut run, time, sink);
+                            sdus += records.end_run(run);
+                        } else if let Some((ue, kind)) = records.next_event() {
+                            count += 1;
+                            sink(&Event { time, ue, kind });
+                        } else {
+                            break;
+                        }
                     }
+                    count += sdus as usize;
                     self.shared.returned.fetch_add(sdus, Ordering::Release);
                     continue;
                 }
@@ -194,5 +201,21 @@ impl Reading {
             self.shared.returned_by_host[event.ue.index()].fetch_add(1, Ordering::Release);
         }
         Some(event)
+    }
+}
+
+/// One event serves the whole run. A route that had just been written would make its reader wait
+/// for all earlier stores.
+#[inline(always)]
+fn tell_of(run: &mut Run<'_>, time: Duration, sink: &mut impl FnMut(&Event<'_>)) {
+    let kind = EventKind::Uplink { sdu: Cow::Borrowed(&[]), route: run.route };
+    // It owns nothing, and finding that out would cost a call.
+    let mut event = ManuallyDrop::new(Event { time, ue: UeId::FIRST, kind });
+    while let Some((ue, octets)) = run.take_one() {
+        event.ue = ue;
+        if let EventKind::Uplink { sdu: Cow::Borrowed(sdu), .. } = &mut event.kind {
+            *sdu = octets;
+        }
+        sink(&event);
     }
 }

@@ -31,6 +31,12 @@ impl Uplink<'_> {
     pub fn iter(&mut self) -> Sdus<'_> {
         Sdus { records: self.loan.records(), run: None, read: &mut self.read }
     }
+
+    /// How many SDUs have been iterated over.
+    #[cfg(feature = "bench")]
+    pub(crate) fn read(&self) -> u64 {
+        self.read
+    }
 }
 
 impl Drop for Uplink<'_> {
@@ -76,15 +82,22 @@ impl<'a> Sdu<'a> {
 /// Iterates over an [`Uplink`]. `for_each` and `fold` are somewhat faster than a `for` loop.
 pub struct Sdus<'a> {
     records: Records<'a>,
-    /// What is left of the run that is being read. All of it is counted in `read`.
+    /// The run that is being read. It is counted in `read` when it ends.
     run: Option<Run<'a>>,
     read: &'a mut u64,
 }
 
 impl<'a> Sdus<'a> {
+    /// Ends the run that is being read, and starts the next.
     #[inline(never)]
-    pub(crate) fn next_run(&mut self) -> Option<Run<'a>> {
-        self.records.next_run().inspect(|run| *self.read += run.records.len() as u64)
+    pub(crate) fn next_run(&mut self) -> Option<&mut Run<'a>> {
+        self.end_run();
+        self.run = self.records.start_run();
+        self.run.as_mut()
+    }
+
+    fn end_run(&mut self) {
+        *self.read += self.run.take().map_or(0, |run| self.records.end_run(run));
     }
 }
 
@@ -95,21 +108,19 @@ impl<'a> Iterator for Sdus<'a> {
     fn next(&mut self) -> Option<Sdu<'a>> {
         loop {
             if let Some(run) = &mut self.run
-                && let Some((ue, octets)) = run.next()
+                && let Some((ue, octets)) = run.take_one()
             {
                 return Some(Sdu { octets, route: run.route, ue });
             }
-            self.run = Some(self.next_run()?);
+            self.next_run()?;
         }
     }
 
     #[inline]
     fn fold<B, F: FnMut(B, Sdu<'a>) -> B>(mut self, mut sum: B, mut add: F) -> B {
-        while let Some(run) = self.run.take().or_else(|| self.next_run()) {
+        while let Some(run) = self.next_run() {
             let route = run.route;
-            for (ue, octets) in run {
-                sum = add(sum, Sdu { octets, route, ue });
-            }
+            sum = run.take_all(sum, |sum, ue, octets| add(sum, Sdu { octets, route, ue }));
         }
         sum
     }
@@ -117,8 +128,6 @@ impl<'a> Iterator for Sdus<'a> {
 
 impl Drop for Sdus<'_> {
     fn drop(&mut self) {
-        let left = self.run.as_ref().map_or(0, |run| run.records.len());
-        self.records.unread(left);
-        *self.read -= left as u64;
+        self.end_run();
     }
 }
