@@ -86,4 +86,8 @@ pub use ueloop_abi::{DropReason, Fault, MAX_SDU_OCTETS, Stall};
 pub use ueloop_tmc as tmc;
 pub use uplink::{Loan, Mark, Reaper, Uplink, UplinkKind, Uplinks};
 #[doc(hidden)]
-pub use {control::Pools, ring::prefetch_beyond, uplink::Run};
+pub use {
+    control::Pools,
+    ring::{prefetch, prefetch_beyond},
+    uplink::Run,
+};

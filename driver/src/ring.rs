@@ -140,8 +140,9 @@ pub fn prefetch_beyond(record: &[u8]) {
     }
 }
 
+/// Asks for one line, at any address.
 #[inline(always)]
-fn prefetch(_line: *const u8) {
+pub fn prefetch(_line: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch of any address is harmless.
     unsafe {

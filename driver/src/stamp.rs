@@ -123,22 +123,49 @@ impl Stamps {
     /// The header of an SDU, with a length of 0, and whether mode B would hold it.
     #[inline(always)]
     pub(crate) fn header(&self, ue: u16, stamp: &Stamp) -> (u64, bool) {
-        let entry = match &stamp.bearer {
-            Bearer::Drb(drb) => {
-                self.entries[usize::from(*drb) % table::DRBS][usize::from(ue) % MAX_UES]
+        match (self.of_drb(stamp), &stamp.bearer) {
+            (Some(drb), _) => drb.header(ue),
+            (None, Bearer::Mbs(bearer)) if !self.has_mrb(ue, bearer) => {
+                header(stamp.header, ue, NO_BEARER)
             }
-            Bearer::Mbs(bearer) if !self.has_mrb(ue, bearer) => NO_BEARER,
-            Bearer::Mbs(_) | Bearer::None => 0,
-        };
-        let address = Route { context: entry & CONTEXT, ..Route::default() }.to_address();
-        let own = RecordHeader { length: 0, kind: entry & NO_BEARER, ue: 0, address }.for_ue(ue);
-        (stamp.header | bytemuck::cast::<_, u64>(own), entry & HELD != 0)
+            (None, _) => header(stamp.header, ue, 0),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn of_drb(&self, stamp: &Stamp) -> Option<DrbStamps<'_>> {
+        let Bearer::Drb(drb) = stamp.bearer else { return None };
+        Some(DrbStamps {
+            header: stamp.header,
+            entries: &self.entries[usize::from(drb) % table::DRBS],
+        })
     }
 
     #[inline(never)]
     fn has_mrb(&self, ue: u16, bearer: &MbsBearer) -> bool {
         self.bearers.get(usize::from(ue)).is_some_and(|its| its.mrbs.contains(bearer))
     }
+}
+
+/// What decides the headers of one source on a DRB, for all UEs.
+#[derive(Clone, Copy)]
+pub(crate) struct DrbStamps<'a> {
+    header: u64,
+    entries: &'a [u8; MAX_UES],
+}
+
+impl DrbStamps<'_> {
+    #[inline(always)]
+    pub(crate) fn header(self, ue: u16) -> (u64, bool) {
+        header(self.header, ue, self.entries[usize::from(ue) % MAX_UES])
+    }
+}
+
+#[inline(always)]
+fn header(of_source: u64, ue: u16, entry: u8) -> (u64, bool) {
+    let address = Route { context: entry & CONTEXT, ..Route::default() }.to_address();
+    let own = RecordHeader { length: 0, kind: entry & NO_BEARER, ue: 0, address }.for_ue(ue);
+    (of_source | bytemuck::cast::<_, u64>(own), entry & HELD != 0)
 }
 
 /// How the card names a multicast or broadcast bearer.

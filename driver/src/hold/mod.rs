@@ -32,6 +32,8 @@ pub(crate) struct Holds {
     ues: Vec<UeHold>,
     /// For each UE, its held contexts, and above them a bit for being closed.
     gates: Vec<u32>,
+    /// How many of those are not 0.
+    gated: usize,
     /// The most octets for all UEs, and for one.
     limit: usize,
     share: usize,
@@ -81,8 +83,9 @@ impl Holds {
         self.late_octets += hold.late.octets;
         self.records += hold.records();
         self.waiting += usize::from(!hold.waiting.is_empty());
-        self.gates[usize::from(ue)] =
-            u32::from(hold.held()) | (u32::from(hold.is_closed()) * CLOSED);
+        let gate = u32::from(hold.held()) | (u32::from(hold.is_closed()) * CLOSED);
+        self.gated += usize::from(gate != 0);
+        self.gated -= usize::from(std::mem::replace(&mut self.gates[usize::from(ue)], gate) != 0);
         if let count @ 1.. = take(&mut hold.to_upper_layers) {
             self.upper_layers += count;
             *self.upper_layers_news.entry(ue).or_default() += count;
@@ -110,6 +113,11 @@ impl Holds {
 
     pub(crate) fn held(&self, ue: u16) -> Contexts {
         self.ue(ue).held()
+    }
+
+    /// Whether any record of any UE might have to be kept.
+    pub(crate) fn has_gates(&self) -> bool {
+        self.gated > 0
     }
 
     /// Whether any record of a UE that has DRBs in these contexts might have to be kept.

@@ -1,12 +1,14 @@
 //! The posting half: downlink SDUs, written straight into the ring.
 
 mod part;
+mod spread;
 mod tally;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use part::Part;
+use spread::{fill, list};
 use tally::Tally;
 use ueloop_abi::{MAX_SDU_OCTETS, WORD_OCTETS, record_octets};
 use ueloop_tmc::Source;
@@ -24,7 +26,7 @@ pub struct Poster {
     device: Arc<Device>,
     ring: DownlinkRing,
     stamps: Stamps,
-    tally: Box<Tally>,
+    tally: Tally,
     /// The UEs for which the open part has been given room where mode B holds.
     promised: Vec<u16>,
 }
@@ -158,15 +160,13 @@ impl Batch<'_> {
 
     /// Adds an SDU for each of these UEs, for as long as that needs no thought. Says how many there
     /// were, and gives the UE at which it stopped.
-    ///
-    /// It is a function by itself, so that its loop has all the registers.
     #[doc(hidden)]
-    #[inline(never)]
+    #[inline]
     pub fn spread(
         &mut self,
         octets: usize,
-        mut ues: impl Iterator<Item = u16>,
-        mut write: impl FnMut(u16, &mut [u8]),
+        ues: &mut impl Iterator<Item = u16>,
+        write: impl FnMut(u16, &mut [u8]),
     ) -> (usize, Option<u16>) {
         self.tally();
         let Poster { ring, stamps, tally, device, .. } = &mut *self.poster;
@@ -174,22 +174,18 @@ impl Batch<'_> {
         // After a record that wraps, the part is full and ends beyond the ring.
         let Part { end, limit, .. } = self.part;
         let room = ring.stretch(end.min(ring.octets()), limit.saturating_sub(end));
-        let (mut places, mut sdus) = (room.chunks_exact_mut(record), 0);
-        let (stamp, mut counter) = (self.stamp, tally.counter());
-        let stopped_at = loop {
-            let Some(ue) = ues.next() else { break None };
-            let (header, is_held) = stamps.header(ue, &stamp);
-            let Some(place) = places.next().filter(|_| !is_held && usize::from(ue) < known) else {
-                break Some(ue);
-            };
-            prefetch_beyond(place);
-            let (first, sdu) = place.split_at_mut(WORD_OCTETS);
-            first.copy_from_slice(&(header | octets as u64).to_le_bytes());
-            write(ue, &mut sdu[..octets]);
-            counter.add(ue, 1);
-            sdus += 1;
+        let (fitting, rows) = (room.len() / record, tally.spare());
+        let listed = &mut rows[..fitting];
+        let (sdus, stopped_at) = match stamps.of_drb(&self.stamp) {
+            Some(drb) => list(ues, listed, known, |ue| drb.header(ue).1),
+            None => list(ues, listed, known, |_| false),
         };
-        drop(counter);
+        let (rows, length) = (&rows[..sdus], octets as u64);
+        match stamps.of_drb(&self.stamp) {
+            Some(drb) => fill(room, octets, rows, |ue| drb.header(ue).0 | length, write),
+            None => fill(room, octets, rows, |ue| stamps.header(ue, &self.stamp).0 | length, write),
+        }
+        tally.keep(sdus);
         self.keep(octets, sdus);
         self.tallied = self.part.records;
         (sdus, stopped_at)
@@ -249,7 +245,7 @@ impl Batch<'_> {
 
     #[inline(always)]
     fn tally(&mut self) {
-        self.poster.tally.counter().add(self.ue, self.part.records - self.tallied);
+        self.poster.tally.add(self.ue, self.part.records - self.tallied);
         self.tallied = self.part.records;
     }
 

@@ -3,12 +3,14 @@
 use ueloop_abi::{BatchDescriptor, WORD_OCTETS, record_octets, reg};
 
 use super::Poster;
+use super::tally::Row;
 use crate::device::Ledger;
 use crate::hold::header_of;
 
 /// A longer batch is posted in parts of this size, so that the card starts on it early and the
 /// count of records fits a descriptor.
 const PART_OCTETS: usize = 128 << 10;
+pub(super) const MOST_RECORDS: usize = PART_OCTETS / record_octets(1);
 
 /// Offsets count from the start of the ring. The default has no room, and no claim on the ring.
 #[derive(Default)]
@@ -46,12 +48,13 @@ impl Poster {
         ledger.ring_is_claimed = false;
         self.promised.drain(..).for_each(|ue| ledger.holds.end_promise(ue));
         if part.run != ledger.run || ledger.working().is_err() {
-            return self.tally.drain(|ue, sdus| {
+            return self.tally.drain().for_each(|(ue, sdus)| {
                 ledger.ues.posted[usize::from(ue)] += sdus;
                 ledger.post_in_vain(ue, sdus);
             });
         }
-        if self.tally.ues().iter().any(|&ue| ledger.holds.may_keep(ue, self.stamps.contexts(ue))) {
+        let may_keep = |&(ue, _): &Row| ledger.holds.may_keep(ue, self.stamps.contexts(ue));
+        if ledger.holds.has_gates() && self.tally.rows().iter().any(may_keep) {
             self.sweep(ledger, &mut part);
         }
         let Part { descriptor, end, records, .. } = part;
@@ -65,11 +68,12 @@ impl Poster {
             }
             self.device.bus.write(reg::DL_TAIL, ledger.dl_tail as u32);
         }
-        let (ues, tail) = (&mut ledger.ues, ledger.dl_tail);
-        self.tally.drain(|ue, sdus| {
-            ues.posted[usize::from(ue)] += sdus;
-            ues.tails[usize::from(ue)] = tail;
-        });
+        let (posted, tail) = (&mut ledger.ues.posted[..], ledger.dl_tail);
+        let tails = &mut ledger.ues.tails[..posted.len()];
+        for (ue, sdus) in self.tally.drain() {
+            posted[usize::from(ue)] += sdus;
+            tails[usize::from(ue)] = tail;
+        }
         self.device.tend(ledger);
     }
 

@@ -1,56 +1,43 @@
-//! Counts the records of each UE in a part, with no branch that depends on the UE.
+//! Notes whose records a part has, in their order.
 
-use ueloop_abi::MAX_UES;
+use super::part::MOST_RECORDS;
+
+/// A UE, and how many records of it stand in a row.
+pub(super) type Row = (u16, u16);
 
 pub(super) struct Tally {
-    records: [u16; MAX_UES],
-    /// The UEs that have any, and a spare place.
-    ues: [u16; 2 * MAX_UES],
-    listed: usize,
+    rows: Box<[Row]>,
+    used: usize,
 }
 
 impl Tally {
-    pub(super) fn new() -> Box<Self> {
-        Box::new(Self { records: [0; MAX_UES], ues: [0; 2 * MAX_UES], listed: 0 })
+    pub(super) fn new() -> Self {
+        Self { rows: vec![(0, 0); MOST_RECORDS].into(), used: 0 }
     }
 
-    #[inline(always)]
-    pub(super) fn counter(&mut self) -> Counter<'_> {
-        Counter { listed: self.listed, tally: self }
-    }
-
-    pub(super) fn ues(&self) -> &[u16] {
-        &self.ues[..self.listed]
-    }
-
-    /// Gives each UE with its count, and starts anew.
-    #[inline]
-    pub(super) fn drain(&mut self, mut take: impl FnMut(u16, u64)) {
-        for &ue in &self.ues[..std::mem::take(&mut self.listed)] {
-            take(ue, std::mem::take(&mut self.records[usize::from(ue) % MAX_UES]).into());
-        }
-    }
-}
-
-/// Adds to a tally, with a copy of its length that can stay in a register.
-pub(super) struct Counter<'a> {
-    tally: &'a mut Tally,
-    listed: usize,
-}
-
-impl Counter<'_> {
     #[inline(always)]
     pub(super) fn add(&mut self, ue: u16, records: u16) {
-        let count = &mut self.tally.records[usize::from(ue) % MAX_UES];
-        self.tally.ues[self.listed % (2 * MAX_UES)] = ue;
-        self.listed += usize::from((*count == 0) & (records != 0));
-        *count += records;
+        if records > 0 {
+            self.rows[self.used] = (ue, records);
+            self.used += 1;
+        }
     }
-}
 
-impl Drop for Counter<'_> {
-    #[inline(always)]
-    fn drop(&mut self) {
-        self.tally.listed = self.listed;
+    /// Room for a row for each further record. They count once they are [kept](Self::keep).
+    pub(super) fn spare(&mut self) -> &mut [Row] {
+        &mut self.rows[self.used..]
+    }
+
+    pub(super) fn keep(&mut self, rows: usize) {
+        self.used += rows;
+    }
+
+    pub(super) fn rows(&self) -> &[Row] {
+        &self.rows[..self.used]
+    }
+
+    /// Gives the rows, and starts anew.
+    pub(super) fn drain(&mut self) -> impl Iterator<Item = (u16, u64)> {
+        self.rows[..std::mem::take(&mut self.used)].iter().map(|&(ue, sdus)| (ue, sdus.into()))
     }
 }

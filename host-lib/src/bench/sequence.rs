@@ -93,14 +93,22 @@ impl<'a> Ahead<'a> {
         sdu
     }
 
+    /// Like [`take`](Self::take), for as long as the SDUs have one size.
+    #[inline(always)]
+    pub fn take_alike(&mut self) -> (&'a [u8], Option<&'a Headers>) {
+        let sdu = self.take_uniform();
+        self.index = if self.index + 1 < self.templates.len() { self.index + 1 } else { 0 };
+        self.headers = self.templates[self.index].1.as_ref();
+        sdu
+    }
+
     #[inline(always)]
     pub fn take(&mut self) -> (&'a [u8], Option<&'a Headers>) {
-        let sdu = self.take_uniform();
-        if !self.is_uniform() {
-            self.index = if self.index + 1 == self.templates.len() { 0 } else { self.index + 1 };
-            let (octets, headers) = &self.templates[self.index];
-            (self.octets, self.headers) = (*octets, headers.as_ref());
+        if self.is_uniform() {
+            return self.take_uniform();
         }
+        let sdu = self.take_alike();
+        self.octets = self.templates[self.index].0;
         sdu
     }
 }

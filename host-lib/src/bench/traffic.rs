@@ -49,7 +49,7 @@ impl Maker {
                     octets,
                     most,
                     #[inline(always)]
-                    move |place| write(place, ahead.take()),
+                    move |place| write(place, ahead.take_alike()),
                 )?,
                 Some(spread) if spread.mode == Mode::Mixed => {
                     let ue = ahead.ue(&spread.ues);

@@ -135,7 +135,7 @@ impl Batch<'_> {
     /// Adds an SDU of one size for each of these UEs in turn, and says for how many there was room.
     /// `write` fills the place of each. For small SDUs of many UEs this is the fastest way.
     ///
-    /// Afterwards the batch is directed to any one of them.
+    /// `ues` may be some way ahead of `write`. Afterwards the batch is directed to any one of them.
     #[inline]
     pub fn write_for_ues(
         &mut self,
@@ -144,22 +144,25 @@ impl Batch<'_> {
         mut write: impl FnMut(UeId, &mut [u8]),
     ) -> Result<usize, Error> {
         check_size(octets)?;
-        let (mut ues, mut added) = (ues.into_iter(), 0);
+        let (mut ues, mut added) = (ues.into_iter().map(|ue| ue.0), 0);
         loop {
             let next = match &mut self.lane {
                 Lane::Logic(batch) if self.is_plain => {
-                    let indices = ues.by_ref().map(|ue| ue.0);
-                    let (sdus, next) =
-                        batch.spread(octets, indices, |ue, sdu| write(UeId(ue), sdu));
+                    let (sdus, next) = batch.spread(
+                        octets,
+                        &mut ues,
+                        #[inline(always)]
+                        |ue, sdu| write(UeId(ue), sdu),
+                    );
                     added += sdus;
-                    next.map(UeId)
+                    next
                 }
                 _ => ues.next(),
             };
             let Some(ue) = next else { return Ok(added) };
-            self.set_ue(ue)?;
+            self.set_ue(UeId(ue))?;
             let Some(place) = self.reserve(octets)? else { return Ok(added) };
-            write(ue, place);
+            write(UeId(ue), place);
             added += 1;
         }
     }
