@@ -13,6 +13,7 @@ libfuzzer_sys::fuzz_target!(|octets: &[u8]| {
         assert!(frame::parse(octets, &own).is_err() && frame::answer(&answer, &own).is_none());
     }
     let Ok(datagram) = frame::parse(octets, &[]) else { return };
+    assert!(frame::Pattern::of(octets, &datagram).is_none_or(|pattern| pattern.fits(octets)));
     let (mut head, to) = ([0; MAX_HEADER_OCTETS], SocketAddr::new(datagram.sender.ip(), PORT));
     let parts = [&[], datagram.payload];
     let written = frame::write_headers(&mut head, &datagram.link, datagram.receiver, to, parts);

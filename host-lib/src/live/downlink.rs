@@ -46,7 +46,7 @@ impl<'a> Reader<'a> {
                 }
             };
             let (datagram, rest) = rest.split_at(self.arrival.segment.min(rest.len()));
-            self.rest = Some(rest).filter(|rest| !rest.is_empty());
+            self.go_on_with(rest);
             if let Some(downlink) = gateway.receive(&self.arrival.peer, datagram) {
                 // Padding behind the message would hide where its SDU starts.
                 let ends_it = datagram.as_ptr_range().end == downlink.sdu.as_ptr_range().end;
@@ -75,8 +75,13 @@ impl<'a> Reader<'a> {
         if self.rest.is_none() {
             self.arrival = self.arrivals.next()?;
         }
-        self.rest = Some(rest).filter(|rest| !rest.is_empty());
+        self.go_on_with(rest);
         Some(sdu)
+    }
+
+    #[inline]
+    fn go_on_with(&mut self, rest: &'a [u8]) {
+        self.rest = rest.get(self.arrival.gap..).filter(|rest| !rest.is_empty());
     }
 }
 

@@ -121,7 +121,7 @@ impl Gateway {
     /// Sends an SDU just as the last one was sent, and says whether it could.
     #[inline]
     pub fn send_alike(&mut self, ue: UeId, route: Route, sdu: &[u8]) -> bool {
-        match &mut self.course {
+        match &self.course {
             Some((last, course))
                 if *last == (ue, route, sdu.len()) && self.senders.has_streak() =>
             {

@@ -15,23 +15,18 @@ pub struct Inbox {
     pub arrivals: Vec<Arrival>,
 }
 
-/// Datagrams of one peer, back to back.
+/// Datagrams of one peer, at even steps.
 pub struct Arrival {
     pub peer: Peer,
     pub place: Range<usize>,
     /// The length of each but the last, which may be shorter.
     pub segment: usize,
+    /// How many other octets lie between two.
+    pub gap: usize,
 }
 
 impl Inbox {
-    pub fn new() -> Self {
-        Self { octets: vec![0; SLOTS * SLOT_OCTETS], arrivals: Vec::new() }
-    }
-}
-
-impl Arrival {
-    /// One datagram, which may be empty.
-    pub fn single(peer: Peer, place: Range<usize>) -> Self {
-        Self { peer, place, segment: SLOT_OCTETS }
+    pub fn new(octets: usize) -> Self {
+        Self { octets: vec![0; octets], arrivals: Vec::new() }
     }
 }

@@ -31,7 +31,7 @@ impl Course {
 
 impl Ports {
     #[inline]
-    pub fn send_on(&mut self, course: &mut Course, payload: &[u8]) {
+    pub fn send_on(&mut self, course: &Course, payload: &[u8]) {
         match (course, &mut self.memif) {
             (Course::Udp(to, header), _) => self.udp.send(to, [header, payload]),
             (Course::Memif(head), Some(memif)) => memif.send_behind(head, payload),

@@ -2,13 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-use super::inbox::Inbox;
+use super::inbox::{Inbox, SLOT_OCTETS, SLOTS};
 use super::lines::TooLong;
 use super::metrics::Metrics;
 use super::outputs::Outputs;
 use super::pace::{IDLE_SLEEP, News, Pace, TICK};
 use super::terminal::Terminal;
-use super::{Endpoint, LiveError, Notice, Status, Watcher, downlink};
+use super::{Endpoint, LiveError, Notice, Status, Watcher, downlink, memif};
 use crate::scenario::{Observer, PlayError, Player, Scenario};
 use crate::{Error, EventKind, Ue, UeId};
 
@@ -59,7 +59,9 @@ impl<'a> Server<'a> {
         self.outputs.watcher.serving();
         self.follow_steps()?;
         let (set_up_at, started) = (self.ue.now(), Instant::now());
-        let (mut datagrams, mut frames, mut now) = (Inbox::new(), Inbox::new(), started);
+        let [mut datagrams, mut frames] =
+            [SLOTS * SLOT_OCTETS, memif::INBOX_OCTETS].map(Inbox::new);
+        let mut now = started;
         while !self.outputs.wants_to_stop() {
             let news = if self.pace.hurries(now) { News::default() } else { self.wait()? };
             if news.others {

@@ -1,5 +1,8 @@
 //! The Internet checksum (RFC 1071).
 
+/// From here on, wider instructions are worth a call.
+const MANY_WORDS: usize = 32;
+
 /// A ones' complement sum. It is kept in the machine's byte order, which the result undoes.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Sum(u64);
@@ -10,7 +13,7 @@ impl Sum {
     #[must_use]
     pub fn add(self, octets: &[u8]) -> Self {
         let (words, rest) = octets.as_chunks::<4>();
-        let words: u64 = words.iter().map(|word| u64::from(u32::from_ne_bytes(*word))).sum();
+        let words = if words.len() < MANY_WORDS { sum(words) } else { sum_of_many(words) };
         let rest = match *rest {
             [a] => [a, 0, 0, 0],
             [a, b] => [a, b, 0, 0],
@@ -41,6 +44,39 @@ impl Sum {
     pub fn is_right(self) -> bool {
         self.field() == [0, 0]
     }
+}
+
+#[inline(always)]
+fn sum(words: &[[u8; 4]]) -> u64 {
+    words.iter().map(|word| u64::from(u32::from_ne_bytes(*word))).sum()
+}
+
+#[allow(unsafe_code)]
+fn sum_of_many(words: &[[u8; 4]]) -> u64 {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        fn with_avx2(words: &[[u8; 4]]) -> u64 {
+            sum_of_halves(words)
+        }
+        // SAFETY: this CPU has AVX2.
+        return unsafe { with_avx2(words) };
+    }
+    sum_of_halves(words)
+}
+
+/// It needs no wider lanes than the words': the low halves' sum is what the high ones leave.
+#[inline(always)]
+fn sum_of_halves(words: &[[u8; 4]]) -> u64 {
+    let mut sum = 0;
+    for part in words.chunks(1 << 16) {
+        let (mut wrapped, mut high) = (0_u32, 0_u32);
+        for word in part.iter().map(|word| u32::from_ne_bytes(*word)) {
+            (wrapped, high) = (wrapped.wrapping_add(word), high.wrapping_add(word >> 16));
+        }
+        sum += u64::from(wrapped.wrapping_sub(high << 16)) + u64::from(high);
+    }
+    sum
 }
 
 #[test]

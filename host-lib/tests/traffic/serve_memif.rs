@@ -72,6 +72,29 @@ fn frames_of_every_size_return_to_their_own_client() {
 }
 
 #[test]
+fn each_frame_of_a_burst_of_like_frames_keeps_its_own_fate() {
+    for card in ["model", "sim"] {
+        let (server, socket, _folder) = start(card, &[]);
+        let mut client = Client::connect(&socket);
+        let mut expected = Vec::new();
+        for index in 0..SLOTS as u8 {
+            let (port, qfi) = (if index == 9 { 7 } else { 2152 }, if index == 12 { 6 } else { 5 });
+            let g_pdu = |kind| g_pdu(Some([kind, qfi]), &[index; 201]);
+            let mut downlink = frame(false, (2, port), (4, 2152), &g_pdu(0));
+            match index {
+                4 => downlink[100] ^= 1,
+                _ => expected.push(frame(false, (4, 2152), (2, port), &g_pdu(0x10))),
+            }
+            assert!(client.put(&downlink));
+        }
+        client.kick();
+        expected.iter().for_each(|uplink| assert_eq!(&client.receive(), uplink, "{card}"));
+        let [counts, summary] = server.interrupt();
+        assert_eq!([&counts["received"], &counts["bad_checksum"], &summary["ul"]], [16, 1, 15]);
+    }
+}
+
+#[test]
 fn an_address_is_answered_for_and_other_frames_are_counted() {
     let (server, socket, _folder) = start("model", &["--memif-address", "4.4.4.4"]);
     let mut client = Client::connect(&socket);

@@ -8,7 +8,7 @@ use rustix::event::{PollFd, PollFlags};
 
 use super::memory::Region;
 use super::message::{MAX_REGIONS, MAX_RINGS, Reply, Request, RingPlace};
-use super::ring::Ring;
+use super::ring::{Frame, Ring};
 use super::uplink::Uplink;
 use super::{Fault, interrupt};
 
@@ -53,7 +53,7 @@ impl Client {
     }
 
     /// Does something with a client that has no fault yet, and keeps the fault that it shows.
-    #[inline]
+    #[inline(always)]
     pub fn attempt<T>(&mut self, action: impl FnOnce(&mut Self) -> Result<T, Fault>) -> Option<T> {
         if self.fault.is_some() {
             return None;
@@ -119,8 +119,8 @@ impl Client {
         (downlink % self.uplinks.len()) as u8
     }
 
-    #[inline]
-    pub fn send(&mut self, ring: u8, frame: [&[u8]; 2]) -> Result<(), Fault> {
+    #[inline(always)]
+    pub fn send(&mut self, ring: u8, frame: Frame<'_>) -> Result<(), Fault> {
         self.uplinks[usize::from(ring)].send(&self.regions, frame)
     }
 

@@ -1,6 +1,7 @@
 //! The headers of frames that differ only in their payload, and so in their UDP checksum.
 
 use super::Way;
+use super::ring::Frame;
 use crate::MAX_SDU_OCTETS;
 use crate::live::peer::Peer;
 use crate::wire::frame::{self, MAX_HEADER_OCTETS, MIN_FRAME_OCTETS};
@@ -34,10 +35,13 @@ impl Head {
         (length + payload_octets >= MIN_FRAME_OCTETS).then_some(head)
     }
 
+    /// Leaves the checksum to the ring. If that were written here, the copy would wait for it.
     #[inline]
-    pub(super) fn before(&mut self, payload: &[u8]) -> &[u8] {
+    pub(super) fn before<'a>(&'a self, payload: &'a [u8]) -> Frame<'a> {
         let checksum = frame::udp_checksum_with(self.of_zeros, payload);
-        self.octets[self.checksum_at..][..2].copy_from_slice(&checksum);
-        &self.octets[..self.length]
+        Frame {
+            parts: [&self.octets[..self.length], payload],
+            patch: Some((self.checksum_at, checksum)),
+        }
     }
 }

@@ -3,19 +3,23 @@
 use std::net::IpAddr;
 
 use super::client::Client;
-use super::{Fault, Way};
+use super::message::MAX_RINGS;
+use super::ring::Frame;
+use super::{Fault, MAX_CLIENTS, Way};
 use crate::MAX_SDU_OCTETS;
 use crate::live::Counts;
 use crate::live::inbox::{Arrival, Inbox};
 use crate::live::peer::Peer;
-use crate::wire::frame::{self, Skip};
+use crate::wire::frame::{self, Pattern, Skip};
 
 /// The largest SDU, with ample room for options and extension headers.
 const MAX_FRAME_OCTETS: usize = MAX_SDU_OCTETS + 1024;
 /// How much is taken from a ring at a time. More would leave the fastest cache, and keep the client
-/// waiting for its buffers. The inbox has room for a burst from every ring that there can be.
+/// waiting for its buffers.
 const BURST_FRAMES: usize = 128;
-const BURST_OCTETS: usize = 20 << 10;
+const BURST_OCTETS: usize = 44 << 10;
+/// Room for a burst from every ring that there can be.
+pub const INBOX_OCTETS: usize = MAX_CLIENTS * MAX_RINGS * (BURST_OCTETS + MAX_FRAME_OCTETS);
 
 pub struct Intake<'a> {
     inbox: &'a mut Inbox,
@@ -50,16 +54,28 @@ impl<'a> Intake<'a> {
             return Err(Fault::Shrank);
         }
         let uplink = client.uplink_for(index);
-        lengths[..frames].iter().try_for_each(|&length| self.sort(client, uplink, length))
+        let mut lengths = &lengths[..frames];
+        while let [length, later @ ..] = lengths {
+            let alike = later.iter().take_while(|later| *later == length);
+            lengths = &later[self.sort(client, uplink, *length, alike)?..];
+        }
+        Ok(())
     }
 
-    /// Deals with the next frame of the burst.
+    /// Deals with the next frame of the burst, and with those behind it that have its length and
+    /// its headers. Says how many those are.
     #[inline]
-    fn sort(&mut self, client: &mut Client, ring: u8, length: usize) -> Result<(), Fault> {
+    fn sort(
+        &mut self,
+        client: &mut Client,
+        ring: u8,
+        length: usize,
+        as_long: impl Iterator,
+    ) -> Result<usize, Fault> {
         let (start, counts) = (self.filled, &mut *self.counts);
         if length > MAX_FRAME_OCTETS {
             (counts.received, counts.bad_size) = (counts.received + 1, counts.bad_size + 1);
-            return Ok(());
+            return Ok(0);
         }
         self.filled += length;
         let frame = &self.inbox.octets[start..self.filled];
@@ -68,13 +84,21 @@ impl<'a> Intake<'a> {
                 let memif = Some(Way { client: client.number, ring, link: datagram.link });
                 let peer = Peer { address: datagram.sender, local: datagram.receiver, memif };
                 let start = start + (datagram.payload.as_ptr().addr() - frame.as_ptr().addr());
-                let place = start..start + datagram.payload.len();
-                self.inbox.arrivals.push(Arrival::single(peer, place));
-                return Ok(());
+                let (segment, mut as_long) = (datagram.payload.len(), as_long.peekable());
+                let may_repeat = segment > 0 && as_long.peek().is_some();
+                let pattern = may_repeat.then(|| Pattern::of(frame, &datagram)).flatten();
+                let later = self.inbox.octets[self.filled..].chunks_exact(length).zip(as_long);
+                let alike = pattern.map_or(0, |pattern| {
+                    later.take_while(|(frame, _)| pattern.fits(frame)).count()
+                });
+                self.filled += alike * length;
+                let place = start..start + alike * length + segment;
+                self.inbox.arrivals.push(Arrival { peer, place, segment, gap: length - segment });
+                return Ok(alike);
             }
             Err(Skip::Foreign) => match frame::answer(frame, self.addresses) {
                 Some(answer) => {
-                    client.send(ring, [&answer, &[]])?;
+                    client.send(ring, Frame::of([&answer, &[]]))?;
                     &mut counts.neighbour_queries
                 }
                 None => &mut counts.foreign,
@@ -85,13 +109,6 @@ impl<'a> Intake<'a> {
         };
         *count += 1;
         counts.received += 1;
-        Ok(())
+        Ok(0)
     }
 }
-
-const _: () = {
-    use super::MAX_CLIENTS;
-    use super::message::MAX_RINGS;
-    use crate::live::inbox::{SLOT_OCTETS, SLOTS};
-    assert!(MAX_CLIENTS * MAX_RINGS * (BURST_OCTETS + MAX_FRAME_OCTETS) <= SLOTS * SLOT_OCTETS);
-};

@@ -15,6 +15,8 @@ use std::sync::atomic::{AtomicBool, AtomicU16, AtomicU32, AtomicUsize};
 use nix::libc::siginfo_t;
 use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction};
 use rustix::mm::{MapFlags, ProtFlags, mmap, mmap_anonymous, munmap};
+use ueloop_abi::LINE_OCTETS;
+use ueloop_driver::prefetch;
 
 use super::Fault;
 
@@ -96,6 +98,14 @@ impl Region {
         // meanwhile, the copy has some mixture of octets, and any is valid.
         unsafe { place.copy_to_nonoverlapping(into.as_mut_ptr(), into.len()) };
         Some(())
+    }
+
+    /// Asks for the lines of a place that will soon be used, and is in the client's cache.
+    #[inline]
+    pub fn prefetch(&self, offset: usize, octets: usize) {
+        for line in (offset..offset + octets).step_by(LINE_OCTETS) {
+            prefetch(self.start.wrapping_add(line));
+        }
     }
 
     #[inline]

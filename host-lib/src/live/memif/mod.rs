@@ -22,8 +22,10 @@ use rustix::event::{PollFd, PollFlags};
 use self::client::Client;
 use self::fault::Fault;
 pub use self::head::Head;
+pub use self::intake::INBOX_OCTETS;
 use self::intake::Intake;
 use self::listener::Listener;
+use self::ring::Frame;
 use self::uplink::Uplink;
 use super::inbox::Inbox;
 use super::peer::Peer;
@@ -121,18 +123,21 @@ impl Memif {
                 head[end..][..parts[1].len()].copy_from_slice(parts[1]);
                 [&head[..MIN_FRAME_OCTETS], &[]]
             };
-            client.attempt(|client| client.send(way.ring, frame))
+            client.attempt(|client| client.send(way.ring, Frame::of(frame)))
         });
         self.unsent += u64::from(sent.is_none());
     }
 
     /// The same, with headers that are ready.
     #[inline]
-    pub fn send_behind(&mut self, head: &mut Head, payload: &[u8]) {
+    pub fn send_behind(&mut self, head: &Head, payload: &[u8]) {
         let Way { client, ring, .. } = head.way;
         let client = self.clients.iter_mut().find(|its| its.number == client);
-        let frame = [head.before(payload), payload];
-        let sent = client.and_then(|client| client.attempt(|client| client.send(ring, frame)));
+        let Some(client) = client else { return self.unsent += 1 };
+        let sent = client.attempt(
+            #[inline(always)]
+            |client| client.send(ring, head.before(payload)),
+        );
         self.unsent += u64::from(sent.is_none());
     }
 

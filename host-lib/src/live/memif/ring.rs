@@ -20,13 +20,16 @@ const DESCRIPTOR_OCTETS: usize = 16;
 const NO_INTERRUPTS: u16 = 1;
 /// A flag of a descriptor: the frame goes on in the next.
 const CHAINED: u16 = 1;
+const PREFETCH_SLOTS: usize = 4;
+const PREFETCH_OCTETS: usize = 2048;
 
 pub struct Ring {
     region: usize,
     offset: usize,
-    slots: u16,
-    /// The first slot that has not been used.
-    next: u16,
+    slots: usize,
+    /// The first slot that has not been used. It is a whole word, since the compiler widens narrow
+    /// loads, and those then wait for every store to the client's memory.
+    next: usize,
     /// As last read, and as last written.
     head: u16,
     tail: u16,
@@ -38,6 +41,31 @@ struct Buffer<'a> {
     offset: usize,
     octets: usize,
     is_chained: bool,
+}
+
+/// A frame on its way to a client.
+#[derive(Clone, Copy)]
+pub struct Frame<'a> {
+    pub parts: [&'a [u8]; 2],
+    /// Two octets that replace those at this place of the first part.
+    pub patch: Option<(usize, [u8; 2])>,
+}
+
+impl<'a> Frame<'a> {
+    pub fn of(parts: [&'a [u8]; 2]) -> Self {
+        Self { parts, patch: None }
+    }
+
+    pub fn octets(&self) -> usize {
+        self.parts[0].len() + self.parts[1].len()
+    }
+
+    #[inline(always)]
+    pub fn to_vec(self) -> Vec<u8> {
+        let mut frame = self.parts.concat();
+        self.patch.inspect(|(at, octets)| frame[*at..][..2].copy_from_slice(octets));
+        frame
+    }
 }
 
 /// What came of giving a frame to a ring.
@@ -52,9 +80,9 @@ pub enum Put {
 impl Ring {
     pub fn new(place: &RingPlace, regions: &[Region]) -> Result<Self, Fault> {
         let &RingPlace { region, offset, log2_slots } = place;
-        let slots = 1_u16 << log2_slots.min(MAX_LOG2_SLOTS);
+        let slots = 1 << log2_slots.min(MAX_LOG2_SLOTS);
         let is_ring = |region: &Region| {
-            region.has(offset, DESCRIPTORS + usize::from(slots) * DESCRIPTOR_OCTETS)
+            region.has(offset, DESCRIPTORS + slots * DESCRIPTOR_OCTETS)
                 && region.words(offset).is_some_and(|[cookie]| cookie.load(Relaxed) == COOKIE)
         };
         if log2_slots > MAX_LOG2_SLOTS || !regions.get(region).is_some_and(is_ring) {
@@ -66,7 +94,7 @@ impl Ring {
     /// Reads the head, and says whether the client offers a buffer that has not been used.
     pub fn refresh(&mut self, regions: &[Region]) -> Result<bool, Fault> {
         let head = self.field(regions, HEAD)?.load(Acquire);
-        let offered = head.wrapping_sub(self.next);
+        let offered = usize::from(head.wrapping_sub(self.next as u16));
         if !(self.offered()..=self.slots).contains(&offered) {
             return Err(Fault::BadHead);
         }
@@ -84,6 +112,7 @@ impl Ring {
         while self.offered() > 0 {
             let buffer = self.buffer(regions, self.next)?;
             let end = length.saturating_add(buffer.octets);
+            self.prefetch(regions, buffer.octets);
             if let Some(place) = into.get_mut(length..end) {
                 buffer.region.read(buffer.offset, place).ok_or(Fault::BadBuffer)?;
             }
@@ -95,31 +124,33 @@ impl Ring {
         Err(Fault::OpenChain)
     }
 
-    /// Copies in the frame that these parts make, over as many buffers as it needs.
-    #[inline]
-    pub fn put(&mut self, regions: &[Region], parts: [&[u8]; 2]) -> Result<Put, Fault> {
-        if self.offered() > 0 || self.refresh(regions)? {
-            let (buffer, octets) =
-                (self.buffer(regions, self.next)?, parts[0].len() + parts[1].len());
-            if octets <= buffer.octets {
-                buffer.region.write(buffer.offset, parts[0]).ok_or(Fault::BadBuffer)?;
-                buffer
-                    .region
-                    .write(buffer.offset + parts[0].len(), parts[1])
-                    .ok_or(Fault::BadBuffer)?;
-                return self.fill_next(regions, octets, 0).map(|()| Put::Done);
-            }
+    /// Copies in a frame if the next buffer takes all of it, and says whether it did.
+    #[inline(always)]
+    pub fn put_whole(&mut self, regions: &[Region], frame: Frame<'_>) -> Result<bool, Fault> {
+        if self.offered() == 0 && !self.refresh(regions)? {
+            return Ok(false);
         }
-        self.put_chain(regions, parts)
+        let Buffer { region, offset, octets, .. } = self.buffer(regions, self.next)?;
+        if frame.octets() > octets {
+            return Ok(false);
+        }
+        self.prefetch(regions, frame.octets());
+        let [head, rest] = frame.parts;
+        region.write(offset, head).ok_or(Fault::BadBuffer)?;
+        region.write(offset + head.len(), rest).ok_or(Fault::BadBuffer)?;
+        if let Some((at, octets)) = frame.patch {
+            region.write(offset + at, &octets).ok_or(Fault::BadBuffer)?;
+        }
+        self.fill_next(regions, frame.octets(), 0).map(|()| true)
     }
 
-    #[inline(never)]
-    fn put_chain(&mut self, regions: &[Region], mut parts: [&[u8]; 2]) -> Result<Put, Fault> {
+    /// Copies in a frame, over as many buffers as it needs.
+    pub fn put(&mut self, regions: &[Region], mut frame: &[u8]) -> Result<Put, Fault> {
         self.refresh(regions)?;
         // No descriptor may change before it is certain that the whole frame fits.
-        let (mut chain, mut left) = (Vec::new(), parts[0].len() + parts[1].len());
+        let (mut chain, mut left) = (Vec::new(), frame.len());
         while left > 0 {
-            match chain.len() as u16 {
+            match chain.len() {
                 all if all == self.slots => return Ok(Put::TooLong),
                 all if all == self.offered() => return Ok(Put::NoRoom),
                 some => chain.push(self.buffer(regions, self.next.wrapping_add(some))?),
@@ -130,21 +161,17 @@ impl Ring {
             }
         }
         for buffer in chain {
-            let mut filled = 0;
-            for part in &mut parts {
-                let (now, later) = part.split_at(part.len().min(buffer.octets - filled));
-                buffer.region.write(buffer.offset + filled, now).ok_or(Fault::BadBuffer)?;
-                (*part, filled) = (later, filled + now.len());
-            }
-            let is_last = parts.iter().all(|part| part.is_empty());
-            self.fill_next(regions, filled, if is_last { 0 } else { CHAINED })?;
+            let part;
+            (part, frame) = frame.split_at(frame.len().min(buffer.octets));
+            buffer.region.write(buffer.offset, part).ok_or(Fault::BadBuffer)?;
+            self.fill_next(regions, part.len(), if frame.is_empty() { 0 } else { CHAINED })?;
         }
         Ok(Put::Done)
     }
 
     /// Hands back the buffers that have been used, and says whether there were any.
     pub fn publish(&mut self, regions: &[Region]) -> Result<bool, Fault> {
-        let has_moved = std::mem::replace(&mut self.tail, self.next) != self.next;
+        let has_moved = std::mem::replace(&mut self.tail, self.next as u16) != self.tail;
         if has_moved {
             self.field(regions, TAIL)?.store(self.tail, Release);
         }
@@ -160,9 +187,19 @@ impl Ring {
         Ok(())
     }
 
+    /// Asks for the start of a buffer some slots on, whose frame may be as long as this one.
+    #[inline(always)]
+    fn prefetch(&self, regions: &[Region], octets: usize) {
+        if self.offered() > PREFETCH_SLOTS
+            && let Ok(buffer) = self.buffer(regions, self.next.wrapping_add(PREFETCH_SLOTS))
+        {
+            buffer.region.prefetch(buffer.offset, octets.min(PREFETCH_OCTETS));
+        }
+    }
+
     #[inline]
-    fn offered(&self) -> u16 {
-        self.head.wrapping_sub(self.next)
+    fn offered(&self) -> usize {
+        self.head.wrapping_sub(self.next as u16).into()
     }
 
     fn field<'a>(&self, regions: &'a [Region], at: usize) -> Result<&'a AtomicU16, Fault> {
@@ -170,8 +207,8 @@ impl Ring {
     }
 
     #[inline]
-    fn place_of(&self, slot: u16) -> usize {
-        self.offset + DESCRIPTORS + usize::from(slot & (self.slots - 1)) * DESCRIPTOR_OCTETS
+    fn place_of(&self, slot: usize) -> usize {
+        self.offset + DESCRIPTORS + (slot & (self.slots - 1)) * DESCRIPTOR_OCTETS
     }
 
     /// A descriptor's flags with its region, its length, and its offset.
@@ -179,13 +216,13 @@ impl Ring {
     fn descriptor<'a>(
         &self,
         regions: &'a [Region],
-        slot: u16,
+        slot: usize,
     ) -> Result<&'a [AtomicU32; 3], Fault> {
         regions[self.region].words(self.place_of(slot)).ok_or(Fault::BadRing)
     }
 
     #[inline]
-    fn buffer<'a>(&self, regions: &'a [Region], slot: u16) -> Result<Buffer<'a>, Fault> {
+    fn buffer<'a>(&self, regions: &'a [Region], slot: usize) -> Result<Buffer<'a>, Fault> {
         let [first, octets, offset] = self.descriptor(regions, slot)?;
         let [a, b, c, d] = first.load(Relaxed).to_ne_bytes();
         let (octets, offset) = (octets.load(Relaxed) as usize, offset.load(Relaxed) as usize);
@@ -194,7 +231,7 @@ impl Ring {
         Ok(Buffer { region, offset, octets, is_chained: u16::from_ne_bytes([a, b]) & CHAINED != 0 })
     }
 
-    #[inline]
+    #[inline(always)]
     fn fill_next(&mut self, regions: &[Region], octets: usize, flags: u16) -> Result<(), Fault> {
         let flags_field = regions[self.region].half_word(self.place_of(self.next));
         flags_field.ok_or(Fault::BadRing)?.store(flags, Relaxed);

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use super::Fault;
 use super::interrupt::Bell;
 use super::memory::Region;
-use super::ring::{Put, Ring};
+use super::ring::{Frame, Put, Ring};
 
 const MAX_WAITING_OCTETS: usize = 16 << 20;
 /// A client that takes no frame in this time is not reading, and is no longer waited for.
@@ -31,10 +31,18 @@ impl Uplink {
         Self { ring, bell, waiting, waiting_octets: 0, moved_at: Instant::now(), lost: 0 }
     }
 
-    #[inline]
-    pub fn send(&mut self, regions: &[Region], parts: [&[u8]; 2]) -> Result<(), Fault> {
+    #[inline(always)]
+    pub fn send(&mut self, regions: &[Region], frame: Frame<'_>) -> Result<(), Fault> {
+        if self.waiting.is_empty() && self.ring.put_whole(regions, frame)? {
+            return Ok(());
+        }
+        self.send_slowly(regions, frame.to_vec())
+    }
+
+    #[inline(never)]
+    fn send_slowly(&mut self, regions: &[Region], frame: Vec<u8>) -> Result<(), Fault> {
         if self.waiting.is_empty() {
-            match self.ring.put(regions, parts)? {
+            match self.ring.put(regions, &frame)? {
                 Put::Done => return Ok(()),
                 Put::NoRoom => self.moved_at = Instant::now(),
                 Put::TooLong => {
@@ -43,9 +51,9 @@ impl Uplink {
                 }
             }
         }
-        let octets = self.waiting_octets + parts[0].len() + parts[1].len();
+        let octets = self.waiting_octets + frame.len();
         if octets <= MAX_WAITING_OCTETS {
-            self.waiting.push_back(parts.concat());
+            self.waiting.push_back(frame);
             self.waiting_octets = octets;
         } else {
             self.lost += 1;
@@ -57,7 +65,7 @@ impl Uplink {
     pub fn flush(&mut self, regions: &[Region]) -> Result<(), Fault> {
         let before = self.waiting.len();
         while let Some(frame) = self.waiting.front() {
-            match self.ring.put(regions, [frame, &[]])? {
+            match self.ring.put(regions, frame)? {
                 Put::Done => {}
                 Put::NoRoom => break,
                 Put::TooLong => self.lost += 1,

@@ -65,7 +65,7 @@ impl Udp {
             let peer = Peer { address: envelope.remote, local, memif: None };
             let start = arrivals.len() * SLOT_OCTETS;
             let segment = envelope.segment.map_or(SLOT_OCTETS, usize::from);
-            arrivals.push(Arrival { peer, place: start..start + length, segment });
+            arrivals.push(Arrival { peer, place: start..start + length, segment, gap: 0 });
             longest = length.max(longest);
         };
         let slots = octets.chunks_mut(SLOT_OCTETS).take(self.slots);

@@ -3,12 +3,14 @@
 //! Parsing never panics, whatever the octets.
 
 mod neighbour;
+mod pattern;
 #[cfg(test)]
 mod tests;
 
 use std::net::{IpAddr, SocketAddr};
 
 pub use self::neighbour::answer;
+pub use self::pattern::Pattern;
 use super::checksum::Sum;
 use super::gtpu::PORT;
 use super::layout::{

@@ -150,3 +150,43 @@ proptest! {
         crate::wire::reflect::ethernet(&mut frame);
     }
 }
+
+#[test]
+fn a_pattern_fits_only_frames_that_parse_like_its_own() {
+    for (is_v6, tags) in [(false, 0), (false, 2), (true, 0), (true, 2)] {
+        let frame_of = |octet| udp(is_v6, tags, (2, 61458), (4, PORT), &[octet; 41]);
+        let first = frame_of(1);
+        let datagram = parse(&first, &[]).unwrap();
+        let pattern = Pattern::of(&first, &datagram).unwrap();
+        let (mut unchecked, payload) = (frame_of(2), first.len() - 41);
+        unchecked[payload - 2..payload].fill(0);
+        if !is_v6 {
+            // Another identification, and the checksum that goes with it.
+            let ip = 14 + 4 * tags;
+            unchecked[ip + 5] += 1;
+            unchecked[ip + 11] -= 1;
+        }
+        for right in [frame_of(2), unchecked] {
+            assert!(pattern.fits(&right) && !pattern.fits(&[&right[..], &[0]].concat()));
+            for (at, bit) in (0..right.len()).flat_map(|at| (0..8).map(move |bit| (at, bit))) {
+                let mut frame = right.clone();
+                frame[at] ^= 1 << bit;
+                let alike = Ok(Datagram { payload: &frame[payload..], ..datagram });
+                assert!(!pattern.fits(&frame) || parse(&frame, &[]) == alike, "{at} {bit}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_checksum_is_right_once_a_payload_has_replaced_zeros() {
+    let request = request(false, 0);
+    let to = parse(&request, &[]).unwrap();
+    for size in (1..300).chain([1399, 9216]) {
+        let payload: Vec<_> = (0..size).map(|at| (at * 7 + size) as u8 | 0x80).collect();
+        let checksum = |frame: Vec<u8>| [frame[40], frame[41]];
+        let of_zeros = checksum(reply(&to, [&[], &vec![0; size]]));
+        let expected = checksum(udp(false, 0, (4, PORT), (2, 61458), &payload));
+        assert_eq!(udp_checksum_with(of_zeros, &payload), expected);
+    }
+}
