@@ -62,7 +62,7 @@ pub fn draw(bench: &Bench, settings: &Settings, rows: &[Row]) -> Drawn<String> {
 fn against_size(panel: &Panel, rows: &[Row], bench: &Bench, settings: &Settings) -> Drawn {
     let x = |row: &Row| Settings::default().mean_octets(row.size);
     let (low, high) = span(rows.iter().map(x));
-    let (low, high) = (low / 1.1, high * 1.1);
+    let (low, high) = (low / 1.03, high * 1.03);
     // Padding makes the limit a saw. It is drawn through the teeth, and the sizes that were run.
     let mut sizes: BTreeSet<usize> = (low.ceil() as usize..=high as usize).collect();
     sizes.retain(|&size| {
@@ -73,13 +73,10 @@ fn against_size(panel: &Panel, rows: &[Row], bench: &Bench, settings: &Settings)
         sizes.iter().map(point).collect()
     };
 
-    let ticks = (0..14).map(|power| f64::from(1 << power)).filter(|x| (low..=high).contains(x));
-    let mut ticks: Vec<f64> = ticks.collect();
-    if ticks.len() < 2 {
-        ticks = vec![(low * 1.1).round(), (high / 1.1).round()];
-    }
-    let mut chart = frame(panel)
-        .build_cartesian_2d((low..high).log_scale().with_key_points(ticks), rates(rows))?;
+    let mut chart = frame(panel).build_cartesian_2d(
+        (low..high).log_scale().with_key_points(ticks(low, high)),
+        rates(rows),
+    )?;
     axes(&mut chart, "SDU size, octets")?;
     line(&mut chart, curve(&|size| bench.limit_gbps(size)), GREY, "Limit of the link")?;
     let mut ethernet = curve(&|size| ethernet_gbps(settings.mean_octets(size)));
@@ -105,7 +102,16 @@ fn against_size(panel: &Panel, rows: &[Row], bench: &Bench, settings: &Settings)
                 + Text::new("IMIX", (-14, 9), (FONT, 15).into_font().color(&colour))
         }))?;
     }
-    legend(&mut chart)
+    legend(&mut chart, SeriesLabelPosition::LowerRight)
+}
+
+/// Powers of two, or even steps if too few of those lie between these sizes.
+fn ticks(low: f64, high: f64) -> Vec<f64> {
+    let is_shown = |size: &f64| (low..=high).contains(size);
+    let powers: Vec<_> = (0..14).map(|power| f64::from(1 << power)).filter(is_shown).collect();
+    let step = (((high - low) / 8.0) as u32).next_power_of_two();
+    let steps = (low as u32 / step..=high as u32 / step).map(|count| f64::from(count * step));
+    if powers.len() > 3 { powers } else { steps.filter(is_shown).collect() }
 }
 
 fn against_latency(panel: &Panel, rows: &[Row]) -> Drawn {
@@ -124,7 +130,7 @@ fn against_latency(panel: &Panel, rows: &[Row]) -> Drawn {
         chart.draw_series(points.iter().map(|&point| Circle::new(point, 3, colour.filled())))?;
         line(&mut chart, points, colour, &format!("Size {}; its limit is dashed", first.size))?;
     }
-    legend(&mut chart)
+    legend(&mut chart, SeriesLabelPosition::LowerLeft)
 }
 
 fn frame<'a, 'b>(panel: &'a Panel<'b>) -> ChartBuilder<'a, 'static, SVGBackend<'b>> {
@@ -161,10 +167,13 @@ where
     Ok(())
 }
 
-fn legend<'a, 'b: 'a, X: Ranged<ValueType = f64>>(chart: &mut Chart<'a, 'b, X>) -> Drawn {
+fn legend<'a, 'b: 'a, X: Ranged<ValueType = f64>>(
+    chart: &mut Chart<'a, 'b, X>,
+    place: SeriesLabelPosition,
+) -> Drawn {
     chart
         .configure_series_labels()
-        .position(SeriesLabelPosition::LowerRight)
+        .position(place)
         .label_font((FONT, 16))
         .background_style(WHITE)
         .border_style(BLACK.mix(0.2))
