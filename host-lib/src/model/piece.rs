@@ -9,6 +9,9 @@ use ueloop_tmc::{Drb, Qfi};
 use super::chunk::Chunk;
 use crate::{Route, UeId};
 
+/// A reader that takes few SDUs at a time looks through a run each time.
+const LONGEST_RUN: u32 = 128;
+
 /// What a record of the uplink is.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Record {
@@ -103,7 +106,7 @@ impl<'a> Records<'a> {
         let follows = |(entry, number): &(&Entry, u32)| {
             **entry == Entry { start: first.start + number * u32::from(first.size), ..*first }
         };
-        let count = 1 + rest.iter().zip(1..).take_while(follows).count();
+        let count = 1 + rest.iter().zip(1..LONGEST_RUN).take_while(follows).count();
         let (octets, size) = (if first.is_lent { self.lent } else { self.made }, first.size.into());
         self.run = count;
         Some((first.ue, route, octets[first.start as usize..][..count * size].chunks_exact(size)))
