@@ -51,6 +51,10 @@ fn post(mut sender: Sender, drb: Drb, sdus: u64, octets: usize) -> Result<(), Er
     Ok(())
 }
 
+fn is_filled_with(sdu: &[u8], value: u8) -> bool {
+    sdu[0] == value && sdu[1..] == sdu[..sdu.len() - 1]
+}
+
 /// Each is read where the card wrote it. Says how many were right.
 fn read(mut receiver: Receiver, sdus: u64, octets: usize) -> Result<u64, Error> {
     let (mut returned, mut right) = (0, 0);
@@ -58,8 +62,7 @@ fn read(mut receiver: Receiver, sdus: u64, octets: usize) -> Result<u64, Error> 
         match receiver.receive()? {
             Some(Received::Uplink(mut uplink)) => uplink.iter().for_each(|sdu| {
                 let sdu = sdu.octets();
-                let difference = sdu.iter().fold(0, |bits, octet| bits | (octet ^ returned as u8));
-                right += u64::from(sdu.len() == octets && difference == 0);
+                right += u64::from(sdu.len() == octets && is_filled_with(sdu, returned as u8));
                 returned += 1;
             }),
             Some(Received::Event(event)) => println!("{event}"),

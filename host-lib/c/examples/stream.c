@@ -46,11 +46,7 @@ static void *post(void *sender) {
 }
 
 static bool is_filled_with(const uint8_t *sdu, size_t size, uint8_t value) {
-    uint8_t difference = 0;
-    for (size_t index = 0; index < size; index++) {
-        difference |= sdu[index] ^ value;
-    }
-    return difference == 0;
+    return sdu[0] == value && memcmp(sdu, sdu + 1, size - 1) == 0;
 }
 
 /* Each is read where the card wrote it. Says how many were right. */
