@@ -91,7 +91,10 @@ impl Bench {
         let ue = Ue::new(Backend::logic(card.map_err(Error::from)?));
         let method = Method::Host(Cpus::choose(CardKind::Model, settings.cpu)?, stand_in);
         let settings = Settings { load: 0, ..settings.clone() };
-        Self::new(ue, "stand-in".into(), Link::default(), method, &settings)
+        // What a real card could carry, whose rings lie below 4 GiB.
+        let mut link = Link::default();
+        link.address_bits = 32;
+        Self::new(ue, "stand-in".into(), link, method, &settings)
     }
 
     fn new(

@@ -74,6 +74,7 @@ fn the_host_alone_is_measured_as_the_slower_of_its_threads_and_named_as_no_card(
         let slower = number(row, "post_mpps").min(number(row, "read_mpps"));
         assert!((number(row, "mpps") / slower - 1.0).abs() < 1e-9, "{row}");
         assert!(number(row, "bare_post_mpps") > 0.0 && number(row, "bare_read_mpps") > 0.0);
+        assert!(row["link"].as_str().unwrap().contains("32-bit addresses"), "as on a real card");
     }
 }
 
