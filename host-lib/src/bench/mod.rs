@@ -38,5 +38,5 @@ pub use self::error::BenchError;
 pub use self::latency::Latency;
 pub use self::row::{Bottleneck, HostRates, Row};
 pub use self::run::Bench;
-pub use self::settings::{Mode, Settings};
+pub use self::settings::{Mode, Settings, usual_link};
 pub use self::sizes::{Size, Sizes};

@@ -12,7 +12,7 @@ use super::clock::Clock;
 use super::cpus::Cpus;
 use super::error::BenchError;
 use super::row::{self, Bottleneck, Row, Throughput};
-use super::settings::{Mode, Settings};
+use super::settings::{Mode, Settings, usual_link};
 use super::setup::{self, Closed};
 use super::sizes::Size;
 use super::spread::Spread;
@@ -91,10 +91,7 @@ impl Bench {
         let ue = Ue::new(Backend::logic(card.map_err(Error::from)?));
         let method = Method::Host(Cpus::choose(CardKind::Model, settings.cpu)?, stand_in);
         let settings = Settings { load: 0, ..settings.clone() };
-        // What a real card could carry, whose rings lie below 4 GiB.
-        let mut link = Link::default();
-        link.address_bits = 32;
-        Self::new(ue, "stand-in".into(), link, method, &settings)
+        Self::new(ue, "stand-in".into(), usual_link(), method, &settings)
     }
 
     fn new(

@@ -147,3 +147,11 @@ impl Settings {
         Shape { size, returned, share }
     }
 }
+
+/// The reference link, with the addresses that a real card gets: its rings lie below 4 GiB.
+#[doc(hidden)]
+pub fn usual_link() -> crate::Link {
+    let mut link = crate::Link::default();
+    link.address_bits = 32;
+    link
+}

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint, value_parser};
-use ueloop::bench::{Mode, Settings, Size, Sizes};
+use ueloop::bench::{Mode, Settings, Size, Sizes, usual_link};
 use ueloop::{CardKind, Link};
 use ueloop_abi::MAX_SCALED_OCTETS;
 
@@ -100,13 +100,6 @@ struct LinkArgs {
     /// The share of the link that acknowledgements and flow control take [default: by lanes and MPS]
     #[arg(long, value_name = "PERCENT")]
     overhead: Option<f64>,
-}
-
-/// The reference link, with the addresses that a real card gets.
-fn usual_link() -> Link {
-    let mut link = Link::default();
-    link.address_bits = 32;
-    link
 }
 
 fn accuracy(text: &str) -> Result<f64, &'static str> {
