@@ -7,9 +7,21 @@ use crate::live::peer::Peer;
 use crate::wire::frame::{self, MAX_HEADER_OCTETS, MIN_FRAME_OCTETS};
 use crate::wire::gtpu;
 
+type Headers = [u8; MAX_HEADER_OCTETS + gtpu::MAX_HEADER_OCTETS];
+
+/// Writes all that stands before a GTP-U message's payload, and says how long that is.
+#[inline]
+pub(super) fn write(out: &mut Headers, to: &Peer, way: &Way, parts: [&[u8]; 2]) -> Option<usize> {
+    let start =
+        frame::write_headers(out.first_chunk_mut()?, &way.link, to.local, to.address, parts)?;
+    let end = start + parts[0].len();
+    out[start..end].copy_from_slice(parts[0]);
+    Some(end)
+}
+
 pub struct Head {
     pub(super) way: Way,
-    octets: [u8; MAX_HEADER_OCTETS + gtpu::MAX_HEADER_OCTETS],
+    octets: Headers,
     length: usize,
     /// Where the checksum is, and what it is for a payload of zeros.
     checksum_at: usize,
@@ -21,15 +33,8 @@ impl Head {
     pub fn new(to: &Peer, way: Way, gtpu_header: &[u8], payload_octets: usize) -> Option<Self> {
         static ZEROS: [u8; MAX_SDU_OCTETS] = [0; _];
         let (mut octets, parts) = ([0; _], [gtpu_header, ZEROS.get(..payload_octets)?]);
-        let start = frame::write_headers(
-            octets.first_chunk_mut()?,
-            &way.link,
-            to.local,
-            to.address,
-            parts,
-        )?;
-        let (length, checksum_at) = (start + gtpu_header.len(), start - 2);
-        octets[start..length].copy_from_slice(gtpu_header);
+        let length = write(&mut octets, to, &way, parts)?;
+        let checksum_at = length - gtpu_header.len() - 2;
         let of_zeros = *octets[checksum_at..].first_chunk()?;
         let head = Self { way, octets, length, checksum_at, of_zeros };
         (length + payload_octets >= MIN_FRAME_OCTETS).then_some(head)

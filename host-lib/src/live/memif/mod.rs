@@ -30,8 +30,7 @@ use self::uplink::Uplink;
 use super::inbox::Inbox;
 use super::peer::Peer;
 use super::{Counts, Notice};
-use crate::wire::frame::{self, LinkHeader, MAX_HEADER_OCTETS, MIN_FRAME_OCTETS};
-use crate::wire::gtpu;
+use crate::wire::frame::{LinkHeader, MIN_FRAME_OCTETS};
 
 const MAX_CLIENTS: usize = 16;
 
@@ -105,18 +104,10 @@ impl Memif {
     /// Queues a UDP datagram: a GTP-U header, and its payload.
     #[inline]
     pub fn send(&mut self, to: &Peer, way: &Way, parts: [&[u8]; 2]) {
-        let mut head = [0; MAX_HEADER_OCTETS + gtpu::MAX_HEADER_OCTETS];
+        let mut head = [0; _];
         let client = self.clients.iter_mut().find(|client| client.number == way.client);
         let sent = client.and_then(|client| {
-            let start = frame::write_headers(
-                head.first_chunk_mut()?,
-                &way.link,
-                to.local,
-                to.address,
-                parts,
-            )?;
-            let end = start + parts[0].len();
-            head[start..end].copy_from_slice(parts[0]);
+            let end = head::write(&mut head, to, way, parts)?;
             let frame = if end + parts[1].len() >= MIN_FRAME_OCTETS {
                 [&head[..end], parts[1]]
             } else {
