@@ -135,9 +135,12 @@ impl Gateway {
     }
 
     pub fn send_end_marker(&mut self, ue: UeId, drb: Drb, qfi: Qfi) {
+        if !self.config.end_markers {
+            return;
+        }
         let sender = self.senders.latest(ue, drb);
         let marker = self.address(sender, MessageType::END_MARKER, (ue, drb), Some(qfi), &[]);
-        if let Some((to, message)) = marker.filter(|_| self.config.end_markers) {
+        if let Some((to, message)) = marker {
             self.ports.send(&to, &message);
         }
     }
