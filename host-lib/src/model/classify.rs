@@ -36,7 +36,8 @@ impl RemotePorts {
         row
     }
 
-    /// An octet for each filter, which is 0 if that cannot match.
+    /// An octet for each filter, which is 0 if that cannot match. A span that is upside down lets
+    /// too much through, for `matches` to refuse.
     #[inline(always)]
     fn allow(&self, port: u16) -> u128 {
         let allows = |index: usize| port.wrapping_sub(self.lows[index]) <= self.widths[index];
