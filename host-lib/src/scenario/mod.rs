@@ -13,6 +13,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#![allow(dead_code, unused_imports)]
+
 mod alone;
 mod arguments;
 mod check;
@@ -23,8 +25,11 @@ mod failure;
 mod feed;
 mod file;
 mod lexer;
+mod live;
 mod payload;
 mod player;
+#[cfg(feature = "live")]
+mod serving;
 mod session;
 mod setup;
 mod step;
@@ -41,6 +46,8 @@ pub use self::downlink::Pace;
 #[doc(hidden)]
 pub use self::failure::{Failure, FailureKind};
 pub use self::file::{LoadError, Scenario};
+#[cfg(feature = "live")]
+pub(crate) use self::live::{Refusal, Request, STAMP_OCTETS, Stream};
 pub use self::player::{Observer, PlayError, Player};
 #[doc(hidden)]
 pub use self::session::Session;
@@ -49,6 +56,8 @@ pub use self::step::STEP_FORMS;
 pub use self::step::{Files, Step};
 #[doc(hidden)]
 pub use self::tunnel::Tunnel;
+#[cfg(feature = "live")]
+pub(crate) use self::tunnel::{TunnelChange, read_as_decimal};
 
 /// The longest line. The largest SDU fits in every spelling of hex.
 pub const MAX_LINE_OCTETS: usize = 64 << 10;

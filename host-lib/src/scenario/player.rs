@@ -214,7 +214,10 @@ impl Player {
             }
             Action::Setup(setup) => {
                 let tunnel = setup.apply(ue, turn).map_err(|why| not_applied(step, why))?;
-                for warning in tunnel.map_or(Vec::new(), |new| to.tunnel(new, ue.state().plan())) {
+                let plan = ue.state().plan();
+                let warnings =
+                    tunnel.map(|new| [new.warnings(plan), to.tunnel(new, plan)].concat());
+                for warning in warnings.unwrap_or_default() {
                     let kind = EventKind::Warning(warning.into());
                     self.sink(to)(&Event { time: ue.now(), ue: turn.ue, kind });
                 }
@@ -234,6 +237,11 @@ impl Player {
                 self.wait_until(ue, tick, to)?;
             }
             Action::ReadUplink(reading) => self.reading = *reading,
+            Action::Live(live) => {
+                live.play_without_endpoint(turn, ue.state()).map_err(|refusal| {
+                    PlayError::Refused(step.error(refusal.0).with_hint(refusal.1))
+                })?
+            }
             Action::Expect(expect) => self.check(ue, step, expect, to)?,
             Action::ExpectRefusal(setup, reason) => {
                 let why = match setup.apply(ue, turn) {

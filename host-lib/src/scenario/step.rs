@@ -15,6 +15,7 @@ use ueloop_tmc::{DecodeError, Drb, Rat, SessionConfig, SessionId};
 use super::arguments::Words;
 use super::downlink::Downlink;
 use super::expect::{Expect, Octets, Pattern};
+use super::live::LiveStep;
 use super::payload::Payload;
 use super::setup::Setup;
 use super::tunnel::Endpoints;
@@ -42,6 +43,7 @@ pub(super) enum Action {
     Wait(Duration),
     WaitForTick,
     ReadUplink(bool),
+    Live(LiveStep),
     Expect(Expect),
     /// The step must be refused, with these words in the reason.
     ExpectRefusal(Setup, String),
@@ -98,7 +100,7 @@ impl Step {
         let (Some(first), Some(last)) = (words.first(), words.last()) else { return Ok(None) };
         let span = first.span.start..last.span.end;
         let mut words = Words::new(line, &words);
-        let others = ["ue", "tmc", "at", "dl", "wait", "expect", "uplink"];
+        let others = ["ue", "tmc", "at", "dl", "wait", "expect", "uplink", "stats", "generate"];
         let step = words.choice("a step", &[&Setup::STEPS[..], &others].concat())?;
         let folder = match files {
             Files::In(folder) => Some(folder),
@@ -244,6 +246,11 @@ fn action(
         "uplink" => {
             Action::ReadUplink(words.choice("an uplink step", &["pause", "resume"])? == "resume")
         }
+        "drb" if words.skip("tunnel") => Action::Live(LiveStep::move_tunnel(words)?),
+        "stats" => {
+            Action::Live(LiveStep::Stats { reset: words.arguments(&["reset"])?.has("reset") })
+        }
+        "generate" => Action::Live(LiveStep::generate(words)?),
         "expect" => match words.choice("something to expect", &Expect::KINDS)? {
             "refused" => {
                 let reason = words.keyed("reason").map_or("", |reason| reason.text);
@@ -268,6 +275,7 @@ eps-bearer release ID
 drb add ID [rat=nr|lte] [session=ID] [eps-bearer=ID] [qfi=N,...] [default] [ul-header=no]
 drb add ID ... [teid=N] [ul-teid=N] [peer=ADDR[:PORT]]
 drb map|unmap ID qfi=N,...
+drb tunnel ID [teid=N] [ul-teid=N] [peer=ADDR[:PORT]]
 drb release ID
 mrb add|release multicast=ID|broadcast=LCID|mtch=AREA/MCH/LCID|g-rnti=N
 rrc release|connect|suspend|resume
@@ -277,6 +285,9 @@ at TEXT
 dl SOURCE hex=HEX|size=OCTETS|udp=SRC:PORT,DST:PORT|capture=FILE [count=N] [every=TIME]
 wait TIME|tick
 uplink pause|resume
+stats [reset]
+generate drb=ID [qfi=N] udp=SRC:PORT,DST:PORT rate=PPS [size=OCTETS] [count=N]
+generate stop
 ss-rsrpb [ssb=N rsrpb=A,B] [period=TIME] [reports=N|infinity]
 transmit period=TIME
 capability [fr2=yes|no] [musim=yes|no]

@@ -61,26 +61,38 @@ impl Turn {
     }
 }
 
-/// A value that, if it was written with a `+`, counts up from UE to UE.
+/// A value that counts up from UE to UE, by 1 if it was written with `+` and by N with `+N`.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Counted<T> {
     first: T,
-    counts_up: bool,
+    increment: u128,
 }
 
 impl<T: Count> Counted<T> {
     pub fn parse(word: Text<'_>, value: impl FnOnce(Text<'_>) -> Parsed<T>) -> Parsed<Self> {
-        let bare = match (word.text.strip_suffix('+'), word.text.strip_prefix('+')) {
-            (Some(text), _) => Text { text, ..word },
-            (_, Some(text)) => Text { text, at: word.at + 1 },
-            _ => word,
+        let (bare, increment) = match word.split('+').collect::<Vec<_>>()[..] {
+            [Text { text: "", .. }, bare] | [bare, Text { text: "", .. }] => (bare, 1),
+            [bare, by] => (bare, increment(by)?),
+            _ => (word, 0),
         };
-        Ok(Self { first: value(bare)?, counts_up: bare != word })
+        Ok(Self { first: value(bare)?, increment })
     }
 
     pub fn at(self, turn: Turn) -> Result<T, RanOut> {
-        self.first.plus(if self.counts_up { turn.earlier() } else { 0 }).ok_or(RanOut(T::NAME))
+        let offset = self.increment.checked_mul(turn.earlier().into());
+        offset.and_then(|offset| self.first.plus(offset)).ok_or(RanOut(T::NAME))
     }
+}
+
+/// It has 128 bits, so that it can go from one IPv6 prefix to the next.
+fn increment(word: Text<'_>) -> Parsed<u128> {
+    let (digits, radix) = match word.text.split_at_checked(2) {
+        Some(("0x" | "0X", digits)) => (digits, 16),
+        _ => (word.text, 10),
+    };
+    u128::from_str_radix(digits, radix).ok().filter(|by| *by > 0).ok_or_else(|| {
+        values::not(word, "a number to count up by").with_hint("give 1 or more, as in 100+4")
+    })
 }
 
 /// Counting went past the last value of this name.
@@ -90,24 +102,32 @@ pub(super) struct RanOut(pub &'static str);
 pub(super) trait Count: Copy {
     const NAME: &str;
 
-    fn plus(self, count: u16) -> Option<Self>;
+    fn plus(self, count: u128) -> Option<Self>;
+}
+
+impl Count for u16 {
+    const NAME: &str = "port";
+
+    fn plus(self, count: u128) -> Option<Self> {
+        self.checked_add(count.try_into().ok()?)
+    }
 }
 
 impl Count for u32 {
     const NAME: &str = "TEID";
 
-    fn plus(self, count: u16) -> Option<Self> {
-        self.checked_add(count.into())
+    fn plus(self, count: u128) -> Option<Self> {
+        self.checked_add(count.try_into().ok()?)
     }
 }
 
 impl Count for IpAddr {
     const NAME: &str = "address";
 
-    fn plus(self, count: u16) -> Option<Self> {
+    fn plus(self, count: u128) -> Option<Self> {
         Some(match self {
-            Self::V4(address) => Self::V4(address.to_bits().checked_add(count.into())?.into()),
-            Self::V6(address) => Self::V6(address.to_bits().checked_add(count.into())?.into()),
+            Self::V4(address) => Self::V4(address.to_bits().plus(count)?.into()),
+            Self::V6(address) => Self::V6(address.to_bits().checked_add(count)?.into()),
         })
     }
 }

@@ -98,6 +98,31 @@ impl Ue {
         Ok(delaying || self.steering.roster.next_deadline().is_some())
     }
 
+    /// Whether all SDUs are dealt with or held, so that [`drain`](Self::drain) would not wait.
+    #[cfg(feature = "live")]
+    #[expect(dead_code)]
+    pub(crate) fn is_idle(&self) -> Result<bool, Error> {
+        Ok(self.reading.watch.activity()?.idle)
+    }
+
+    /// Whether an event of a step or a timer has not been read yet.
+    #[cfg(feature = "live")]
+    #[expect(dead_code)]
+    pub(crate) fn has_event(&self) -> bool {
+        self.reading.has_event()
+    }
+
+    /// Derives a rule from a packet with RQI, or restarts its T3583, and posts nothing.
+    #[cfg(feature = "live")]
+    #[expect(dead_code)]
+    pub(crate) fn derive_rule(&mut self, source: crate::Source, sdu: &[u8]) -> Result<(), Error> {
+        let (ue, now) = (self.selected, self.now());
+        if self.steering.roster.glance(ue, now, source, sdu) != ueloop_tmc::Glance::Changes {
+            return Ok(());
+        }
+        self.step(|control, path, now| control.arrive(path, now, source, sdu).map(drop))
+    }
+
     /// A bit for the slot of each context in which a UE may have SDUs held.
     #[cfg(feature = "live")]
     pub(crate) fn held_in(&self, ue: crate::UeId) -> Result<u16, Error> {

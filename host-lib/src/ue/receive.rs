@@ -43,7 +43,7 @@ impl Ue {
     }
 
     /// Like [`receive`](Self::receive), but no time passes, even on a simulated card.
-    #[cfg(feature = "bench")]
+    #[cfg(any(feature = "bench", feature = "live"))]
     pub(crate) fn receive_ready(&mut self) -> Result<Option<Received<'_>>, Error> {
         let next = self.reading.glance()?;
         self.reading.take(next)

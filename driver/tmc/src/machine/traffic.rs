@@ -70,6 +70,14 @@ impl TestControl {
         self.user_plane.bearers.drb_of_flow(session, qfi)
     }
 
+    /// The QoS flows that have a mapping rule to this DRB, without those that it takes by default.
+    pub fn mapped_flows(&self, drb: crate::Drb) -> impl Iterator<Item = Qfi> {
+        let bearers = &self.user_plane.bearers;
+        let session = bearers.session_of(drb).ok();
+        let all = (0..64).map(Qfi::from_low_bits);
+        all.filter(move |qfi| session.is_some_and(|session| bearers.is_mapped(session, *qfi, drb)))
+    }
+
     /// Sees a downlink SDU before the data path does: for RDI (TS 37.324 5.3.2), for RQI
     /// (TS 24.501 6.2.5.1.4), and for modes G and H.
     pub fn arrive<P: DataPath + ?Sized>(
