@@ -46,6 +46,33 @@ pub trait DataPath {
     fn limits(&self) -> Limits {
         Limits::new(MAX_FILTERS, MAX_ADDRESSES)
     }
+
+    /// When packets with RQI last matched each [derived](Context::derived) filter.
+    ///
+    /// Only a data path that matches such packets itself has any to give. The test control does not
+    /// see those packets, so it asks before it lets T3583 expire.
+    fn filter_hits(&mut self) -> Result<Vec<FilterHit>, Self::Error> {
+        Ok(Vec::new())
+    }
+}
+
+/// The last packet with RQI that a derived filter was derived from again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FilterHit {
+    /// The context that has the filter.
+    pub context: ContextId,
+    /// The filter.
+    pub filter: PacketFilter,
+    /// When the packet came.
+    pub time: Duration,
+}
+
+impl FilterHit {
+    /// A hit on this filter of this context, at this time.
+    pub const fn new(context: ContextId, filter: PacketFilter, time: Duration) -> Self {
+        Self { context, filter, time }
+    }
 }
 
 /// The most that a plan may have, over all of its contexts.
@@ -102,6 +129,8 @@ pub struct Plan {
     /// Mode B with a delay is in CDMA2000 (TS 36.509 5.4.4.8). The loop's first SDU there starts or
     /// restarts the timer, and an SDU that comes while it runs is not returned. What was held stays so.
     pub upper_layers_first: bool,
+    /// Mode I has no connection, so its ESM user data is held (TS 36.509 5.4.4g).
+    pub esm_waits: bool,
 }
 
 impl Plan {
@@ -261,12 +290,28 @@ pub struct Context {
     /// An IP packet from one of these belongs here, whichever IP context it arrived in. If two
     /// contexts have an address, the lower one takes the packet.
     pub addresses: Vec<IpAddr>,
-    /// Whether it has a DRB in use. Until it has, mode B holds an SDU that arrived in it.
+    /// The prefix lengths that were given for addresses. See [`Self::prefix_length`].
+    pub prefix_lengths: BTreeMap<IpAddr, u8>,
+    /// Whether it has a DRB in use. Until it has, mode B holds an SDU that belongs here.
     pub ready: bool,
     /// The uplink filters in order of precedence. The first that matches decides.
     pub filters: Vec<(PacketFilter, Target)>,
     /// Where an SDU goes that matches no filter. With `None` it is dropped.
     pub fallback: Option<Target>,
+    /// The indices of those `filters` that reflective QoS derived.
+    pub derived: Vec<usize>,
+}
+
+impl Context {
+    /// How many leading bits of this address the context owns: as given, or else 64 of IPv6
+    /// (TS 23.401 5.3.1.2.2) and 32 of IPv4.
+    ///
+    /// A packet belongs to a context that has exactly its source address, or else to one that owns
+    /// it. Among several the longest prefix counts, and then the lowest context.
+    pub fn prefix_length(&self, address: IpAddr) -> u8 {
+        let usual = if address.is_ipv6() { 64 } else { 32 };
+        self.prefix_lengths.get(&address).copied().unwrap_or(usual)
+    }
 }
 
 /// Where a rule sends an SDU.

@@ -142,6 +142,7 @@ impl Session {
             ready: !self.drbs.is_empty(),
             filters: filters.into_iter().map(|(_, filter, qfi)| (filter, target(qfi))).collect(),
             fallback: fallback.map(target),
+            ..Context::default()
         }
     }
 }
