@@ -26,6 +26,7 @@ const FAULT_CHANCES: usize = 100;
 /// A run of rounds. Equal settings give an equal run.
 pub struct Soak {
     kind: CardKind,
+    options: Options,
     rng: Rng,
     burst: usize,
     ues: usize,
@@ -80,8 +81,14 @@ pub enum SoakError {
 impl Soak {
     /// Light traffic for one UE, and no faults.
     pub fn new(kind: CardKind, seed: u64) -> Self {
-        let rng = Rng::with_seed(seed);
-        Self { kind, rng, burst: 20, ues: 1, faults: false, pair: None, tally: Tally::default() }
+        let (options, rng, tally) = (Options::default(), Rng::with_seed(seed), Tally::default());
+        Self { kind, options, rng, burst: 20, ues: 1, faults: false, pair: None, tally }
+    }
+
+    /// Opens the card with these options. The soak still chooses the rings, the link and the seed.
+    #[must_use]
+    pub fn options(self, options: Options) -> Self {
+        Self { options, ..self }
     }
 
     /// About how many short SDUs the longest run of equal ones has.
@@ -193,7 +200,7 @@ impl Soak {
         link.jitter_ns = rng.u32(..600);
         let pauses = Pauses::all([0.0, 0.0, 0.1, 0.5][rng.usize(..4)]);
         let (downlink, uplink) = (1 << rng.u8(14..19), 1 << rng.u8(14..18));
-        let mut options = Options::default().link(link).seed(rng.u64(..));
+        let mut options = self.options.clone().link(link).seed(rng.u64(..));
         options.simulator.pauses = pauses;
         Ok((Pair::open(self.kind, &options.rings(downlink, uplink))?, downlink))
     }
