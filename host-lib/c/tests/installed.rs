@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use tempfile::TempDir;
+
 const STRICT: &str = "-Wall -Wextra -Wpedantic -Wconversion -Werror";
 
 fn own(path: &str) -> PathBuf {
@@ -34,32 +36,48 @@ fn shell(prefix: &Path, line: &str) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
+fn installed() -> TempDir {
+    let (prefix, test) = (tempfile::tempdir().unwrap(), std::env::current_exe().unwrap());
+    shell(prefix.path(), &format!("\"$C/install\" . '{}'", test.parent().unwrap().display()));
+    prefix
+}
+
+/// Builds the programs in the folder `source` with the header there, and runs them under `runner`.
+fn assert_programs_run(prefix: &Path, source: &str, runner: &str) {
+    let run = |program: &str, arguments: &str| {
+        let build = format!("cc -std=c99 -O2 {STRICT} \"{source}/{program}\" -pthread -o app");
+        let flags = format!("-I \"{source}/include\" $(pkg-config --cflags --libs ueloop)");
+        shell(prefix, &format!("{build} {flags}; {runner} ./app {arguments}"))
+    };
+    let streamed = run("examples/stream.c", "model 3000 1000");
+    assert!(streamed.contains("3000 downlink: 3000 returned, 3000 unchanged"), "{streamed}");
+    assert!(shell(prefix, "./app sim 300 64").contains("300 unchanged"));
+    let looped = "reply 0f85\nreply 0f81\nuplink 0102030102030102\n\
+                  reply 0f83\nreply 0f81\nQFI 1 on DRB 1: uplink 010203\n";
+    assert_eq!(run("examples/own_stack.c", ""), looped);
+    assert_eq!(run("tests/calls.c", ""), format!("ueloop {}\n", env!("CARGO_PKG_VERSION")));
+}
+
+#[test]
+#[ignore = "needs a C compiler and pkg-config"]
+fn programs_built_with_the_released_header_run_on_todays_library() {
+    let prefix = installed();
+    std::fs::remove_file(prefix.path().join("include/ueloop.h")).unwrap();
+    assert_programs_run(prefix.path(), "$C/../../tests/released/c6199fd/c", "");
+    // Programs that were linked then ask for this name.
+    assert!(shell(prefix.path(), "ldd app").contains("libueloop.so.1 => "));
+}
+
 #[test]
 #[ignore = "needs a C compiler, pkg-config and valgrind"]
 fn the_examples_and_the_manual_run_clean_against_the_installed_library() {
-    let (folder, test) = (tempfile::tempdir().unwrap(), std::env::current_exe().unwrap());
+    let folder = installed();
     let run = |line: &str| shell(folder.path(), line);
-    run(&format!("\"$C/install\" . '{}'", test.parent().unwrap().display()));
     run(&format!("cc -std=c99 {STRICT} -fsyntax-only -x c include/ueloop.h"));
     run(&format!("c++ -std=c++11 {STRICT} -fsyntax-only -x c++ include/ueloop.h"));
-
-    let checked = |source: &str, arguments: &str| {
-        run(&format!(
-            "cc -std=c99 -O2 {STRICT} {source} -pthread -o app $(pkg-config --cflags --libs ueloop)"
-        ));
-        let valgrind = "valgrind -q --fair-sched=yes --error-exitcode=9 --leak-check=full";
-        run(&format!("{valgrind} --errors-for-leak-kinds=definite,indirect ./app {arguments}"))
-    };
-    let streamed = checked("\"$C/examples/stream.c\"", "model 3000 1000");
-    assert!(streamed.contains("3000 downlink: 3000 returned, 3000 unchanged"), "{streamed}");
-    assert!(run("./app sim 300 64").contains("300 unchanged"));
-    let looped = "reply 0f85\nreply 0f81\nuplink 0102030102030102\n\
-                  reply 0f83\nreply 0f81\nQFI 1 on DRB 1: uplink 010203\n";
-    assert_eq!(checked("\"$C/examples/own_stack.c\"", ""), looped);
-    assert_eq!(
-        checked("\"$C/tests/calls.c\"", ""),
-        format!("ueloop {}\n", env!("CARGO_PKG_VERSION"))
-    );
+    let valgrind = "valgrind -q --fair-sched=yes --error-exitcode=9 --leak-check=full \
+                    --errors-for-leak-kinds=definite,indirect";
+    assert_programs_run(folder.path(), "$C", valgrind);
 
     let statically = "$(pkg-config --cflags ueloop) lib/libueloop.a -lpthread -ldl -lm";
     for page in ["../../docs/c.md", "../../README.md"] {
