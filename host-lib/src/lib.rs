@@ -42,12 +42,12 @@
 //! are hidden from them serve the `ueloop` command and the project's tests, and may change.
 
 mod account;
-mod backend;
 #[cfg(feature = "bench")]
 pub mod bench;
 #[cfg(feature = "bench")]
 pub mod bring_up;
 mod card;
+mod engine;
 mod error;
 mod event;
 mod hint;
@@ -55,7 +55,6 @@ mod kind;
 #[cfg(feature = "live")]
 pub mod live;
 mod model;
-mod parts;
 #[cfg(feature = "scenario")]
 pub mod scenario;
 #[cfg(feature = "bench")]
@@ -76,6 +75,7 @@ pub use ueloop_tmc::{Drb, DrbConfig, Flow, MbsBearer, Qfi, Rat, SessionConfig, S
 
 pub use self::account::{Account, DropReason};
 pub use self::card::{Card, Options};
+pub use self::engine::{Batch, Received, Sdu, Sdus, Uplink};
 pub use self::error::Error;
 pub use self::event::{Event, EventKind, Route};
 #[doc(hidden)]
@@ -83,7 +83,6 @@ pub use self::event::{OfUe, Seconds};
 pub use self::kind::CardKind;
 #[doc(hidden)]
 pub use self::model::Rules;
-pub use self::parts::{Batch, Received, Sdu, Sdus, Uplink};
 pub use self::split::{Controller, Receiver, Sender, UeControl};
 pub use self::ue::Ue;
 pub use self::ue_id::UeId;

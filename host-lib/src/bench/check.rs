@@ -5,7 +5,7 @@ use super::settings::{HEADER_OCTETS, Mode};
 use super::setup::Closed;
 use super::shape::Returned;
 use super::spread::Spread;
-use crate::backend::Run;
+use crate::engine::Run;
 use crate::{Received, UeId};
 
 const PIECE: usize = 32;

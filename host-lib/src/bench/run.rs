@@ -18,7 +18,7 @@ use super::sizes::Size;
 use super::spread::Spread;
 use super::traffic::Traffic;
 use super::{host, latency, threads, throughput};
-use crate::backend::Backend;
+use crate::engine::Engine;
 use crate::{Card, CardKind, Error, Link, Options, Ue, UeId};
 
 /// How the rate is found.
@@ -88,7 +88,7 @@ impl Bench {
         let route = Route { drb: drb.index(), flow: qfi.get(), context: 1, flags };
         let stand_in = StandIn::new((settings.mode == Mode::B).then_some(route));
         let card = ueloop_driver::Card::open(stand_in.clone(), &Default::default());
-        let ue = Ue::new(Backend::logic(card.map_err(Error::from)?));
+        let ue = Ue::new(Engine::logic(card.map_err(Error::from)?));
         let method = Method::Host(Cpus::choose(CardKind::Model, settings.cpu)?, stand_in);
         let settings = Settings { load: 0, ..settings.clone() };
         Self::new(ue, "stand-in".into(), usual_link(), method, &settings)

@@ -10,7 +10,7 @@ use super::cpus::Cpus;
 use super::error::BenchError;
 use super::row::{Bottleneck, Throughput};
 use super::traffic::{Maker, Traffic};
-use crate::backend::Watch;
+use crate::engine::CardMonitor;
 use crate::{Controller, Error, Receiver, Sender, UeId};
 
 const WALL_TIME: Duration = Duration::from_millis(500);
@@ -36,7 +36,7 @@ pub fn measure(
     cpus: Cpus,
 ) -> Result<Throughput, BenchError> {
     let batch = (BATCH_OCTETS / traffic.shape.mean_ring_octets()) as u64;
-    let (watch, before) = (&*controller.watch, traffic.before);
+    let (watch, before) = (&*controller.monitor, traffic.before);
     let unreturned = || {
         let totals = watch.totals().1;
         totals.counted + totals.dropped.iter().sum::<u64>() - before.counted - before.dropped
@@ -70,7 +70,7 @@ pub fn measure(
 fn post(
     sender: &mut Sender,
     maker: &mut Maker,
-    watch: &dyn Watch,
+    watch: &dyn CardMonitor,
     progress: &Progress,
     batch: u64,
     end: Instant,
@@ -83,7 +83,7 @@ fn post(
             Bottleneck::Posting
         } else {
             // The model does its work on the reading thread.
-            let account = watch.monitor().map(|monitor| monitor.account());
+            let account = watch.driver().map(|monitor| monitor.account());
             let on_card = account.is_some_and(|account| account.held > account.unread);
             if on_card { Bottleneck::Card } else { Bottleneck::Reading }
         };

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use ueloop_driver::vfio;
 
 pub use self::options::Options;
-use crate::backend::Backend;
+use crate::engine::Engine;
 use crate::hint::{brief, suggest};
 use crate::{CardKind, Controller, Error, Receiver, Sender, Ue};
 
@@ -30,7 +30,7 @@ impl FromStr for CardKind {
 
 /// An open card, with no loop closed.
 pub struct Card {
-    backend: Backend,
+    engine: Engine,
     warnings: Vec<String>,
 }
 
@@ -38,7 +38,7 @@ impl Card {
     /// Opens a card and starts it, from whatever state it is in.
     pub fn open(kind: CardKind, options: &Options) -> Result<Self, Error> {
         let mut warnings = Vec::new();
-        let backend = match kind {
+        let engine = match kind {
             CardKind::Sim | CardKind::Verilator | CardKind::Lockstep => {
                 return simulate(kind, options);
             }
@@ -48,17 +48,17 @@ impl Card {
             CardKind::Pci(address) => {
                 let card = vfio::open(address, &options.driver)?;
                 warnings.extend(card.warnings.iter().map(ToString::to_string));
-                Backend::logic(card)
+                Engine::logic(card)
             }
         };
-        Ok(Self { backend, warnings })
+        Ok(Self { engine, warnings })
     }
 
     #[cfg(feature = "sim")]
     pub(crate) fn on_simulator(bus: ueloop_sim::SimBus, options: &Options) -> Result<Self, Error> {
         let card = ueloop_driver::Card::open(std::sync::Arc::new(bus.clone()), &options.driver)?;
-        let backend = Backend { simulator: Some(bus), ..Backend::logic(card) };
-        Ok(Self { backend, warnings: Vec::new() })
+        let engine = Engine { simulator: Some(bus), ..Engine::logic(card) };
+        Ok(Self { engine, warnings: Vec::new() })
     }
 
     /// What keeps a real card below its best, each with its remedy.
@@ -69,12 +69,12 @@ impl Card {
     /// The card for one thread, with UE 0 [selected](Ue::select). Each UE has just been switched
     /// on: it is connected, has no bearer, and is not in test mode.
     pub fn into_ue(self) -> Ue {
-        Ue::new(self.backend)
+        Ue::new(self.engine)
     }
 
     /// How many UEs it has.
     pub fn ues(&self) -> usize {
-        self.backend.watch.ues()
+        self.engine.tx.ues
     }
 
     /// Splits it for three threads. The card stops when the last part is dropped.
@@ -143,7 +143,7 @@ fn simulate(kind: CardKind, _: &Options) -> Result<Card, Error> {
 }
 
 /// It has no uplink ring, but refuses the sizes that any other card would.
-fn model(options: &Options) -> Result<Backend, Error> {
+fn model(options: &Options) -> Result<Engine, Error> {
     options.driver.check()?;
-    Ok(Backend::model(&options.driver))
+    Ok(Engine::model(&options.driver))
 }

@@ -12,7 +12,7 @@ use super::setup::Setup;
 use super::step::Action;
 use super::{Diagnostic, Files, PlayError, Player, Step, lexer, text};
 use crate::Ue;
-use crate::backend::Backend;
+use crate::engine::Engine;
 use crate::wire::capture::Capture;
 
 /// The largest scenario file.
@@ -80,7 +80,7 @@ impl Scenario {
         let text = text::decode(octets);
         let name: Arc<str> = name.into();
         let (mut player, mut rehearsal) =
-            (Player::new(), Ue::new(Backend::model(&Default::default())));
+            (Player::new(), Ue::new(Engine::model(&Default::default())));
         player.expect_nothing_more();
         let mut steps = Vec::with_capacity(count_steps(&name, &text)?);
         for (line, number) in text::steps(&text) {

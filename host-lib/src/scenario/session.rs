@@ -9,7 +9,7 @@ use ueloop_tmc::{Rat, Source};
 use super::step::Action;
 use super::ues::Ues;
 use super::{Failure, FailureKind, Files, MAX_WAIT, Observer, PlayError, Player, Scenario, Step};
-use crate::parts::check_size;
+use crate::engine::check_size;
 use crate::trace::{OutputError, Trace};
 use crate::{Event, Ue, UeId};
 

@@ -18,7 +18,7 @@ use super::lexer::Text;
 use super::tunnel::{Endpoints, Tunnel};
 use super::ues::{Counted, RanOut, Turn};
 use super::values::{self, identity};
-use crate::parts::connect_anew;
+use crate::engine::connect_anew;
 use crate::{Error, Ue};
 
 type Addresses = Vec<Counted<IpAddr>>;

@@ -6,9 +6,9 @@ use std::time::Duration;
 use ueloop_driver::{Monitor, Stalls};
 use ueloop_tmc::{Settings, TestControl};
 
-use super::steered::Steered;
-use crate::backend::{Steer, Watch};
-use crate::parts::{Outcome, control_steps};
+use super::shared_control::SharedControl;
+use crate::engine::{CardMonitor, ControlPath};
+use crate::engine::{Outcome, control_steps};
 use crate::{Account, DropReason, Error, UeId};
 
 /// Takes the control steps for the UEs of a card that was [split](crate::Card::split).
@@ -17,77 +17,77 @@ use crate::{Account, DropReason, Error, UeId};
 /// whose batch starts after it has returned. Its events reach the [`Receiver`](crate::Receiver) in
 /// that place. The traffic of other UEs goes on meanwhile.
 pub struct Controller {
-    pub(crate) watch: Box<dyn Watch>,
-    pub(super) steered: Arc<Steered>,
+    pub(crate) monitor: Box<dyn CardMonitor>,
+    pub(super) shared_control: Arc<SharedControl>,
 }
 
 impl Controller {
     /// How many UEs the card has.
     pub fn ues(&self) -> usize {
-        self.watch.ues()
+        self.monitor.ues()
     }
 
     /// One of them.
     pub fn ue(&mut self, ue: UeId) -> Result<UeControl<'_>, Error> {
-        ue.check(self.ues()).map(|()| UeControl(&self.steered, ue))
+        ue.check(self.ues()).map(|()| UeControl(&self.shared_control, ue))
     }
 
     /// Waits until all that was posted is dealt with or held, and gives the drops their events.
     pub fn settle(&mut self) -> Result<(), Error> {
-        let mut steering = self.steered.lock();
-        steering.flush().and_then(|()| steering.notice_waiting_uplink())
+        let mut control = self.shared_control.lock();
+        control.flush().and_then(|()| control.notice_waiting_uplink())
     }
 
     /// Lets this much of the card's time pass. A simulated card skips ahead.
     pub fn sleep(&mut self, time: Duration) -> Result<(), Error> {
         if !self.is_simulated() {
             std::thread::sleep(time);
-            return self.steered.lock().run_timers();
+            return self.shared_control.lock().run_timers();
         }
-        self.steered.lock().sleep_until(self.now().saturating_add(time))
+        self.shared_control.lock().sleep_until(self.now().saturating_add(time))
     }
 
     /// The card's time since it was opened.
     pub fn now(&self) -> Duration {
-        self.watch.now()
+        self.monitor.now()
     }
 
     /// Whether that time is simulated, which it is on all but a real card.
     pub fn is_simulated(&self) -> bool {
-        self.watch.is_simulated()
+        self.monitor.is_simulated()
     }
 
     /// Where every SDU of the card is, also after it has failed.
     pub fn account(&self) -> Account {
-        self.steered.lock().account()
+        self.shared_control.lock().account()
     }
 
     /// How many SDUs of the card have been dropped for this reason.
     pub fn dropped(&self, reason: DropReason) -> u64 {
-        self.steered.lock().dropped(reason)
+        self.shared_control.lock().dropped(reason)
     }
 
     /// The card's cycle counters. The model has none.
     pub fn stalls(&self) -> Result<Option<Stalls>, Error> {
-        Ok(self.watch.monitor().map(Monitor::stalls).transpose()?)
+        Ok(self.monitor.driver().map(Monitor::stalls).transpose()?)
     }
 
     /// Starts a failed card again. The SDUs that it had are dropped, its counters start from zero
     /// and its timers are armed afresh; the state of its UEs stays.
     pub fn reset_card(&mut self) -> Result<(), Error> {
-        self.steered.lock().reset_card()
+        self.shared_control.lock().reset_card()
     }
 }
 
 /// The control steps of one UE, from [`Controller::ue`].
-pub struct UeControl<'a>(&'a Steered, UeId);
+pub struct UeControl<'a>(&'a SharedControl, UeId);
 
 control_steps!(UeControl<'_>);
 
 impl UeControl<'_> {
     /// A copy of the state of the test mode, the loop, the bearers and the other test functions.
     pub fn state(&self) -> TestControl {
-        self.0.lock().roster.state(self.1).clone()
+        self.0.lock().ue_table.state(self.1).clone()
     }
 
     /// Changes what the loop cannot know by itself: the RAT, capabilities, measurements and periods.
@@ -102,7 +102,7 @@ impl UeControl<'_> {
 
     pub(crate) fn step(
         &mut self,
-        step: impl FnOnce(&mut TestControl, &mut dyn Steer, Duration) -> Outcome,
+        step: impl FnOnce(&mut TestControl, &mut dyn ControlPath, Duration) -> Outcome,
     ) -> Result<(), Error> {
         self.0.lock().step(self.1, step)
     }

@@ -3,25 +3,22 @@
 mod controller;
 mod receiver;
 mod sender;
-mod steered;
+mod shared_control;
 
 use std::sync::Arc;
 
 pub use self::controller::{Controller, UeControl};
 pub use self::receiver::Receiver;
 pub use self::sender::Sender;
-use self::steered::Steered;
-use crate::parts::{Posting, Reading, Steering};
+use self::shared_control::SharedControl;
+use crate::engine::{Control, Rx, Tx};
 
-pub(crate) fn split(
-    posting: Posting,
-    reading: Reading,
-    steering: Steering,
-) -> (Sender, Receiver, Controller) {
-    let steered = Arc::new(Steered::new(steering));
-    let sender = Sender { posting, watch: reading.watch.fork(), steered: steered.clone() };
-    let controller = Controller { watch: reading.watch.fork(), steered: steered.clone() };
-    (sender, Receiver { reading, steered }, controller)
+pub(crate) fn split(tx: Tx, rx: Rx, control: Control) -> (Sender, Receiver, Controller) {
+    let shared_control = Arc::new(SharedControl::new(control));
+    let sender = Sender { tx, monitor: rx.monitor.fork(), shared_control: shared_control.clone() };
+    let controller =
+        Controller { monitor: rx.monitor.fork(), shared_control: shared_control.clone() };
+    (sender, Receiver { rx, shared_control }, controller)
 }
 
 /// They must be the parts of one card.
@@ -30,10 +27,11 @@ pub(crate) fn join(
     sender: Sender,
     receiver: Receiver,
     controller: Controller,
-) -> (Posting, Reading, Steering) {
-    drop((sender.steered, receiver.steered));
-    let steered = Arc::into_inner(controller.steered).expect("the other two are gone");
-    (sender.posting, receiver.reading, steered.into_inner())
+) -> (Tx, Rx, Control) {
+    drop((sender.shared_control, receiver.shared_control));
+    let shared_control =
+        Arc::into_inner(controller.shared_control).expect("the other two are gone");
+    (sender.tx, receiver.rx, shared_control.into_inner())
 }
 
 const _: () = {

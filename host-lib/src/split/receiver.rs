@@ -9,8 +9,8 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use ueloop_driver::Hold;
 
-use super::steered::Steered;
-use crate::parts::{Next, Reading};
+use super::shared_control::SharedControl;
+use crate::engine::{Next, Rx};
 use crate::{Error, Event, Received};
 
 /// How long to spin on a real card before sleeping: about what waking up would cost.
@@ -25,8 +25,8 @@ const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
 ///
 /// Its calls also run the timers of the host, such as the delay of mode G.
 pub struct Receiver {
-    pub(super) reading: Reading,
-    pub(super) steered: Arc<Steered>,
+    pub(super) rx: Rx,
+    pub(super) shared_control: Arc<SharedControl>,
 }
 
 impl Receiver {
@@ -36,14 +36,14 @@ impl Receiver {
     /// When the card has failed, all that it had soundly written comes before the error. Drops
     /// have their event from a control step or [`Controller::settle`](crate::Controller::settle).
     pub fn receive(&mut self) -> Result<Option<Received<'_>>, Error> {
-        let next = self.look(self.reading.bell_is_lent)?;
-        self.reading.take(next)
+        let next = self.look(self.rx.eventfd_is_exported)?;
+        self.rx.take(next)
     }
 
     /// Like [`receive`](Self::receive), but each SDU is copied into an event of its own.
     pub fn next_event(&mut self) -> Result<Option<Event<'static>>, Error> {
-        let next = self.look(self.reading.bell_is_lent)?;
-        self.reading.take_one(next)
+        let next = self.look(self.rx.eventfd_is_exported)?;
+        self.rx.take_one(next)
     }
 
     /// Waits until there is something to receive, but for `limit` of wall time at most, and says
@@ -51,11 +51,11 @@ impl Receiver {
     pub fn wait(&mut self, limit: Duration) -> Result<bool, Error> {
         let start = Instant::now();
         loop {
-            let (waited, is_real) = (start.elapsed(), !self.reading.watch.is_simulated());
+            let (waited, is_real) = (start.elapsed(), !self.rx.monitor.is_simulated());
             let (left, spins) = (limit.saturating_sub(waited), is_real && waited < SPIN);
             let sleeps = !spins && !left.is_zero();
             if sleeps {
-                self.reading.bell().map_err(Error::Wait)?;
+                self.rx.eventfd().map_err(Error::Wait)?;
             }
             if self.look(sleeps)? != Next::Nothing {
                 return Ok(true);
@@ -64,13 +64,13 @@ impl Receiver {
                 return Ok(false);
             }
             if spins {
-                let watch = &mut self.reading.watch;
+                let monitor = &mut self.rx.monitor;
                 // A failure comes out of the next look, behind the last sound uplink.
-                let _ = watch.wait(watch.now() + left.min(SPIN - waited));
+                let _ = monitor.wait(monitor.now() + left.min(SPIN - waited));
             } else {
-                let bell = self.reading.bell().map_err(Error::Wait)?;
+                let eventfd = self.rx.eventfd().map_err(Error::Wait)?;
                 let timeout = Timespec::try_from(left.min(LONGEST_SLEEP)).unwrap_or_default();
-                match poll(&mut [PollFd::new(&bell, PollFlags::IN)], Some(&timeout)) {
+                match poll(&mut [PollFd::new(&eventfd, PollFlags::IN)], Some(&timeout)) {
                     Ok(_) | Err(rustix::io::Errno::INTR) => {}
                     Err(error) => return Err(Error::Wait(error.into())),
                 }
@@ -83,39 +83,39 @@ impl Receiver {
     ///
     /// The first call starts a thread, which watches the card while there is nothing to read.
     pub fn descriptor(&mut self) -> io::Result<BorrowedFd<'_>> {
-        self.reading.lend_bell()
+        self.rx.export_eventfd()
     }
 
     #[cfg(feature = "bench")]
     pub(crate) fn is_idle(&self) -> Result<bool, Error> {
-        Ok(self.reading.watch.activity()?.idle)
+        Ok(self.rx.monitor.activity()?.idle)
     }
 
     /// If there is nothing, and the caller `may_sleep`, it sees to it that the bell will ring.
     fn look(&mut self, may_sleep: bool) -> Result<Next, Error> {
-        let reading = &mut self.reading;
-        let is_due = reading.due().is_some_and(|due| due <= reading.watch.now());
+        let rx = &mut self.rx;
+        let is_due = rx.due().is_some_and(|due| due <= rx.monitor.now());
         // An error here is the card's, and comes again behind what there is to read.
-        let timed = if is_due { self.steered.tend(false) } else { Ok(false) };
-        let mut next = reading.look()?;
+        let timed = if is_due { self.shared_control.service(false) } else { Ok(false) };
+        let mut next = rx.look()?;
         if next != Next::Nothing {
             return Ok(next);
         }
         let mut ticks = timed?;
-        if reading.watch.is_simulated() || reading.uplink_may_wait() {
-            ticks = self.steered.tend(true)?;
-            next = reading.look()?;
+        if rx.monitor.is_simulated() || rx.uplink_may_wait() {
+            ticks = self.shared_control.service(true)?;
+            next = rx.look()?;
         }
-        let alarm = |reading: &Reading| {
-            let due = reading.due().map(|due| due.saturating_sub(reading.watch.now()));
+        let alarm = |rx: &Rx| {
+            let due = rx.due().map(|due| due.saturating_sub(rx.monitor.now()));
             // A timer that another thread has started since is noticed by its hold.
-            let holds = || reading.watch.activity().is_ok_and(|now| now.hold == Some(Hold::Delay));
-            match reading.watch.is_simulated() {
+            let holds = || rx.monitor.activity().is_ok_and(|now| now.hold == Some(Hold::Delay));
+            match rx.monitor.is_simulated() {
                 true if ticks || holds() => Some(TICK),
                 true => due.map(|due| due.max(TICK)),
                 false => due.into_iter().chain(ticks.then_some(TICK)).min(),
             }
         };
-        if next == Next::Nothing && may_sleep { reading.lie_down(alarm) } else { Ok(next) }
+        if next == Next::Nothing && may_sleep { rx.arm_wakeup(alarm) } else { Ok(next) }
     }
 }

@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 use crossbeam::utils::Backoff;
 use ueloop_tmc::Source;
 
-use super::steered::Steered;
-use crate::backend::Watch;
-use crate::parts::{Access, Posting, TURN, check_size};
+use super::shared_control::SharedControl;
+use crate::engine::CardMonitor;
+use crate::engine::{Access, SIM_QUANTUM, Tx, check_size};
 use crate::{Batch, Error, UeId};
 
 /// How long to sleep between looks at a full ring. The default ring holds 5 ms of line rate.
@@ -16,9 +16,9 @@ const NAP: Duration = Duration::from_micros(100);
 
 /// Posts downlink SDUs to the UEs of a card that was [split](crate::Card::split).
 pub struct Sender {
-    pub(super) posting: Posting,
-    pub(super) watch: Box<dyn Watch>,
-    pub(super) steered: Arc<Steered>,
+    pub(super) tx: Tx,
+    pub(super) monitor: Box<dyn CardMonitor>,
+    pub(super) shared_control: Arc<SharedControl>,
 }
 
 impl Sender {
@@ -26,7 +26,7 @@ impl Sender {
     ///
     /// SDUs with RDI or RQI, and ESM and SMS data, wait for any control step that is under way.
     pub fn batch(&mut self, ue: UeId, source: impl Into<Source>) -> Result<Batch<'_>, Error> {
-        self.posting.batch(Access::Shared(&self.steered.0), ue, source.into())
+        self.tx.batch(Access::Shared(&self.shared_control.0), ue, source.into())
     }
 
     /// Posts a copy of one SDU, or fails with [`Error::Full`].
@@ -43,18 +43,18 @@ impl Sender {
         octets: usize,
         limit: Duration,
     ) -> Result<bool, Error> {
-        ue.check(self.posting.ues).and(check_size(octets))?;
+        ue.check(self.tx.ues).and(check_size(octets))?;
         let (start, backoff) = (Instant::now(), Backoff::new());
-        while !self.posting.inlet.has_room(ue, octets)? {
+        while !self.tx.queue.has_room(ue, octets)? {
             if start.elapsed() >= limit {
                 return Ok(false);
             }
-            if self.watch.is_simulated() {
-                let activity = self.watch.activity()?;
+            if self.monitor.is_simulated() {
+                let activity = self.monitor.activity()?;
                 if activity.idle {
-                    self.steered.tend(true)?;
+                    self.shared_control.service(true)?;
                 } else if !activity.awaits_reader {
-                    self.watch.wait(self.watch.now().saturating_add(TURN))?;
+                    self.monitor.wait(self.monitor.now().saturating_add(SIM_QUANTUM))?;
                     continue;
                 }
             }

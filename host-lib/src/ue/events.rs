@@ -16,22 +16,22 @@ impl Ue {
     #[inline]
     pub fn poll(&mut self, mut sink: impl FnMut(&Event<'_>)) -> Result<usize, Error> {
         let prepared =
-            self.steering.run_timers().and_then(|()| self.steering.notice_waiting_uplink());
-        let count = self.reading.deliver(&mut sink)?;
+            self.control.run_timers().and_then(|()| self.control.notice_waiting_uplink());
+        let count = self.rx.deliver(&mut sink)?;
         prepared.map(|()| count)
     }
 
     /// Gives `sink` every event until all SDUs are dealt with or held, and says how many.
     pub fn drain(&mut self, mut sink: impl FnMut(&Event<'_>)) -> Result<usize, Error> {
         let count = self.catch_up(&mut sink)?;
-        self.steering.flush()?;
-        Ok(count + self.reading.deliver(&mut sink)?)
+        self.control.flush()?;
+        Ok(count + self.rx.deliver(&mut sink)?)
     }
 
     /// Waits until all SDUs are dealt with or held, and gives the drops their events. It reads nothing.
     #[doc(hidden)]
     pub fn flush(&mut self) -> Result<(), Error> {
-        self.steering.flush().and_then(|()| self.steering.notice_waiting_uplink())
+        self.control.flush().and_then(|()| self.control.notice_waiting_uplink())
     }
 
     /// Lets this much time pass, and gives `sink` every event on the way.
@@ -52,7 +52,7 @@ impl Ue {
             if self.drain(&mut sink)? > 0 {
                 return Ok(true);
             }
-            let deadline = self.steering.when_timer_shows(deadline)?;
+            let deadline = self.control.when_timer_shows(deadline)?;
             if self.now() >= deadline {
                 return Ok(false);
             }
@@ -79,37 +79,37 @@ impl Ue {
         let deadline = self.now().saturating_add(patience);
         loop {
             self.catch_up(&mut sink)?;
-            if self.posting.inlet.has_room(self.selected, octets)? {
+            if self.tx.queue.has_room(self.selected, octets)? {
                 return Ok(true);
             }
-            let watch = &self.reading.watch;
-            let hold = watch.hold(self.selected)?.or(watch.activity()?.hold);
+            let monitor = &self.rx.monitor;
+            let hold = monitor.hold(self.selected)?.or(monitor.activity()?.hold);
             if hold == Some(Hold::Bearer) || self.now() >= deadline {
                 return Ok(false);
             }
             self.wait_until(deadline)?;
-            self.steering.run_timers()?;
+            self.control.run_timers()?;
         }
     }
 
     /// Whether a timer of any UE is running whose end may bring events. The transmit period does not count.
     pub fn has_timer(&self) -> Result<bool, Error> {
-        let delaying = self.reading.watch.activity()?.hold == Some(Hold::Delay);
-        Ok(delaying || self.steering.roster.next_deadline().is_some())
+        let delaying = self.rx.monitor.activity()?.hold == Some(Hold::Delay);
+        Ok(delaying || self.control.ue_table.next_deadline().is_some())
     }
 
     /// Whether all SDUs are dealt with or held, so that [`drain`](Self::drain) would not wait.
     #[cfg(feature = "live")]
     #[expect(dead_code)]
     pub(crate) fn is_idle(&self) -> Result<bool, Error> {
-        Ok(self.reading.watch.activity()?.idle)
+        Ok(self.rx.monitor.activity()?.idle)
     }
 
     /// Whether an event of a step or a timer has not been read yet.
     #[cfg(feature = "live")]
     #[expect(dead_code)]
     pub(crate) fn has_event(&self) -> bool {
-        self.reading.has_event()
+        self.rx.has_event()
     }
 
     /// Derives a rule from a packet with RQI, or restarts its T3583, and posts nothing.
@@ -117,7 +117,7 @@ impl Ue {
     #[expect(dead_code)]
     pub(crate) fn derive_rule(&mut self, source: crate::Source, sdu: &[u8]) -> Result<(), Error> {
         let (ue, now) = (self.selected, self.now());
-        if self.steering.roster.glance(ue, now, source, sdu) != ueloop_tmc::Glance::Changes {
+        if self.control.ue_table.peek(ue, now, source, sdu) != ueloop_tmc::Glance::Changes {
             return Ok(());
         }
         self.step(|control, path, now| control.arrive(path, now, source, sdu).map(drop))
@@ -126,16 +126,16 @@ impl Ue {
     /// A bit for the slot of each context in which a UE may have SDUs held.
     #[cfg(feature = "live")]
     pub(crate) fn held_in(&self, ue: crate::UeId) -> Result<u16, Error> {
-        match self.reading.watch.hold(ue)? {
+        match self.rx.monitor.hold(ue)? {
             None => Ok(0),
-            Some(Hold::Bearer) if self.ues() > 1 => self.reading.watch.awaiting_bearer(ue),
+            Some(Hold::Bearer) if self.ues() > 1 => self.rx.monitor.awaiting_bearer(ue),
             Some(_) => Ok(u16::MAX),
         }
     }
 
     /// Whether mode D or E of any UE is sending a packet in each period.
     pub fn is_transmitting(&self) -> bool {
-        self.steering.roster.any_transmits()
+        self.control.ue_table.any_transmits()
     }
 
     /// Lets this much time pass, and reads nothing.
@@ -144,29 +144,29 @@ impl Ue {
     }
 
     pub(crate) fn sleep_until(&mut self, deadline: Duration) -> Result<(), Error> {
-        self.steering.sleep_until(deadline)
+        self.control.sleep_until(deadline)
     }
 
     /// [`drain`](Self::drain), but with no drop events and no timers.
     pub(crate) fn catch_up(&mut self, sink: &mut impl FnMut(&Event<'_>)) -> Result<usize, Error> {
-        let mut count = self.reading.deliver(sink)?;
+        let mut count = self.rx.deliver(sink)?;
         loop {
-            let activity = self.reading.watch.activity();
+            let activity = self.rx.monitor.activity();
             // After a failure too: what the card had soundly written comes before the error.
-            count += self.reading.deliver(sink)?;
+            count += self.rx.deliver(sink)?;
             if activity?.idle {
-                self.steering.notice_waiting_uplink()?;
-                return Ok(count + self.reading.deliver(sink)?);
+                self.control.notice_waiting_uplink()?;
+                return Ok(count + self.rx.deliver(sink)?);
             }
-            if let Err(error) = self.reading.watch.wait(Duration::MAX) {
-                return self.reading.deliver(sink).and(Err(error));
+            if let Err(error) = self.rx.monitor.wait(Duration::MAX) {
+                return self.rx.deliver(sink).and(Err(error));
             }
         }
     }
 
     fn wait_until(&mut self, deadline: Duration) -> Result<(), Error> {
-        if !self.reading.has_event() {
-            self.reading.watch.wait(self.steering.next_wake(deadline))?;
+        if !self.rx.has_event() {
+            self.rx.monitor.wait(self.control.next_wake(deadline))?;
         }
         Ok(())
     }

@@ -8,8 +8,9 @@ use std::time::Duration;
 use ueloop_driver::{Monitor, Stalls};
 use ueloop_tmc::{Settings, Source, TestControl};
 
-use crate::backend::{Backend, Steer};
-use crate::parts::{self, Access, Outcome, Posting, Reading, Steering, check_size, control_steps};
+use crate::engine::{
+    Access, Control, ControlPath, Engine, Outcome, Rx, Tx, check_size, control_steps,
+};
 use crate::split::{self, Controller, Receiver, Sender};
 use crate::{Account, Batch, DropReason, Error, UeId};
 
@@ -25,9 +26,9 @@ use crate::{Account, Batch, DropReason, Error, UeId};
 /// Unless the card is a real one, it works and its time passes only within these calls. A `Ue`
 /// serves one thread at a time; to post and to read on two, [`split`](Self::split) it.
 pub struct Ue {
-    posting: Posting,
-    reading: Reading,
-    steering: Steering,
+    tx: Tx,
+    rx: Rx,
+    control: Control,
     selected: UeId,
     #[cfg(feature = "sim")]
     simulator: Option<ueloop_sim::SimBus>,
@@ -36,23 +37,20 @@ pub struct Ue {
 control_steps!(Ue);
 
 impl Ue {
-    pub(crate) fn new(backend: Backend) -> Self {
-        #[cfg(feature = "sim")]
-        let simulator = backend.simulator.clone();
-        let (posting, reading, steering) = parts::assemble(backend);
+    pub(crate) fn new(engine: Engine) -> Self {
         Self {
-            posting,
-            reading,
-            steering,
+            tx: engine.tx,
+            rx: engine.rx,
+            control: engine.control,
             selected: UeId::FIRST,
             #[cfg(feature = "sim")]
-            simulator,
+            simulator: engine.simulator,
         }
     }
 
     /// Splits the card for three threads, in the state that it is in. No event is lost.
     pub fn split(self) -> (Sender, Receiver, Controller) {
-        split::split(self.posting, self.reading, self.steering)
+        split::split(self.tx, self.rx, self.control)
     }
 
     /// Lends the card, split, for a while. `work` must give back the same parts.
@@ -64,13 +62,13 @@ impl Ue {
         let (simulator, selected) = (self.simulator.clone(), self.selected);
         let (mut sender, mut receiver, mut controller) = self.split();
         let result = work(&mut sender, &mut receiver, &mut controller);
-        let (posting, reading, steering) = split::join(sender, receiver, controller);
-        (Self { posting, reading, steering, selected, simulator }, result)
+        let (tx, rx, control) = split::join(sender, receiver, controller);
+        (Self { tx, rx, control, selected, simulator }, result)
     }
 
     /// How many UEs the card has.
     pub fn ues(&self) -> usize {
-        self.posting.ues
+        self.tx.ues
     }
 
     /// Chooses the UE that the steps, batches and state are of from now on. It is UE 0 at first.
@@ -87,19 +85,19 @@ impl Ue {
 
     /// Where every SDU of the selected UE is. It may have to ask the card.
     pub fn ue_account(&mut self) -> Result<Account, Error> {
-        self.steering.ue_account(self.selected)
+        self.control.ue_account(self.selected)
     }
 
     /// Starts a batch of downlink SDUs from this source.
     pub fn batch(&mut self, source: impl Into<Source>) -> Result<Batch<'_>, Error> {
-        self.posting.batch(Access::Own(&mut self.steering), self.selected, source.into())
+        self.tx.batch(Access::Own(&mut self.control), self.selected, source.into())
     }
 
     /// Posts a copy of one SDU. If the ring is full, the card first deals with all that it can.
     pub fn send(&mut self, source: impl Into<Source>, sdu: &[u8]) -> Result<(), Error> {
         check_size(sdu.len())?;
-        if !self.posting.inlet.has_room(self.selected, sdu.len())? {
-            self.steering.settle()?;
+        if !self.tx.queue.has_room(self.selected, sdu.len())? {
+            self.control.settle()?;
         }
         let mut batch = self.batch(source)?;
         if batch.push(sdu)? { batch.post() } else { Err(Error::Full) }
@@ -107,32 +105,32 @@ impl Ue {
 
     /// The card's time since it was opened.
     pub fn now(&self) -> Duration {
-        self.reading.watch.now()
+        self.rx.monitor.now()
     }
 
     /// Whether that time is simulated, which it is on all but a real card.
     pub fn is_simulated(&self) -> bool {
-        self.reading.watch.is_simulated()
+        self.rx.monitor.is_simulated()
     }
 
     /// The state of the test mode, the loop, the bearers and the other test functions.
     pub fn state(&self) -> &TestControl {
-        self.steering.roster.state(self.selected)
+        self.control.ue_table.state(self.selected)
     }
 
     /// What the loop cannot know by itself: the RAT, capabilities, measurements and periods.
     pub fn settings_mut(&mut self) -> &mut Settings {
-        self.steering.settings_mut(self.selected)
+        self.control.settings_mut(self.selected)
     }
 
     /// Where every SDU of the card is, also after the card has failed.
     pub fn account(&self) -> Account {
-        self.steering.account()
+        self.control.account()
     }
 
     /// How many SDUs have been dropped for this reason.
     pub fn dropped(&self, reason: DropReason) -> u64 {
-        self.steering.dropped(reason)
+        self.control.dropped(reason)
     }
 
     /// The card's cycle counters. The model has none.
@@ -143,7 +141,7 @@ impl Ue {
     /// The driver's view of the card, with its link. The model has no driver.
     #[doc(hidden)]
     pub fn monitor(&self) -> Option<&Monitor> {
-        self.reading.watch.monitor()
+        self.rx.monitor.driver()
     }
 
     /// The simulator under the card, for its statistics or to inject faults.
@@ -156,7 +154,7 @@ impl Ue {
     /// Starts a failed card again. The SDUs that it had are dropped, its counters start from zero
     /// and its timers are armed afresh; the state of its UEs stays.
     pub fn reset_card(&mut self) -> Result<(), Error> {
-        self.steering.reset_card()
+        self.control.reset_card()
     }
 
     /// Stops the card, as dropping does, and says whether all waveforms could be written.
@@ -168,9 +166,9 @@ impl Ue {
 
     pub(crate) fn step(
         &mut self,
-        step: impl FnOnce(&mut TestControl, &mut dyn Steer, Duration) -> Outcome,
+        step: impl FnOnce(&mut TestControl, &mut dyn ControlPath, Duration) -> Outcome,
     ) -> Result<(), Error> {
-        self.steering.step(self.selected, step)
+        self.control.step(self.selected, step)
     }
 }
 

@@ -5,7 +5,7 @@ use std::os::fd::BorrowedFd;
 use std::time::Duration;
 
 use super::Ue;
-use crate::parts::{Next, Reading};
+use crate::engine::{Next, Rx};
 use crate::{Error, Event, Received};
 
 impl Ue {
@@ -15,13 +15,13 @@ impl Ue {
     /// Drops have their event only as [`poll`](Self::poll) says.
     pub fn receive(&mut self) -> Result<Option<Received<'_>>, Error> {
         let next = self.look()?;
-        self.reading.take(next)
+        self.rx.take(next)
     }
 
     /// Like [`receive`](Self::receive), but each SDU is copied into an event of its own.
     pub fn next_event(&mut self) -> Result<Option<Event<'static>>, Error> {
         let next = self.look()?;
-        self.reading.take_one(next)
+        self.rx.take_one(next)
     }
 
     /// Lets time pass until there is something to receive, but no more than this.
@@ -39,33 +39,33 @@ impl Ue {
     ///
     /// The first call starts a thread, which watches a real card while there is nothing to read.
     pub fn descriptor(&mut self) -> io::Result<BorrowedFd<'_>> {
-        self.reading.lend_bell()
+        self.rx.export_eventfd()
     }
 
     /// Like [`receive`](Self::receive), but no time passes, even on a simulated card.
     #[cfg(any(feature = "bench", feature = "live"))]
     pub(crate) fn receive_ready(&mut self) -> Result<Option<Received<'_>>, Error> {
-        let next = self.reading.glance()?;
-        self.reading.take(next)
+        let next = self.rx.peek()?;
+        self.rx.take(next)
     }
 
     #[cfg(feature = "bench")]
     pub(crate) fn settle(&mut self) -> Result<(), Error> {
-        self.steering.settle()
+        self.control.settle()
     }
 
     fn look(&mut self) -> Result<Next, Error> {
         // An error here is the card's, and comes again behind what there is to read.
-        let timed = self.steering.run_timers();
-        let mut next = self.reading.look()?;
+        let timed = self.control.run_timers();
+        let mut next = self.rx.look()?;
         if next == Next::Nothing {
-            timed.and_then(|()| self.steering.notice_waiting_uplink())?;
-            next = if self.reading.has_event() { self.reading.look()? } else { next };
+            timed.and_then(|()| self.control.notice_waiting_uplink())?;
+            next = if self.rx.has_event() { self.rx.look()? } else { next };
         }
-        let alarm = |reading: &Reading| {
-            let due = reading.due().filter(|_| !reading.watch.is_simulated());
-            due.map(|due| due.saturating_sub(reading.watch.now()))
+        let alarm = |rx: &Rx| {
+            let due = rx.due().filter(|_| !rx.monitor.is_simulated());
+            due.map(|due| due.saturating_sub(rx.monitor.now()))
         };
-        if next == Next::Nothing { self.reading.lie_down(alarm) } else { Ok(next) }
+        if next == Next::Nothing { self.rx.arm_wakeup(alarm) } else { Ok(next) }
     }
 }

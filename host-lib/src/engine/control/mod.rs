@@ -1,17 +1,21 @@
 //! Steering: the state machines in front of the card, and the events that they give.
 
+mod steps;
+mod ue_table;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use ueloop_driver::Hold;
-use ueloop_tmc::{Arrival, Event as Control, Settings, Source, TestControl};
+use ueloop_tmc::{Arrival, Event as TmcEvent, Settings, Source, TestControl};
 
-use super::roster::Roster;
+pub(crate) use self::steps::{connect_anew, control_steps};
+use self::ue_table::UeTable;
 use super::shared::{Queued, Shared};
+use super::traits::{CardMonitor, ControlPath};
 use crate::account::Totals;
-use crate::backend::{Steer, Watch};
 use crate::{Account, DropReason, Error, Event, EventKind, UeId};
 
 pub(crate) type Outcome = Result<(), ueloop_tmc::Error<Error>>;
@@ -26,10 +30,10 @@ struct Taken {
     ended: Totals,
 }
 
-pub(crate) struct Steering {
-    pub roster: Roster,
-    path: Box<dyn Steer>,
-    pub watch: Box<dyn Watch>,
+pub(crate) struct Control {
+    pub ue_table: UeTable,
+    path: Box<dyn ControlPath>,
+    pub monitor: Box<dyn CardMonitor>,
     shared: Arc<Shared>,
     /// Grows whenever a state may have changed.
     pub(super) changes: u64,
@@ -43,12 +47,16 @@ pub(crate) struct Steering {
     followed: Instant,
 }
 
-impl Steering {
-    pub(super) fn new(path: Box<dyn Steer>, watch: Box<dyn Watch>, shared: Arc<Shared>) -> Self {
+impl Control {
+    pub(super) fn new(
+        path: Box<dyn ControlPath>,
+        monitor: Box<dyn CardMonitor>,
+        shared: Arc<Shared>,
+    ) -> Self {
         Self {
-            roster: Roster::new(watch.ues()),
+            ue_table: UeTable::new(monitor.ues()),
             path,
-            watch,
+            monitor,
             shared,
             changes: 0,
             taken: Taken::default(),
@@ -63,14 +71,14 @@ impl Steering {
     pub fn step(
         &mut self,
         ue: UeId,
-        step: impl FnOnce(&mut TestControl, &mut dyn Steer, Duration) -> Outcome,
+        step: impl FnOnce(&mut TestControl, &mut dyn ControlPath, Duration) -> Outcome,
     ) -> Result<(), Error> {
         self.at_rest(ue, |this| {
             this.tell_of_waiting_uplink(ue)?;
             this.collect(ue);
             this.report_drops(Some(ue))?;
             let (now, control, path) =
-                (this.watch.now(), this.roster.state_mut(ue), &mut *this.path);
+                (this.monitor.now(), this.ue_table.state_mut(ue), &mut *this.path);
             Ok(control.advance(path, now).and_then(|()| step(control, path, now))?)
         })
     }
@@ -78,8 +86,8 @@ impl Steering {
     /// Shows the state machine an SDU that changes something.
     pub(super) fn arrive(&mut self, ue: UeId, from: Source, sdu: &[u8]) -> Result<Arrival, Error> {
         self.at_rest(ue, |this| {
-            let state = this.roster.state_mut(ue);
-            let arrival = state.arrive(&mut *this.path, this.watch.now(), from, sdu)?;
+            let state = this.ue_table.state_mut(ue);
+            let arrival = state.arrive(&mut *this.path, this.monitor.now(), from, sdu)?;
             if arrival == Arrival::Taken {
                 this.taken.sdus += 1;
                 this.taken_by.entry(ue).or_default().sdus += 1;
@@ -98,16 +106,16 @@ impl Steering {
         self.path.settle()?;
         self.run_timers()?;
         self.report_drops(None)?;
-        self.shared.ring();
+        self.shared.wake_reader();
         Ok(())
     }
 
     /// Runs the timers of the host that are due. They take their place as a step does.
     pub fn run_timers(&mut self) -> Result<(), Error> {
-        let due = self.roster.next_deadline();
+        let due = self.ue_table.next_deadline();
         self.shared.set_due(due);
         if due.is_some() {
-            for ue in self.roster.due_by(self.watch.now()) {
+            for ue in self.ue_table.due_by(self.monitor.now()) {
                 self.step(ue, |_, _, _| Ok(()))?;
             }
         }
@@ -115,18 +123,18 @@ impl Steering {
     }
 
     pub fn notice_waiting_uplink(&mut self) -> Result<(), Error> {
-        if !self.roster.any_uplink_may_wait() {
+        if !self.ue_table.any_uplink_may_wait() {
             return Ok(());
         }
-        self.stepped.append(&mut self.watch.take_newly_awaiting());
+        self.stepped.append(&mut self.monitor.take_newly_awaiting());
         while let Some(ue) = self.stepped.pop_first().map(UeId) {
             self.tell_of_waiting_uplink(ue)?;
-            if let Some(request) = self.roster.state_mut(ue).next_event() {
+            if let Some(request) = self.ue_table.state_mut(ue).next_event() {
                 self.path.select(ue);
                 let settled = self.path.settle_selected();
                 self.accept(ue, request);
                 self.collect(ue);
-                self.shared.ring();
+                self.shared.wake_reader();
                 settled?;
             }
         }
@@ -136,11 +144,11 @@ impl Steering {
     /// Lets time pass until the deadline, and runs the timers on the way.
     pub fn sleep_until(&mut self, deadline: Duration) -> Result<(), Error> {
         let deadline = self.when_timer_shows(deadline)?;
-        while self.watch.now() < deadline {
-            self.watch.sleep(self.next_wake(deadline))?;
+        while self.monitor.now() < deadline {
+            self.monitor.sleep(self.next_wake(deadline))?;
             self.run_timers()?;
         }
-        self.shared.ring();
+        self.shared.wake_reader();
         Ok(())
     }
 
@@ -150,7 +158,7 @@ impl Steering {
         if passed < TICK {
             return Ok(());
         }
-        let slept = self.sleep_until(self.watch.now().saturating_add(passed));
+        let slept = self.sleep_until(self.monitor.now().saturating_add(passed));
         // What simulating that took is left out, or a busy card could never catch up.
         self.followed = Instant::now();
         slept
@@ -161,26 +169,26 @@ impl Steering {
     }
 
     pub fn next_wake(&self, deadline: Duration) -> Duration {
-        self.roster.next_deadline().map_or(deadline, |due| due.min(deadline))
+        self.ue_table.next_deadline().map_or(deadline, |due| due.min(deadline))
     }
 
     /// A deadline by which all can be seen that the loop's timers do up to this one.
     pub fn when_timer_shows(&self, deadline: Duration) -> Result<Duration, Error> {
-        Ok(if self.loop_timer_runs()? { self.watch.timer_shows_by(deadline) } else { deadline })
+        Ok(if self.loop_timer_runs()? { self.monitor.timer_shows_by(deadline) } else { deadline })
     }
 
     pub fn loop_timer_runs(&self) -> Result<bool, Error> {
-        Ok(self.roster.any_transmits() || self.watch.activity()?.hold == Some(Hold::Delay))
+        Ok(self.ue_table.any_transmits() || self.monitor.activity()?.hold == Some(Hold::Delay))
     }
 
     pub fn settings_mut(&mut self, ue: UeId) -> &mut Settings {
         self.changes += 1;
-        self.roster.state_mut(ue).settings_mut()
+        self.ue_table.state_mut(ue).settings_mut()
     }
 
     pub fn reset_card(&mut self) -> Result<(), Error> {
         let reset = self.path.reset();
-        self.shared.ring();
+        self.shared.wake_reader();
         reset
     }
 
@@ -205,7 +213,7 @@ impl Steering {
     }
 
     fn totals(&self) -> (u64, Totals) {
-        let (posted, mut totals) = self.watch.totals();
+        let (posted, mut totals) = self.monitor.totals();
         totals.add(&self.taken.ended);
         (posted + self.taken.sdus, totals)
     }
@@ -222,20 +230,20 @@ impl Steering {
         let outcome = work(self);
         self.collect(ue);
         self.changes += 1;
-        self.roster.review(ue);
+        self.ue_table.review(ue);
         self.stepped.insert(ue.0);
-        self.shared.set_due(self.roster.next_deadline());
-        self.shared.uplink_may_wait.store(self.roster.any_uplink_may_wait(), Ordering::Relaxed);
+        self.shared.set_due(self.ue_table.next_deadline());
+        self.shared.uplink_may_wait.store(self.ue_table.any_uplink_may_wait(), Ordering::Relaxed);
         self.shared.handover.end_step();
-        self.shared.ring();
+        self.shared.wake_reader();
         outcome
     }
 
     /// Tells the state machine of each context whose uplink data is ready, and has no DRB.
     fn tell_of_waiting_uplink(&mut self, ue: UeId) -> Result<(), Error> {
-        let state = self.roster.state_mut(ue);
+        let state = self.ue_table.state_mut(ue);
         if state.uplink_may_wait() {
-            let slots = self.watch.awaiting_bearer(ue)?;
+            let slots = self.monitor.awaiting_bearer(ue)?;
             for slot in (0..16).filter(|slot| slots >> slot & 1 != 0) {
                 if let Some(context) = state.plan().context_in(slot) {
                     state.uplink_waits_in(context);
@@ -264,13 +272,13 @@ impl Steering {
 
     /// Queues what the state machine has to say.
     fn collect(&mut self, ue: UeId) {
-        while let Some(event) = self.roster.state_mut(ue).next_event() {
+        while let Some(event) = self.ue_table.state_mut(ue).next_event() {
             self.accept(ue, event);
         }
     }
 
-    fn accept(&mut self, ue: UeId, event: Control) {
-        let is_return = matches!(event, Control::Uplink { repetition: 0, .. });
+    fn accept(&mut self, ue: UeId, event: TmcEvent) {
+        let is_return = matches!(event, TmcEvent::Uplink { repetition: 0, .. });
         match EventKind::of_control(event) {
             EventKind::Drop { reason, .. } => self.book_drop(ue, reason),
             kind => self.enqueue(ue, kind, is_return),
@@ -286,7 +294,7 @@ impl Steering {
     }
 
     fn enqueue(&mut self, ue: UeId, kind: EventKind<'static>, is_return: bool) {
-        let event = Event { time: self.watch.now(), ue, kind };
+        let event = Event { time: self.monitor.now(), ue, kind };
         self.shared.handover.push(self.path.mark(), Queued { event, is_return });
     }
 }

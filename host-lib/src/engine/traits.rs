@@ -28,7 +28,7 @@ pub(crate) struct UeTotals {
 }
 
 /// Changes what the loop of the selected UE does.
-pub(crate) trait Steer: DataPath<Error = Error> + Send + Sync {
+pub(crate) trait ControlPath: DataPath<Error = Error> + Send + Sync {
     /// The card must have this UE.
     fn select(&mut self, ue: UeId);
 
@@ -50,9 +50,9 @@ pub(crate) trait Steer: DataPath<Error = Error> + Send + Sync {
 }
 
 /// The card's time and progress, for one thread.
-pub(crate) trait Watch: Send + Sync {
+pub(crate) trait CardMonitor: Send + Sync {
     /// Another, for another thread.
-    fn fork(&self) -> Box<dyn Watch>;
+    fn fork(&self) -> Box<dyn CardMonitor>;
 
     fn now(&self) -> Duration;
 
@@ -85,7 +85,7 @@ pub(crate) trait Watch: Send + Sync {
     }
 
     /// The driver's view of the card, if there is a driver.
-    fn monitor(&self) -> Option<&Monitor> {
+    fn driver(&self) -> Option<&Monitor> {
         None
     }
 }

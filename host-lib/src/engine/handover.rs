@@ -44,7 +44,7 @@ impl<T> Handover<T> {
     }
 
     /// The reader calls this, then looks once more, and only then sleeps.
-    pub fn lie_down(&self) {
+    pub fn arm_wakeup(&self) {
         self.asleep.store(true, Ordering::Release);
         fence(Ordering::SeqCst);
     }
@@ -54,7 +54,7 @@ impl<T> Handover<T> {
     }
 
     /// Says, to one caller only, that the reader has to be woken for what was done before.
-    pub fn rouse(&self) -> bool {
+    pub fn take_wakeup(&self) -> bool {
         fence(Ordering::SeqCst);
         self.is_asleep() && self.asleep.swap(false, Ordering::AcqRel)
     }

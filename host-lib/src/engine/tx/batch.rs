@@ -6,38 +6,43 @@ use ueloop_driver::copy_sdu;
 use ueloop_tmc::{Arrival, Source};
 
 use super::inspect::{Access, Inspector, Memory, may_be_inspected};
-use super::shared::Shared;
-use crate::backend::{Inlet, Lane, Watch};
+use super::queue::{TxBatch, TxQueue};
+use crate::engine::shared::Shared;
+use crate::engine::traits::CardMonitor;
 use crate::{Error, MAX_SDU_OCTETS, UeId};
 
-pub(crate) struct Posting {
-    pub inlet: Inlet,
+pub(crate) struct Tx {
+    pub queue: TxQueue,
     memory: Memory,
     pub ues: usize,
     /// A simulated card works only for a thread that looks at it, so the reader must be woken.
-    to_ring: Option<Arc<Shared>>,
+    to_wake: Option<Arc<Shared>>,
 }
 
-impl Posting {
-    pub(super) fn new(inlet: Inlet, shared: Arc<Shared>, watch: &dyn Watch) -> Self {
-        let to_ring = watch.is_simulated().then_some(shared);
-        Self { inlet, memory: Memory::default(), ues: watch.ues(), to_ring }
+impl Tx {
+    pub(in crate::engine) fn new(
+        queue: TxQueue,
+        shared: Arc<Shared>,
+        monitor: &dyn CardMonitor,
+    ) -> Self {
+        let to_wake = monitor.is_simulated().then_some(shared);
+        Self { queue, memory: Memory::default(), ues: monitor.ues(), to_wake }
     }
 
     pub fn batch<'a>(
         &'a mut self,
-        steering: Access<'a>,
+        control: Access<'a>,
         ue: UeId,
         source: Source,
     ) -> Result<Batch<'a>, Error> {
         ue.check(self.ues)?;
-        let mut inspector = Inspector::new(steering, &mut self.memory);
+        let mut inspector = Inspector::new(control, &mut self.memory);
         let takes_any_source = inspector.is_inspected(ue, source);
         let is_seen = inspector.set_source(ue, source);
         Ok(Batch {
-            lane: self.inlet.open(ue, source)?,
+            batch: self.queue.open(ue, source)?,
             inspector,
-            to_ring: self.to_ring.as_deref(),
+            to_wake: self.to_wake.as_deref(),
             ues: self.ues,
             ue,
             source,
@@ -62,9 +67,9 @@ pub(crate) fn check_size(octets: usize) -> Result<(), Error> {
 ///
 /// Post it soon: SDUs that mode B lets go have to wait for it.
 pub struct Batch<'a> {
-    lane: Lane<'a>,
+    batch: TxBatch<'a>,
     inspector: Inspector<'a>,
-    to_ring: Option<&'a Shared>,
+    to_wake: Option<&'a Shared>,
     ues: usize,
     ue: UeId,
     source: Source,
@@ -88,10 +93,10 @@ impl Batch<'_> {
         if self.is_seen {
             self.inspect()?;
         }
-        let place = self.lane.reserve(octets, self.is_seen);
-        match (&place, self.to_ring) {
+        let place = self.batch.reserve(octets, self.is_seen);
+        match (&place, self.to_wake) {
             (Some(_), _) if self.is_seen => self.unseen = octets,
-            (None, Some(shared)) => shared.ring(),
+            (None, Some(shared)) => shared.wake_reader(),
             _ => {}
         }
         Ok(place)
@@ -116,8 +121,8 @@ impl Batch<'_> {
         let mut added = 0;
         while added < count {
             self.inspect()?;
-            let Some(stretch) = self.lane.stretch(octets) else {
-                self.to_ring.inspect(|shared| shared.ring());
+            let Some(stretch) = self.batch.stretch(octets) else {
+                self.to_wake.inspect(|shared| shared.wake_reader());
                 break;
             };
             let (most, known) = (count - added, self.inspector.known());
@@ -126,7 +131,7 @@ impl Batch<'_> {
                 false => stretch.fill(octets, most, &mut write, |_| true),
             };
             self.unseen = if is_known { 0 } else { octets };
-            self.lane.keep(octets, sdus);
+            self.batch.keep(octets, sdus);
             added += sdus;
         }
         Ok(added)
@@ -146,8 +151,8 @@ impl Batch<'_> {
         check_size(octets)?;
         let (mut ues, mut added) = (ues.into_iter().map(|ue| ue.0), 0);
         loop {
-            let next = match &mut self.lane {
-                Lane::Logic(batch) if self.is_plain => {
+            let next = match &mut self.batch {
+                TxBatch::Logic(batch) if self.is_plain => {
                     let (sdus, next) = batch.spread(
                         octets,
                         &mut ues,
@@ -174,7 +179,7 @@ impl Batch<'_> {
         if source != self.source {
             ue.check(self.ues)?;
             self.inspect()?;
-            self.lane.set_source(source);
+            self.batch.set_source(source);
             (self.source, self.is_plain, self.is_seen) = (source, !may_be_inspected(source), false);
         }
         self.set_ue(ue)
@@ -189,7 +194,7 @@ impl Batch<'_> {
             self.is_seen = self.inspector.set_source(ue, self.source);
         }
         self.ue = ue;
-        self.lane.set_ue(ue);
+        self.batch.set_ue(ue);
         Ok(())
     }
 
@@ -214,8 +219,8 @@ impl Batch<'_> {
         if std::mem::replace(&mut self.is_posted, true) {
             return Ok(());
         }
-        let (inspected, posted) = (self.inspect(), self.lane.post());
-        self.to_ring.inspect(|shared| shared.ring());
+        let (inspected, posted) = (self.inspect(), self.batch.post());
+        self.to_wake.inspect(|shared| shared.wake_reader());
         inspected.and(posted)
     }
 
@@ -223,7 +228,7 @@ impl Batch<'_> {
     fn inspect(&mut self) -> Result<(), Error> {
         match std::mem::take(&mut self.unseen) {
             0 => Ok(()),
-            octets if self.inspector.passes(self.ue, self.source, self.lane.newest(octets)) => {
+            octets if self.inspector.passes(self.ue, self.source, self.batch.newest(octets)) => {
                 Ok(())
             }
             octets => self.make_change(octets),
@@ -233,17 +238,17 @@ impl Batch<'_> {
     /// Puts the change that the newest SDU makes between it and those before.
     #[cold]
     fn make_change(&mut self, octets: usize) -> Result<(), Error> {
-        let sdu = self.lane.newest(octets).to_vec();
-        self.lane.take_back(octets);
-        let arrival = self.inspector.steering.get().arrive(self.ue, self.source, &sdu);
+        let sdu = self.batch.newest(octets).to_vec();
+        self.batch.take_back(octets);
+        let arrival = self.inspector.control.get().arrive(self.ue, self.source, &sdu);
         self.inspector.catch_up();
         if arrival? == Arrival::Taken {
             return Ok(());
         }
-        if self.lane.reserve(octets, false).map(|place| place.copy_from_slice(&sdu)).is_none() {
+        if self.batch.reserve(octets, false).map(|place| place.copy_from_slice(&sdu)).is_none() {
             // What mode B has let go meanwhile has taken its room.
-            self.inspector.steering.get().settle()?;
-            self.lane.reserve(octets, false).ok_or(Error::Full)?.copy_from_slice(&sdu);
+            self.inspector.control.get().settle()?;
+            self.batch.reserve(octets, false).ok_or(Error::Full)?.copy_from_slice(&sdu);
         }
         Ok(())
     }

@@ -9,39 +9,39 @@ use ueloop_tmc::Source;
 
 use crate::{Error, UeId, model};
 
-pub(crate) enum Inlet {
+pub(crate) enum TxQueue {
     Logic(Poster),
     Model(model::Inlet),
 }
 
-impl Inlet {
+impl TxQueue {
     /// Whether an SDU of this size could be posted now.
     pub fn has_room(&self, ue: UeId, octets: usize) -> Result<bool, Error> {
         match self {
             Self::Logic(poster) => Ok(poster.wait_for_room_of(ue.0, octets, Duration::ZERO)?),
-            Self::Model(inlet) => Ok(inlet.has_room_for(ue, octets)),
+            Self::Model(queue) => Ok(queue.has_room_for(ue, octets)),
         }
     }
 
-    pub fn open(&mut self, ue: UeId, source: Source) -> Result<Lane<'_>, Error> {
-        let mut lane = match self {
-            Self::Logic(poster) => Lane::Logic(poster.batch(source)?),
-            Self::Model(inlet) => Lane::Model(inlet),
+    pub fn open(&mut self, ue: UeId, source: Source) -> Result<TxBatch<'_>, Error> {
+        let mut batch = match self {
+            Self::Logic(poster) => TxBatch::Logic(poster.batch(source)?),
+            Self::Model(queue) => TxBatch::Model(queue),
         };
-        lane.set_source(source);
-        lane.set_ue(ue);
-        Ok(lane)
+        batch.set_source(source);
+        batch.set_ue(ue);
+        Ok(batch)
     }
 }
 
 /// Room for SDUs of one size in a row.
-pub(crate) struct Stretch<'a> {
+pub(crate) struct Burst<'a> {
     records: ChunksExactMut<'a, u8>,
     /// What has to be written ahead of each SDU.
     header: Option<[u8; WORD_OCTETS]>,
 }
 
-impl Stretch<'_> {
+impl Burst<'_> {
     /// Has SDUs written until one does not pass. Says how many there are, and whether all passed.
     ///
     /// It is a function by itself, so that its loop has all the registers.
@@ -73,17 +73,17 @@ impl Stretch<'_> {
 }
 
 /// An open batch. Sizes must be those of SDUs.
-pub(crate) enum Lane<'a> {
+pub(crate) enum TxBatch<'a> {
     Logic(ueloop_driver::Batch<'a>),
     Model(&'a mut model::Inlet),
 }
 
-impl Lane<'_> {
+impl TxBatch<'_> {
     #[inline]
     pub fn set_source(&mut self, source: Source) {
         match self {
             Self::Logic(batch) => batch.set_source(source),
-            Self::Model(inlet) => inlet.set_source(source),
+            Self::Model(queue) => queue.set_source(source),
         }
     }
 
@@ -91,7 +91,7 @@ impl Lane<'_> {
     pub fn set_ue(&mut self, ue: UeId) {
         match self {
             Self::Logic(batch) => batch.set_ue(ue.0),
-            Self::Model(inlet) => inlet.set_ue(ue),
+            Self::Model(queue) => queue.set_ue(ue),
         }
     }
 
@@ -103,20 +103,20 @@ impl Lane<'_> {
                 true => batch.reserve_for_inspection(octets).ok(),
                 false => batch.reserve(octets).ok(),
             },
-            Self::Model(inlet) => inlet.reserve(octets),
+            Self::Model(queue) => queue.reserve(octets),
         }
     }
 
     /// Room for at least one SDU of this size. None of them counts until it is kept.
-    pub fn stretch(&mut self, octets: usize) -> Option<Stretch<'_>> {
+    pub fn stretch(&mut self, octets: usize) -> Option<Burst<'_>> {
         Some(match self {
             Self::Logic(batch) => {
                 let (room, header) = batch.stretch(octets)?;
                 let records = room.chunks_exact_mut(record_octets(octets));
-                Stretch { records, header: Some(header.to_le_bytes()) }
+                Burst { records, header: Some(header.to_le_bytes()) }
             }
-            Self::Model(inlet) => {
-                Stretch { records: inlet.stretch(octets)?.chunks_exact_mut(octets), header: None }
+            Self::Model(queue) => {
+                Burst { records: queue.stretch(octets)?.chunks_exact_mut(octets), header: None }
             }
         })
     }
@@ -125,7 +125,7 @@ impl Lane<'_> {
     pub fn keep(&mut self, octets: usize, sdus: usize) {
         match self {
             Self::Logic(batch) => batch.keep(octets, sdus),
-            Self::Model(inlet) => inlet.keep(octets, sdus),
+            Self::Model(queue) => queue.keep(octets, sdus),
         }
     }
 
@@ -134,7 +134,7 @@ impl Lane<'_> {
     pub fn newest(&mut self, octets: usize) -> &[u8] {
         match self {
             Self::Logic(batch) => batch.newest(octets),
-            Self::Model(inlet) => inlet.newest(octets),
+            Self::Model(queue) => queue.newest(octets),
         }
     }
 
@@ -142,7 +142,7 @@ impl Lane<'_> {
     pub fn take_back(&mut self, octets: usize) {
         match self {
             Self::Logic(batch) => batch.take_back(octets),
-            Self::Model(inlet) => inlet.take_back(octets),
+            Self::Model(queue) => queue.take_back(octets),
         }
     }
 
@@ -150,7 +150,7 @@ impl Lane<'_> {
     pub fn post(&mut self) -> Result<(), Error> {
         match self {
             Self::Logic(batch) => batch.flush()?,
-            Self::Model(inlet) => inlet.post(),
+            Self::Model(queue) => queue.post(),
         }
         Ok(())
     }

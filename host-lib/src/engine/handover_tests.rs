@@ -42,7 +42,7 @@ mod sync {
 fn read_beside_steps(announce: bool) {
     loom::model(move || {
         let (handover, written) = (Arc::new(Handover::new()), Arc::new(Mutex::new(1)));
-        let steering = thread::spawn({
+        let control = thread::spawn({
             let (handover, written) = (handover.clone(), written.clone());
             move || {
                 if announce {
@@ -63,7 +63,7 @@ fn read_beside_steps(announce: bool) {
             seen.extend(inbox.take());
         };
         (0..2).for_each(|_| look());
-        steering.join().unwrap();
+        control.join().unwrap();
         (0..2).for_each(|_| look());
         assert_eq!(seen, ["uplink", "event", "uplink"]);
     });
@@ -85,15 +85,15 @@ fn a_reader_that_lies_down_sees_the_news_or_is_roused() {
     loom::model(|| {
         let handover = Arc::new(Handover::<()>::new());
         handover.begin_step();
-        let steering = thread::spawn({
+        let control = thread::spawn({
             let handover = handover.clone();
             move || {
                 handover.end_step();
-                handover.rouse()
+                handover.take_wakeup()
             }
         });
-        handover.lie_down();
+        handover.arm_wakeup();
         let sees = !handover.is_stepping();
-        assert!(steering.join().unwrap() || sees);
+        assert!(control.join().unwrap() || sees);
     });
 }

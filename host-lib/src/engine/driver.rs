@@ -6,7 +6,7 @@ use std::time::Duration;
 use ueloop_driver::{Control, Hold, Monitor};
 use ueloop_tmc::{Counters, DataPath, Drb, Limits, Plan, Qfi};
 
-use super::face::{Activity, Steer, UeTotals, Watch};
+use super::traits::{Activity, CardMonitor, ControlPath, UeTotals};
 use crate::account::Totals;
 use crate::{DropReason, Error, UeId};
 
@@ -35,7 +35,7 @@ impl DataPath for Path {
     }
 }
 
-impl Steer for Path {
+impl ControlPath for Path {
     fn select(&mut self, ue: UeId) {
         self.0.select(ue.0);
     }
@@ -66,8 +66,8 @@ impl Steer for Path {
     }
 }
 
-impl Watch for Monitor {
-    fn fork(&self) -> Box<dyn Watch> {
+impl CardMonitor for Monitor {
+    fn fork(&self) -> Box<dyn CardMonitor> {
         Box::new(self.clone())
     }
 
@@ -127,7 +127,7 @@ impl Watch for Monitor {
         if Monitor::is_simulated(self) { deadline.saturating_add(short_by) } else { deadline }
     }
 
-    fn monitor(&self) -> Option<&Monitor> {
+    fn driver(&self) -> Option<&Monitor> {
         Some(self)
     }
 }

@@ -7,7 +7,7 @@ use ueloop_abi::{MAX_UES, table};
 use ueloop_driver::{Hold, Pools};
 use ueloop_tmc::{Counters, DataPath, Drb, Limits, Plan, Qfi};
 
-use super::face::{Activity, Steer, UeTotals, Watch};
+use super::traits::{Activity, CardMonitor, ControlPath, UeTotals};
 use crate::account::Totals;
 use crate::model::{Machine, Model, NotRead, Wait};
 use crate::{Error, UeId};
@@ -61,7 +61,7 @@ impl DataPath for Path {
     }
 }
 
-impl Steer for Path {
+impl ControlPath for Path {
     fn settle(&mut self) -> Result<(), Error> {
         self.step(|machine, _| machine.settle())
     }
@@ -93,8 +93,8 @@ impl Steer for Path {
     }
 }
 
-impl Watch for Model {
-    fn fork(&self) -> Box<dyn Watch> {
+impl CardMonitor for Model {
+    fn fork(&self) -> Box<dyn CardMonitor> {
         Box::new(self.clone())
     }
 

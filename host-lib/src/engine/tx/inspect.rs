@@ -8,45 +8,45 @@ use ueloop_tmc::plan::SessionType;
 use ueloop_tmc::{Glance, Plan, Source};
 
 use super::flows::{self, Known, KnownFlows, Lasting};
-use super::steering::Steering;
 use crate::UeId;
+use crate::engine::control::Control;
 
 /// How a batch reaches the steering.
 pub(crate) enum Access<'a> {
-    Own(&'a mut Steering),
-    Shared(&'a Mutex<Steering>),
+    Own(&'a mut Control),
+    Shared(&'a Mutex<Control>),
 }
 
 pub(super) enum Held<'a> {
-    Own(&'a mut Steering),
-    Locked(MutexGuard<'a, Steering>),
+    Own(&'a mut Control),
+    Locked(MutexGuard<'a, Control>),
 }
 
 impl Access<'_> {
     pub(super) fn get(&mut self) -> Held<'_> {
         match self {
-            Self::Own(steering) => Held::Own(steering),
+            Self::Own(control) => Held::Own(control),
             Self::Shared(lock) => Held::Locked(lock.lock().unwrap_or_else(PoisonError::into_inner)),
         }
     }
 }
 
 impl Deref for Held<'_> {
-    type Target = Steering;
+    type Target = Control;
 
-    fn deref(&self) -> &Steering {
+    fn deref(&self) -> &Control {
         match self {
-            Self::Own(steering) => steering,
-            Self::Locked(steering) => steering,
+            Self::Own(control) => control,
+            Self::Locked(control) => control,
         }
     }
 }
 
 impl DerefMut for Held<'_> {
-    fn deref_mut(&mut self) -> &mut Steering {
+    fn deref_mut(&mut self) -> &mut Control {
         match self {
-            Self::Own(steering) => steering,
-            Self::Locked(steering) => steering,
+            Self::Own(control) => control,
+            Self::Locked(control) => control,
         }
     }
 }
@@ -60,7 +60,7 @@ pub(super) struct Memory {
 }
 
 pub(super) struct Inspector<'a> {
-    pub steering: Access<'a>,
+    pub control: Access<'a>,
     memory: &'a mut Memory,
     /// When the batch's SDUs count as arriving. It is taken once one has to be seen.
     now: Option<Duration>,
@@ -68,8 +68,8 @@ pub(super) struct Inspector<'a> {
 }
 
 impl<'a> Inspector<'a> {
-    pub fn new(steering: Access<'a>, memory: &'a mut Memory) -> Self {
-        Self { steering, memory, now: None, tag: 0 }
+    pub fn new(control: Access<'a>, memory: &'a mut Memory) -> Self {
+        Self { control, memory, now: None, tag: 0 }
     }
 
     /// Says whether the UE's state machine may have to see the SDUs of this source, which follow.
@@ -86,15 +86,15 @@ impl<'a> Inspector<'a> {
 
     /// Whether it has to. This waits for a step of another thread, unless the source is plain.
     pub fn is_inspected(&mut self, ue: UeId, source: Source) -> bool {
-        may_be_inspected(source) && self.steering.get().roster.state(ue).inspects(source)
+        may_be_inspected(source) && self.control.get().ue_table.state(ue).inspects(source)
     }
 
     /// Forgets what no longer holds, and starts a new batch as far as T3583 goes.
     pub fn catch_up(&mut self) {
-        let steering = self.steering.get();
-        let now = steering.watch.now();
-        let timer_is_due = steering.roster.next_deadline().is_some_and(|due| due <= now);
-        if std::mem::replace(&mut self.memory.changes, steering.changes) != steering.changes
+        let control = self.control.get();
+        let now = control.monitor.now();
+        let timer_is_due = control.ue_table.next_deadline().is_some_and(|due| due <= now);
+        if std::mem::replace(&mut self.memory.changes, control.changes) != control.changes
             || timer_is_due
         {
             self.memory.flows.clear();
@@ -116,13 +116,13 @@ impl<'a> Inspector<'a> {
 
     #[cold]
     fn glance(&mut self, ue: UeId, source: Source, sdu: &[u8]) -> bool {
-        let mut steering = self.steering.get();
-        let lasting = match steering.roster.glance(ue, self.now.unwrap_or_default(), source, sdu) {
+        let mut control = self.control.get();
+        let lasting = match control.ue_table.peek(ue, self.now.unwrap_or_default(), source, sdu) {
             Glance::NoEffect => Lasting::UntilCleared,
             Glance::Refreshed => Lasting::ThisBatch,
             _ => return false,
         };
-        if self.tag != 0 && carries_ip(steering.roster.state(ue).plan(), source) {
+        if self.tag != 0 && carries_ip(control.ue_table.state(ue).plan(), source) {
             self.memory.flows.add(self.tag, sdu, lasting);
         }
         true

@@ -8,7 +8,7 @@ use ueloop_tmc::{Glance, Source, TestControl};
 
 use crate::UeId;
 
-pub(crate) struct Roster {
+pub(crate) struct UeTable {
     /// Each with the time under which it stands in `deadlines`.
     states: Vec<(TestControl, Option<Duration>)>,
     deadlines: BTreeSet<(Duration, UeId)>,
@@ -17,7 +17,7 @@ pub(crate) struct Roster {
     may_wait: BTreeSet<UeId>,
 }
 
-impl Roster {
+impl UeTable {
     pub fn new(ues: usize) -> Self {
         let (deadlines, transmitting, may_wait) = Default::default();
         Self { states: vec![(TestControl::new(), None); ues], deadlines, transmitting, may_wait }
@@ -32,7 +32,7 @@ impl Roster {
         &mut self.states[ue.index()].0
     }
 
-    pub fn glance(&mut self, ue: UeId, now: Duration, source: Source, sdu: &[u8]) -> Glance {
+    pub fn peek(&mut self, ue: UeId, now: Duration, source: Source, sdu: &[u8]) -> Glance {
         let glance = self.state_mut(ue).glance(now, source, sdu);
         if glance == Glance::Refreshed {
             self.review_deadline(ue);

@@ -10,17 +10,17 @@ use crate::{Error, EventKind, Route, UeId};
 /// The card gets its room back only when a loan ends, so it must not be most of the ring.
 const LONGEST_LOAN_OCTETS: usize = 256 << 10;
 
-pub(crate) enum Outlet {
+pub(crate) enum RxQueue {
     Logic(Reaper),
     Model(model::Outlet),
 }
 
-impl Outlet {
+impl RxQueue {
     /// A place up to which there is uplink. No later step has an earlier mark.
     pub fn end(&mut self) -> u64 {
         match self {
             Self::Logic(reaper) => reaper.end().position(),
-            Self::Model(outlet) => outlet.end(),
+            Self::Model(queue) => queue.end(),
         }
     }
 
@@ -33,7 +33,7 @@ impl Outlet {
                 loan.shorten(LONGEST_LOAN_OCTETS);
                 (!loan.is_empty()).then_some(Loan::Logic(loan))
             }
-            Self::Model(outlet) => outlet.lend(before).map(Loan::Model),
+            Self::Model(queue) => queue.lend(before).map(Loan::Model),
         })
     }
 }

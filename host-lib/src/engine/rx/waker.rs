@@ -8,8 +8,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use super::shared::Shared;
-use crate::backend::Watch;
+use crate::engine::shared::Shared;
+use crate::engine::traits::CardMonitor;
 
 /// A wait for the card cannot be cut short, so none is longer than this.
 const LONGEST_WAIT: Duration = Duration::from_millis(10);
@@ -26,11 +26,11 @@ pub(super) struct Waker {
 }
 
 impl Waker {
-    pub fn start(shared: Arc<Shared>, watch: Box<dyn Watch>) -> io::Result<Self> {
+    pub fn start(shared: Arc<Shared>, monitor: Box<dyn CardMonitor>) -> io::Result<Self> {
         let order = Arc::new(Mutex::new(Order::RingBy(None)));
         let orders = order.clone();
         let thread = thread::Builder::new().name("ueloop-waker".into());
-        Ok(Self { order, thread: Some(thread.spawn(move || run(&shared, watch, &orders))?) })
+        Ok(Self { order, thread: Some(thread.spawn(move || run(&shared, monitor, &orders))?) })
     }
 
     /// Starts watching for a reader that has lain down, and rings after this time at the latest.
@@ -52,21 +52,21 @@ impl Drop for Waker {
     }
 }
 
-fn run(shared: &Shared, mut watch: Box<dyn Watch>, order: &Mutex<Order>) {
+fn run(shared: &Shared, mut monitor: Box<dyn CardMonitor>, order: &Mutex<Order>) {
     loop {
         let order = *order.lock().unwrap_or_else(PoisonError::into_inner);
         let Order::RingBy(alarm) = order else { return };
         let left = alarm.map(|alarm| alarm.saturating_duration_since(Instant::now()));
         match left {
             _ if !shared.handover.is_asleep() => thread::park(),
-            Some(Duration::ZERO) => shared.ring(),
-            Some(left) if watch.is_simulated() => thread::park_timeout(left),
-            None if watch.is_simulated() => thread::park(),
+            Some(Duration::ZERO) => shared.wake_reader(),
+            Some(left) if monitor.is_simulated() => thread::park_timeout(left),
+            None if monitor.is_simulated() => thread::park(),
             _ => {
                 let limit = left.map_or(LONGEST_WAIT, |left| left.min(LONGEST_WAIT));
                 // The reader finds any error itself.
-                if watch.wait(watch.now() + limit).unwrap_or(true) {
-                    shared.ring();
+                if monitor.wait(monitor.now() + limit).unwrap_or(true) {
+                    shared.wake_reader();
                 }
             }
         }

@@ -117,7 +117,7 @@ macro_rules! control_steps {
 
                 /// Enters RRC_CONNECTED, with no DRB yet. A suspended connection is released first.
                 pub fn rrc_connect(&mut self) -> Result<(), Error> {
-                    self.step(|control, path, _| $crate::parts::connect_anew(control, path))
+                    self.step(|control, path, _| $crate::engine::connect_anew(control, path))
                 }
 
                 /// Enters RRC_INACTIVE. DRBs and the loop stay, and uplink waits.

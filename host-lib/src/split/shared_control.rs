@@ -3,22 +3,22 @@
 use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 
 use crate::Error;
-use crate::parts::Steering;
+use crate::engine::Control;
 
-pub(super) struct Steered(pub Mutex<Steering>);
+pub(super) struct SharedControl(pub Mutex<Control>);
 
-impl Steered {
-    pub fn new(mut steering: Steering) -> Self {
-        steering.start_wall_clock();
-        Self(Mutex::new(steering))
+impl SharedControl {
+    pub fn new(mut control: Control) -> Self {
+        control.start_wall_clock();
+        Self(Mutex::new(control))
     }
 
     #[cfg(feature = "bench")]
-    pub fn into_inner(self) -> Steering {
+    pub fn into_inner(self) -> Control {
         self.0.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn lock(&self) -> MutexGuard<'_, Steering> {
+    pub fn lock(&self) -> MutexGuard<'_, Control> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -26,18 +26,18 @@ impl Steered {
     /// `is_idle` does simulated time catch up with the wall clock.
     ///
     /// It says whether a timer of a simulated card may be running, or there is more to do.
-    pub fn tend(&self, is_idle: bool) -> Result<bool, Error> {
-        let mut steering = match self.0.try_lock() {
-            Ok(steering) => steering,
+    pub fn service(&self, is_idle: bool) -> Result<bool, Error> {
+        let mut control = match self.0.try_lock() {
+            Ok(control) => control,
             Err(TryLockError::Poisoned(poisoned)) => poisoned.into_inner(),
             Err(TryLockError::WouldBlock) => return Ok(true),
         };
-        let is_simulated = steering.watch.is_simulated();
+        let is_simulated = control.monitor.is_simulated();
         if is_idle && is_simulated {
-            steering.follow_wall_clock()?;
+            control.follow_wall_clock()?;
         }
-        steering.run_timers()?;
-        steering.notice_waiting_uplink()?;
-        Ok(is_simulated && steering.loop_timer_runs()?)
+        control.run_timers()?;
+        control.notice_waiting_uplink()?;
+        Ok(is_simulated && control.loop_timer_runs()?)
     }
 }

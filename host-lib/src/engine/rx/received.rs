@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::backend::{Loan, Records, Run};
+use super::queue::{Loan, Records, Run};
 use crate::{Event, Route, UeId};
 
 /// The next outputs of a card.

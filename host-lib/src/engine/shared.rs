@@ -25,7 +25,7 @@ pub(super) struct Shared {
     /// For each UE, those of them that mode G or H returned.
     pub returned_by_host: Vec<AtomicU64>,
     /// The eventfd on which the reader sleeps, once it has needed one.
-    pub bell: OnceLock<OwnedFd>,
+    pub eventfd: OnceLock<OwnedFd>,
     /// The state machines' next deadline in nanoseconds, or an earlier time.
     due: AtomicU64,
     pub uplink_may_wait: AtomicBool,
@@ -37,7 +37,7 @@ impl Shared {
             handover: Handover::new(),
             returned: CachePadded::default(),
             returned_by_host: (0..ues).map(|_| AtomicU64::new(0)).collect(),
-            bell: OnceLock::new(),
+            eventfd: OnceLock::new(),
             due: AtomicU64::new(NEVER),
             uplink_may_wait: AtomicBool::new(false),
         }
@@ -53,12 +53,12 @@ impl Shared {
     }
 
     /// Wakes the reader, if it sleeps.
-    pub fn ring(&self) {
-        if self.handover.rouse()
-            && let Some(bell) = self.bell.get()
+    pub fn wake_reader(&self) {
+        if self.handover.take_wakeup()
+            && let Some(eventfd) = self.eventfd.get()
         {
             // It fails only when the count is full, and then the reader is woken anyway.
-            let _ = rustix::io::write(bell, &1_u64.to_ne_bytes());
+            let _ = rustix::io::write(eventfd, &1_u64.to_ne_bytes());
         }
     }
 }

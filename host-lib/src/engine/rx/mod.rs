@@ -1,5 +1,9 @@
 //! Reading: merges the card's uplink and the host's events into one stream.
 
+mod queue;
+mod received;
+mod waker;
+
 use std::borrow::Cow;
 use std::io;
 use std::mem::ManuallyDrop;
@@ -10,15 +14,16 @@ use std::time::Duration;
 
 use rustix::event::{EventfdFlags, eventfd};
 
+pub(crate) use self::queue::{Run, RxQueue};
+pub use self::received::{Received, Sdu, Sdus, Uplink};
+use self::waker::Waker;
 use super::handover::Inbox;
-use super::received::{Received, Uplink};
 use super::shared::{Queued, Shared};
-use super::waker::Waker;
-use crate::backend::{Outlet, Run, Watch};
+use super::traits::CardMonitor;
 use crate::{Error, Event, EventKind, UeId};
 
 /// A simulated card is run for this long at a time, by whoever finds that it has work.
-pub(crate) const TURN: Duration = Duration::from_micros(20);
+pub(crate) const SIM_QUANTUM: Duration = Duration::from_micros(20);
 
 /// What is next in the stream.
 #[derive(Clone, Copy, PartialEq)]
@@ -29,19 +34,26 @@ pub(crate) enum Next {
     Nothing,
 }
 
-pub(crate) struct Reading {
-    outlet: Outlet,
-    pub watch: Box<dyn Watch>,
+pub(crate) struct Rx {
+    queue: RxQueue,
+    pub monitor: Box<dyn CardMonitor>,
     shared: Arc<Shared>,
     inbox: Inbox<Queued>,
     waker: Option<Waker>,
     /// The application may be waiting on the descriptor.
-    pub bell_is_lent: bool,
+    pub eventfd_is_exported: bool,
 }
 
-impl Reading {
-    pub(super) fn new(outlet: Outlet, watch: Box<dyn Watch>, shared: Arc<Shared>) -> Self {
-        Self { outlet, watch, shared, inbox: Inbox::new(), waker: None, bell_is_lent: false }
+impl Rx {
+    pub(super) fn new(queue: RxQueue, monitor: Box<dyn CardMonitor>, shared: Arc<Shared>) -> Self {
+        Self {
+            queue,
+            monitor,
+            shared,
+            inbox: Inbox::new(),
+            waker: None,
+            eventfd_is_exported: false,
+        }
     }
 
     pub fn has_event(&self) -> bool {
@@ -64,8 +76,8 @@ impl Reading {
         loop {
             let limit = self.limit();
             let queued = self.inbox.peek().map(|queued| queued.event.time);
-            let time = queued.unwrap_or_else(|| self.watch.now());
-            let reaped = match self.outlet.lend(limit) {
+            let time = queued.unwrap_or_else(|| self.monitor.now());
+            let reaped = match self.queue.lend(limit) {
                 Ok(Some(mut loan)) => {
                     let (mut records, mut sdus) = (loan.records(), 0);
                     loop {
@@ -95,22 +107,22 @@ impl Reading {
     /// Finds what is next. A simulated card works until it has something, or is idle.
     pub fn look(&mut self) -> Result<Next, Error> {
         loop {
-            let has_work = self.watch.is_simulated()
-                && self.watch.activity().is_ok_and(|activity| !activity.idle);
-            let next = self.glance()?;
+            let has_work = self.monitor.is_simulated()
+                && self.monitor.activity().is_ok_and(|activity| !activity.idle);
+            let next = self.peek()?;
             // A step runs the card itself, and rings when it ends.
             if next != Next::Nothing || !has_work || self.shared.handover.is_stepping() {
                 return Ok(next);
             }
             // A failure comes out of the outlet, behind the last sound uplink.
-            let _ = self.watch.wait(self.watch.now().saturating_add(TURN));
+            let _ = self.monitor.wait(self.monitor.now().saturating_add(SIM_QUANTUM));
         }
     }
 
     /// Finds what is next among what is there already.
-    pub fn glance(&mut self) -> Result<Next, Error> {
+    pub fn peek(&mut self) -> Result<Next, Error> {
         let limit = self.limit();
-        match self.outlet.lend(limit).map(|loan| loan.is_some()) {
+        match self.queue.lend(limit).map(|loan| loan.is_some()) {
             Ok(true) => Ok(Next::Uplink(limit)),
             _ if self.inbox.peek().is_some() => Ok(Next::Event),
             lent => lent.map(|_| Next::Nothing),
@@ -125,19 +137,19 @@ impl Reading {
             Next::Event => return Ok(self.take_event().map(Received::Event)),
             Next::Uplink(limit) => limit,
         };
-        let Some(mut loan) = self.outlet.lend(limit)? else { return Ok(None) };
+        let Some(mut loan) = self.queue.lend(limit)? else { return Ok(None) };
         if loan.starts_with_sdu() {
             let returned = &*self.shared.returned;
             return Ok(Some(Received::Uplink(Uplink { loan, read: 0, returned })));
         }
         let next = loan.records().next_event().map(|(ue, kind)| (ue, kind.to_static()));
-        let time = self.inbox.peek().map_or_else(|| self.watch.now(), |queued| queued.event.time);
+        let time = self.inbox.peek().map_or_else(|| self.monitor.now(), |queued| queued.event.time);
         Ok(next.map(|(ue, kind)| Received::Event(Event { time, ue, kind })))
     }
 
     /// Takes what [`look`](Self::look) found, or the first SDU of it, as an event.
     pub fn take_one(&mut self, next: Next) -> Result<Option<Event<'static>>, Error> {
-        let time = self.inbox.peek().map_or_else(|| self.watch.now(), |queued| queued.event.time);
+        let time = self.inbox.peek().map_or_else(|| self.monitor.now(), |queued| queued.event.time);
         Ok(match self.take(next)? {
             Some(Received::Uplink(mut uplink)) => uplink.iter().next().map(|sdu| {
                 let kind =
@@ -149,48 +161,49 @@ impl Reading {
         })
     }
 
-    /// The descriptor that becomes readable for a reader that has [lain down](Self::lie_down).
-    pub fn bell(&mut self) -> io::Result<BorrowedFd<'_>> {
+    /// The descriptor that becomes readable for a reader that has [lain down](Self::arm_wakeup).
+    pub fn eventfd(&mut self) -> io::Result<BorrowedFd<'_>> {
         if self.waker.is_none() {
-            self.waker = Some(Waker::start(self.shared.clone(), self.watch.fork())?);
+            self.waker = Some(Waker::start(self.shared.clone(), self.monitor.fork())?);
         }
-        if let Some(bell) = self.shared.bell.get() {
-            return Ok(bell.as_fd());
+        if let Some(eventfd) = self.shared.eventfd.get() {
+            return Ok(eventfd.as_fd());
         }
-        let bell = eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?;
-        Ok(self.shared.bell.get_or_init(|| bell).as_fd())
+        let eventfd = eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?;
+        Ok(self.shared.eventfd.get_or_init(|| eventfd).as_fd())
     }
 
-    pub fn lend_bell(&mut self) -> io::Result<BorrowedFd<'_>> {
-        if !std::mem::replace(&mut self.bell_is_lent, true) {
+    pub fn export_eventfd(&mut self) -> io::Result<BorrowedFd<'_>> {
+        if !std::mem::replace(&mut self.eventfd_is_exported, true) {
             // Nothing has rung for what is there already.
-            let rung =
-                self.bell().and_then(|bell| Ok(rustix::io::write(bell, &1_u64.to_ne_bytes())?));
-            rung.inspect_err(|_| self.bell_is_lent = false)?;
+            let rung = self
+                .eventfd()
+                .and_then(|eventfd| Ok(rustix::io::write(eventfd, &1_u64.to_ne_bytes())?));
+            rung.inspect_err(|_| self.eventfd_is_exported = false)?;
         }
-        self.bell()
+        self.eventfd()
     }
 
     /// Has the bell ring at the next news, or after `alarm`, and looks once more.
-    pub fn lie_down(
+    pub fn arm_wakeup(
         &mut self,
         alarm: impl FnOnce(&Self) -> Option<Duration>,
     ) -> Result<Next, Error> {
-        let Some(bell) = self.shared.bell.get() else { return Ok(Next::Nothing) };
+        let Some(eventfd) = self.shared.eventfd.get() else { return Ok(Next::Nothing) };
         // It fails only if the bell is silent already.
-        let _ = rustix::io::read(bell, &mut [0; 8]);
-        self.shared.handover.lie_down();
+        let _ = rustix::io::read(eventfd, &mut [0; 8]);
+        self.shared.handover.arm_wakeup();
         let next = self.look();
         match (&next, &self.waker) {
             (Ok(Next::Nothing), Some(waker)) => waker.watch(alarm(self)),
             // The descriptor stays readable for as long as there is more.
-            _ => self.shared.ring(),
+            _ => self.shared.wake_reader(),
         }
         next
     }
 
     fn limit(&mut self) -> u64 {
-        let end = self.outlet.end();
+        let end = self.queue.end();
         self.inbox.limit(&self.shared.handover, end)
     }
 

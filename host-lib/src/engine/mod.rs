@@ -1,0 +1,76 @@
+//! The host's three jobs: posting downlink ([`Tx`]), reading uplink ([`Rx`]), and running the
+//! UEs' state machines ([`Control`]). A [`Ue`](crate::Ue) does them on one thread, and a split
+//! card on three.
+//!
+//! ```text
+//! Tx ──── SDUs ────▶ card ── uplink ──▶ Rx
+//!  │ RQI, RDI         ▲ plans           ▲ events, each with its position in the uplink
+//!  └─────────────▶ Control ─────────────┘
+//! ```
+
+mod control;
+mod driver;
+mod handover;
+#[cfg(test)]
+mod handover_tests;
+mod rx;
+mod shared;
+mod software;
+mod sync;
+mod traits;
+mod tx;
+
+use std::sync::Arc;
+
+pub(crate) use self::control::{Control, Outcome, connect_anew, control_steps};
+#[cfg(feature = "bench")]
+pub(crate) use self::rx::Run;
+pub(crate) use self::rx::{Next, Rx, SIM_QUANTUM};
+pub use self::rx::{Received, Sdu, Sdus, Uplink};
+use self::shared::Shared;
+pub(crate) use self::traits::{CardMonitor, ControlPath};
+pub use self::tx::Batch;
+pub(crate) use self::tx::{Access, Tx, check_size};
+use self::{rx::RxQueue, tx::TxQueue};
+use crate::model::Model;
+
+/// An open card, as its three jobs.
+pub(crate) struct Engine {
+    pub tx: Tx,
+    pub rx: Rx,
+    pub control: Control,
+    #[cfg(feature = "sim")]
+    pub simulator: Option<ueloop_sim::SimBus>,
+}
+
+impl Engine {
+    /// On the logic, real or simulated.
+    pub fn logic(card: ueloop_driver::Card) -> Self {
+        let (tx, rx) = (TxQueue::Logic(card.poster), RxQueue::Logic(card.reaper));
+        Self::new(tx, rx, Box::new(driver::Path(card.control)), Box::new(card.monitor))
+    }
+
+    /// On the model.
+    pub fn model(options: &ueloop_driver::Options) -> Self {
+        let (ring, share) = (options.downlink_ring_octets(), options.hold_share_octets());
+        let (model, tx, rx) = Model::open(ueloop_abi::MAX_UES, ring, share);
+        let path = Box::new(software::Path::new(model.clone()));
+        Self::new(TxQueue::Model(tx), RxQueue::Model(rx), path, Box::new(model))
+    }
+
+    fn new(
+        tx: TxQueue,
+        rx: RxQueue,
+        path: Box<dyn ControlPath>,
+        monitor: Box<dyn CardMonitor>,
+    ) -> Self {
+        let shared = Arc::new(Shared::new(monitor.ues()));
+        Self {
+            tx: Tx::new(tx, shared.clone(), &*monitor),
+            control: Control::new(path, monitor.fork(), shared.clone()),
+            rx: Rx::new(rx, monitor, shared),
+            #[cfg(feature = "sim")]
+            simulator: None,
+        }
+    }
+}
