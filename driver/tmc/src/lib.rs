@@ -39,6 +39,7 @@ mod event;
 mod filter;
 pub mod hex;
 mod ids;
+pub mod ip;
 mod machine;
 pub mod message;
 pub mod paste;

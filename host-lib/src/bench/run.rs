@@ -15,7 +15,7 @@ use super::row::{self, Bottleneck, Row, Throughput};
 use super::settings::{Mode, Settings, usual_link};
 use super::setup::{self, Closed};
 use super::sizes::Size;
-use super::spread::Spread;
+use super::spread::{self, Spread};
 use super::traffic::Traffic;
 use super::{host, latency, threads, throughput};
 use crate::engine::Engine;
@@ -175,7 +175,7 @@ impl Bench {
 
     /// The most that the link can carry of this size, in Gb/s of SDU payload.
     pub fn limit_gbps(&self, size: Size) -> f64 {
-        self.settings.shape(size).limit_gbps(&self.limit)
+        spread::shape(&self.settings, size).limit_gbps(&self.limit)
     }
 
     /// What keeps a real card below its best, each with its remedy.

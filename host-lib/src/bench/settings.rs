@@ -5,7 +5,6 @@ use serde::Serialize;
 use super::error::BenchError;
 use super::shape::{Returned, Shape};
 use super::sizes::Size;
-use super::spread::Spread;
 use crate::UeId;
 
 /// The IPv4 and UDP headers of a mode B packet.
@@ -124,7 +123,7 @@ impl Settings {
 
     /// The mean size of an SDU in the busier direction, which is what a rate in Gb/s counts.
     pub fn mean_octets(&self, size: Size) -> f64 {
-        self.shape(size).mean_octets()
+        Shape { size, returned: self.returned(), share: 1.0 }.mean_octets()
     }
 
     pub(super) fn has_headers(&self) -> bool {
@@ -136,15 +135,12 @@ impl Settings {
         usize::from(self.ues) + usize::from(self.holding) + usize::from(self.steps > 0)
     }
 
-    pub(super) fn shape(&self, size: Size) -> Shape {
-        let returned = match (self.mode, self.ul_size) {
+    pub(super) fn returned(&self) -> Returned {
+        match (self.mode, self.ul_size) {
             (Mode::C | Mode::E, _) => Returned::Nothing,
             (_, Some(octets)) => Returned::Scaled(octets.into()),
             (_, None) => Returned::Same,
-        };
-        let share =
-            if self.mode == Mode::Mixed { Spread::new(self).returning_share() } else { 1.0 };
-        Shape { size, returned, share }
+        }
     }
 }
 

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use super::sequence::{PERIOD, STRIDE};
 use super::settings::{Mode, Settings};
+use super::shape::Shape;
+use super::sizes::Size;
 use crate::UeId;
 
 #[derive(Clone)]
@@ -45,4 +47,11 @@ impl Spread {
         }
         counts
     }
+}
+
+/// The sizes of a run with these settings, and the share of its SDUs that return.
+pub fn shape(settings: &Settings, size: Size) -> Shape {
+    let is_mixed = settings.mode == Mode::Mixed;
+    let share = if is_mixed { Spread::new(settings).returning_share() } else { 1.0 };
+    Shape { size, returned: settings.returned(), share }
 }

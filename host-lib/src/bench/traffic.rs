@@ -8,7 +8,7 @@ use super::settings::{HEADER_OCTETS, Mode, Settings};
 use super::setup::Closed;
 use super::shape::Shape;
 use super::sizes::Size;
-use super::spread::Spread;
+use super::spread::{self, Spread};
 use crate::{Account, Batch, Error, Source, Ue, UeId};
 
 pub struct Maker {
@@ -93,7 +93,7 @@ pub struct Traffic {
 
 impl Traffic {
     pub fn new(ue: &Ue, closed: Closed, settings: &Settings, size: Size) -> Self {
-        let (shape, sequence) = (settings.shape(size), Sequence::new(settings, size));
+        let (shape, sequence) = (spread::shape(settings, size), Sequence::new(settings, size));
         let (spread, returned) =
             ((settings.ues > 1).then(|| Spread::new(settings)), shape.returned);
         let maker = Maker { sequence: sequence.clone(), spread: spread.clone(), closed };

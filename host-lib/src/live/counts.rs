@@ -43,6 +43,10 @@ pub struct Counts {
     pub downlink_octets: u64,
     /// The octets of the SDUs that went back.
     pub uplink_octets: u64,
+    /// Error indications, which are also among `other`.
+    pub error_indications: u64,
+    /// G-PDUs that brought back a packet of `generate`.
+    pub measured: u64,
 }
 
 /// One reason for a datagram to give no SDU.
@@ -55,11 +59,12 @@ pub(super) struct Skipped {
 
 impl Counts {
     /// `received` is the sum of these and of the SDUs.
-    pub(super) fn skipped(&self) -> [Skipped; 12] {
+    pub(super) fn skipped(&self) -> [Skipped; 13] {
         [
             ("echoes", self.echoes, None),
             ("other", self.other, None),
             ("neighbour_queries", self.neighbour_queries, None),
+            ("measured", self.measured, None),
             ("malformed", self.malformed, Some("malformed")),
             ("unknown_teid", self.unknown_teid, Some("with an unknown TEID")),
             ("unknown_extension", self.unknown_extension, Some("with an unknown extension header")),
@@ -76,8 +81,11 @@ impl Counts {
     /// Each kind of loss that there has been, after a comma.
     pub(super) fn losses(&self) -> String {
         let skipped = self.skipped().into_iter().filter_map(|kind| Some((kind.count, kind.loss?)));
-        let kinds =
-            skipped.chain([(self.overflowed, "lost in the socket"), (self.unsent, "not sent")]);
+        let kinds = skipped.chain([
+            (self.overflowed, "lost in the socket"),
+            (self.unsent, "not sent"),
+            (self.error_indications, "refused by an error indication"),
+        ]);
         kinds
             .filter(|(count, _)| *count > 0)
             .map(|(count, kind)| format!(", {count} {kind}"))

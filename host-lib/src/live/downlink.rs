@@ -1,18 +1,16 @@
 //! Posts the SDUs of an inbox to the card.
 
-use std::time::Duration;
-
 use ueloop_driver::copy_sdu;
 
+use super::card::Card;
 use super::gateway::{Downlink, Gateway};
 use super::inbox::{Arrival, Inbox};
+use super::notice::Notice;
 use super::outputs::Outputs;
 use super::peer::Peer;
-use super::ports::Ports;
-use super::senders::{Likeness, digest};
-use crate::tmc::plan::SessionType;
+use crate::wire::gtpu::claimed_octets;
 use crate::wire::reflect;
-use crate::{Error, Event, Ue};
+use crate::{Error, Source};
 
 /// Goes through the datagrams of an inbox.
 struct Reader<'a> {
@@ -48,17 +46,22 @@ impl<'a> Reader<'a> {
             let (datagram, rest) = rest.split_at(self.arrival.segment.min(rest.len()));
             self.go_on_with(rest);
             if let Some(downlink) = gateway.receive(&self.arrival.peer, datagram) {
-                // Padding behind the message would hide where its SDU starts.
-                let ends_it = datagram.as_ptr_range().end == downlink.sdu.as_ptr_range().end;
-                self.last = if ends_it { datagram } else { &[] };
+                // If the length field is not exact, only the SDU itself shows where it ends.
+                self.last =
+                    if claimed_octets(datagram) == Some(datagram.len()) { datagram } else { &[] };
                 return Some(downlink);
             }
         }
     }
 
     /// The next SDU, if its datagram has the peer, size and header of the last, and so its meaning.
+    /// One that `is_special` is left for [`next`](Self::next).
     #[inline]
-    fn next_alike(&mut self, sdu_octets: usize) -> Option<&'a [u8]> {
+    fn next_alike(
+        &mut self,
+        sdu_octets: usize,
+        is_special: impl Fn(&[u8]) -> bool,
+    ) -> Option<&'a [u8]> {
         let (arrival, rest) = match self.rest {
             Some(rest) => (self.arrival, rest),
             None => {
@@ -69,7 +72,7 @@ impl<'a> Reader<'a> {
         };
         let (datagram, rest) = rest.split_at(arrival.segment.min(rest.len()));
         let (header, sdu) = datagram.split_at_checked(self.last.len().checked_sub(sdu_octets)?)?;
-        if sdu.len() != sdu_octets || !self.last.starts_with(header) {
+        if sdu.len() != sdu_octets || !self.last.starts_with(header) || is_special(sdu) {
             return None;
         }
         if self.rest.is_none() {
@@ -85,73 +88,110 @@ impl<'a> Reader<'a> {
     }
 }
 
-pub fn post(ue: &mut Ue, inbox: &Inbox, outputs: &mut Outputs) -> Result<(), Error> {
+pub fn post(card: &mut Card, inbox: &Inbox, outputs: &mut Outputs) -> Result<(), Error> {
     let Some(mut reader) = Reader::new(inbox) else { return Ok(()) };
-    let (now, mut next) = (ue.now(), reader.next(outputs.gateway));
+    let mut next = reader.next(outputs.gateway);
+    let mut has_waited = false;
     while let Some(first) = next {
-        ue.select(first.ue)?;
-        let (mut batch, mut refused) = (ue.batch(first.source)?, None);
-        let mut aim = None;
-        while let Some(downlink @ Downlink { ue, source, .. }) = next {
-            if aim.replace((ue, source)) != Some((ue, source)) {
-                batch.direct_to(ue, source)?;
-                outputs.watcher.ue(ue);
-            }
-            let (mut given, mut sdus, mut digest_of_last) = (Some(downlink.sdu), 0, 0);
-            let (octets, reflects) = (downlink.sdu.len(), outputs.gateway.config.reflect);
-            while let Some(sdu) = given
-                && let Some(place) = batch.reserve(octets)?
-            {
-                copy_sdu(place, sdu);
-                if reflects {
-                    turn_round(place, downlink.session_type);
-                }
-                outputs.watcher.downlink(now, source, place);
-                sdus += 1;
-                (given, digest_of_last) = match downlink.is_mode_b {
-                    true => (None, digest(place)),
-                    false => (reader.next_alike(octets), 0),
-                };
-            }
-            let Gateway { senders, ports: Ports { counts, .. }, .. } = &mut *outputs.gateway;
-            let alike = sdus + u64::from(given.is_some()) - 1;
-            counts.received += alike;
-            counts.downlink_octets += alike * octets as u64;
-            if sdus > 0 {
-                let likeness = Likeness { drb: downlink.drb, digest: digest_of_last };
-                senders.note(ue, downlink.slot, Some(&reader.listener), likeness, sdus);
-            }
-            if let Some(sdu) = given {
-                refused = Some(Downlink { sdu, ..downlink });
-                next = refused;
-                break;
-            }
-            next = reader.next(outputs.gateway);
-        }
-        batch.post()?;
-        if let Some(downlink) = refused
-            && !make_room(ue, &downlink, outputs)?
-        {
+        card.ue.select(first.ue)?;
+        let stop = post_batch(card, first, &mut reader, outputs)?;
+        next = stop.next;
+        has_waited &= stop.posted == 0;
+        let Some(refused) = next.filter(|_| stop.is_full) else { continue };
+        let is_held = card.ue.held_in(refused.ue)? >> refused.slot & 1 != 0;
+        if is_held || (has_waited && card.is_idle()) {
             // To push back would stop the other UEs, and the echo requests too.
             outputs.gateway.ports.counts.no_room += 1;
+            outputs.gateway.hints.give(Notice::NoRoom { ue: refused.ue });
             next = reader.next(outputs.gateway);
+        } else {
+            card.settle(outputs)?;
+            has_waited = true;
         }
     }
     Ok(())
 }
 
-/// Says whether there is room now. That cannot come while mode B holds all that it may.
-fn make_room(ue: &mut Ue, downlink: &Downlink, outputs: &mut Outputs) -> Result<bool, Error> {
-    ue.select(downlink.ue)?;
-    let unprompted = |event: &Event| outputs.unprompted(event);
-    Ok(ue.held_in(downlink.ue)? >> downlink.slot & 1 == 0
-        && ue.wait_for_room(downlink.sdu.len(), Duration::ZERO, unprompted)?)
+/// Where a batch ended.
+struct Stop<'a> {
+    next: Option<Downlink<'a>>,
+    /// There was no room for that SDU.
+    is_full: bool,
+    posted: u64,
 }
 
-fn turn_round(sdu: &mut [u8], session_type: SessionType) {
-    if session_type == SessionType::Ip {
-        reflect::ip(sdu);
-    } else if session_type == SessionType::Ethernet {
-        reflect::ethernet(sdu);
+/// Posts SDUs until there are no more, one has no room, or one must start a batch.
+fn post_batch<'a>(
+    card: &mut Card,
+    first: Downlink<'a>,
+    reader: &mut Reader<'a>,
+    outputs: &mut Outputs,
+) -> Result<Stop<'a>, Error> {
+    let (now, reflects) = (card.ue.now(), outputs.gateway.config.reflect);
+    let derives_rule =
+        |its: &Downlink| reflects && matches!(its.source, Source::Drb { rqi: true, .. });
+    if derives_rule(&first) {
+        // From the packet as it came. Its answer would give the rule backwards, so that has no RQI.
+        card.ue.derive_rule(first.source, first.sdu)?;
     }
+    let mut stop = Stop { next: Some(first), is_full: false, posted: 0 };
+    let (mut batch, mut target, mut has_delay) = (card.ue.batch(first.drb)?, None, false);
+    while let Some(downlink @ Downlink { ue, drb, mut source, kind, session_type, .. }) = stop.next
+        && !stop.is_full
+        && (stop.posted == 0 || !derives_rule(&downlink))
+    {
+        if let Source::Drb { rqi, .. } = &mut source {
+            *rqi &= !reflects;
+        }
+        if target.replace((ue, source)) != Some((ue, source)) {
+            batch.direct_to(ue, source)?;
+            outputs.watcher.ue(ue);
+        }
+        has_delay |= downlink.has_delay;
+        let answer_to = |sdu: &[u8]| reflects.then(|| reflect::advertisement(session_type, sdu))?;
+        let (answer, is_solicitation) =
+            (answer_to(downlink.sdu), |sdu: &[u8]| answer_to(sdu).is_some());
+        let stands_alone = answer.is_some()
+            || derives_rule(&downlink)
+            || outputs.gateway.sees_every_datagram()
+            || outputs.gateway.senders.lists(ue, kind, Some(&reader.listener));
+
+        let (mut waiting, mut sdus) = (Some(downlink.sdu), 0);
+        let octets = answer.as_ref().map_or(downlink.sdu.len(), Vec::len);
+        while let Some(sdu) = waiting
+            && let Some(place) = batch.reserve(octets)?
+        {
+            copy_sdu(place, answer.as_deref().unwrap_or(sdu));
+            if reflects {
+                reflect::sdu(session_type, place);
+            }
+            outputs.watcher.downlink(now, source, place);
+            sdus += 1;
+            waiting = if stands_alone { None } else { reader.next_alike(octets, is_solicitation) };
+            if stands_alone {
+                outputs.gateway.senders.note((ue, drb), kind, Some(&reader.listener), place, 1);
+            }
+        }
+        let Gateway { senders, ports, .. } = &mut *outputs.gateway;
+        if !stands_alone && sdus > 0 {
+            senders.note((ue, drb), kind, Some(&reader.listener), &[], sdus);
+        }
+        // The gateway has counted only the first.
+        let alike = sdus + u64::from(waiting.is_some()) - 1;
+        ports.counts.received += alike;
+        ports.counts.downlink_octets += alike * octets as u64;
+        (stop.posted, stop.is_full) = (stop.posted + sdus, waiting.is_some());
+        stop.next = match waiting {
+            Some(sdu) => Some(Downlink { sdu, ..downlink }),
+            None => reader.next(outputs.gateway),
+        };
+    }
+    batch.post()?;
+    if stop.posted > 0 {
+        card.posted(stop.posted as usize);
+    }
+    if has_delay {
+        card.give_up_lag(outputs.gateway.now);
+    }
+    Ok(stop)
 }

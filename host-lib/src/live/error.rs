@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io;
 
 use crate::scenario::PlayError;
+use crate::trace::OutputError;
 
 /// Why an endpoint cannot start or go on. No peer can cause one.
 #[derive(Debug, thiserror::Error)]
@@ -26,6 +27,9 @@ pub enum LiveError {
     /// A system call failed.
     #[error("cannot serve: {0}")]
     System(#[from] io::Error),
+    /// The trace could not be written.
+    #[error(transparent)]
+    Trace(#[from] OutputError),
 }
 
 impl From<crate::Error> for LiveError {

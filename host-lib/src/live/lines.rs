@@ -12,9 +12,9 @@ const MAX_UNSENT_OCTETS: usize = 8 << 20;
 const BEHIND_OCTETS: usize = 64 << 10;
 const READ_OCTETS: usize = 16 << 10;
 
-/// A line that was longer than the limit, and has been skipped.
+/// A line that was longer than the limit, and has been skipped but for this start.
 #[derive(Debug, PartialEq, Eq)]
-pub struct TooLong;
+pub struct TooLong(pub Vec<u8>);
 
 /// A non-blocking stream with a bounded buffer each way. CR and LF both end a line.
 pub struct Lines<S> {
@@ -132,9 +132,8 @@ impl<S: Read + Write + AsFd> Lines<S> {
                 }
             } else if self.partial.len() == self.max_line_octets {
                 // The refusal does not wait for an ending that may never come.
-                self.partial.clear();
                 self.skipping = true;
-                self.complete.push_back(Err(TooLong));
+                self.complete.push_back(Err(TooLong(std::mem::take(&mut self.partial))));
             } else if !self.skipping {
                 self.partial.push(octet);
             }
@@ -168,7 +167,8 @@ mod tests {
             lines.receive();
             taken.extend(lines.take_line());
         }
-        assert_eq!(taken, [Ok("four".into()), Err(TooLong), Ok("at".into()), Ok("last".into())]);
+        let long = Err(TooLong("far ".into()));
+        assert_eq!(taken, [Ok("four".into()), long, Ok("at".into()), Ok("last".into())]);
     }
 
     #[test]

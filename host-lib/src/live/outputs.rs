@@ -1,19 +1,15 @@
 //! Decides who is told of each event.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::Watcher;
 use super::control::Control;
 use super::gateway::Gateway;
-use super::senders::{Likeness, digest};
+use super::watcher::Watcher;
 use crate::scenario::{Observer, Step, Tunnel};
 use crate::tmc::{Plan, Warning};
-use crate::{DropReason, Event, EventKind, Rat, Source, UeId};
-
-/// Drops of live traffic have at most one event for each UE and reason in this time.
-const DROPS_EVERY: Duration = Duration::from_millis(250);
+use crate::{Event, EventKind, Rat, Source, UeId};
 
 pub struct Outputs<'a> {
     pub watcher: &'a mut dyn Watcher,
@@ -22,8 +18,8 @@ pub struct Outputs<'a> {
     /// The UE of the step that is being played, and all that steps have been for of late.
     ue: UeId,
     pub stepped: BTreeSet<UeId>,
-    drops: BTreeMap<(UeId, DropReason), u64>,
-    drops_due: Instant,
+    /// The client that has just played a step. The events of its UEs are its own to `expect`.
+    pub stepping_client: Option<usize>,
     stop: &'a AtomicBool,
 }
 
@@ -34,56 +30,52 @@ impl<'a> Outputs<'a> {
         control: &'a mut Control,
         stop: &'a AtomicBool,
     ) -> Self {
-        let (ue, stepped, drops) = Default::default();
-        Self { watcher, gateway, control, ue, stepped, drops, drops_due: Instant::now(), stop }
+        let (ue, stepped) = Default::default();
+        Self { watcher, gateway, control, ue, stepped, stepping_client: None, stop }
     }
 
-    /// An event that live traffic or a timer brought, and no step.
+    /// Delivers an event that the server has read, and keeps it for the clients' `expect` steps.
     #[inline]
-    pub fn unprompted(&mut self, event: &Event<'_>) {
-        if let EventKind::Uplink { sdu, route } = &event.kind
-            && self.gateway.send_alike(event.ue, *route, sdu)
-        {
-            self.watcher.event(event);
-        } else if let EventKind::Drop { reason, count } = event.kind {
-            *self.drops.entry((event.ue, reason)).or_default() += count;
-        } else {
-            self.announce(event);
+    pub fn announce(&mut self, event: &Event<'_>) {
+        let is_for_clients = self.deliver(event);
+        let clients = &mut self.control.clients;
+        match self.stepping_client.filter(|&client| clients[client].player.has_chosen(event.ue)) {
+            Some(client) => clients[client].player.remember(event),
+            None if is_for_clients => {
+                clients.iter_mut().for_each(|client| client.player.remember(event));
+            }
+            None => {}
         }
     }
 
     /// Sends all that has been queued.
-    pub fn flush(&mut self, now: Duration, is_last: bool) {
-        self.gateway.ports.flush(&mut |notice| self.watcher.notice(&notice));
-        self.tell_drops(now, is_last);
+    pub fn flush(&mut self, now: Duration) {
+        let Gateway { ports, hints, reports, generators, .. } = &mut *self.gateway;
+        ports.flush(&mut |notice| self.watcher.notice(&notice));
+        hints.waiting.drain(..).for_each(|notice| self.watcher.notice(&notice));
+        for message in reports.waiting.drain(..) {
+            self.watcher.gtpu_message(now, &message);
+            self.control.broadcast_fields("gtpu-message", now, &message);
+        }
+        if let Some(ue) = generators.take_missed_rate() {
+            let reason = "`generate` cannot hold its rate on this host; give a lower rate=";
+            let kind = EventKind::Warning(Warning::new(reason, "outside the standard").into());
+            self.announce(&Event { time: now, ue, kind });
+        }
         self.control.flush(now);
     }
 
-    /// Tells of the drops that have gathered, if it is time or `at_once`.
-    pub fn tell_drops(&mut self, now: Duration, at_once: bool) {
-        if !self.drops.is_empty() && (at_once || Instant::now() >= self.drops_due) {
-            self.drops_due = Instant::now() + DROPS_EVERY;
-            for ((ue, reason), count) in std::mem::take(&mut self.drops) {
-                self.announce(&Event { time: now, ue, kind: EventKind::Drop { reason, count } });
-            }
-        }
-    }
-
-    /// Delivers an event that is no client's own, so that any of them can `expect` it.
-    fn announce(&mut self, event: &Event<'_>) {
-        if self.deliver(event) {
-            self.control.clients.iter_mut().for_each(|client| client.player.remember(event));
-        }
-    }
-
-    /// Says whether the control clients were told, and not a GTP-U sender in their place.
+    /// Says whether the control clients were told, and not a GTP-U peer in their place.
+    #[inline]
     #[deny(clippy::wildcard_enum_match_arm)]
     fn deliver(&mut self, event: &Event<'_>) -> bool {
-        let tunnelled = match &event.kind {
-            EventKind::Uplink { sdu, route } => self.gateway.send_uplink(event.ue, *route, sdu),
+        let (is_tunnelled, is_for_clients) = match &event.kind {
+            EventKind::Uplink { sdu, route } => {
+                let is_sent = self.gateway.send_uplink(event, *route, sdu);
+                (is_sent, !is_sent)
+            }
             &EventKind::EndMarker { drb, qfi } => {
-                self.gateway.send_end_marker(event.ue, drb, qfi);
-                false
+                (self.gateway.send_end_marker(event, drb, qfi), true)
             }
             EventKind::Tmc { .. }
             | EventKind::Sidelink(_)
@@ -92,13 +84,16 @@ impl<'a> Outputs<'a> {
             | EventKind::UeFunction(_)
             | EventKind::Ignored(_)
             | EventKind::Warning(_)
-            | EventKind::Drop { .. } => false,
+            | EventKind::Drop { .. } => (false, true),
         };
         self.watcher.event(event);
-        if !tunnelled {
+        if !is_tunnelled {
+            self.gateway.recorder.record(|trace| trace.event(event));
+        }
+        if is_for_clients {
             self.control.broadcast(event);
         }
-        !tunnelled
+        is_for_clients
     }
 }
 
@@ -110,6 +105,11 @@ impl Observer for Outputs<'_> {
     fn ue(&mut self, ue: UeId) {
         self.ue = ue;
         self.stepped.insert(ue);
+        self.gateway.end_run();
+        self.gateway.recorder.record(|trace| {
+            trace.select(ue);
+            Ok(())
+        });
         self.watcher.ue(ue);
     }
 
@@ -122,25 +122,22 @@ impl Observer for Outputs<'_> {
     }
 
     fn tmc(&mut self, time: Duration, octets: &[u8], rat: Rat) {
+        self.gateway.recorder.record(|trace| trace.tmc(time, octets, rat));
         self.watcher.tmc(time, octets, rat);
     }
 
     fn at(&mut self, time: Duration, line: &str) {
+        self.gateway.recorder.record(|trace| trace.at(time, line));
         self.watcher.at(time, line);
     }
 
     fn downlink(&mut self, time: Duration, source: Source, sdu: &[u8]) {
-        if let Source::Drb { drb, .. } = source
-            && let Some(&(_, slot)) = self.gateway.tunnels.get(self.ue, drb)
-        {
-            self.gateway.senders.note(
-                self.ue,
-                slot,
-                None,
-                Likeness { drb, digest: digest(sdu) },
-                1,
-            );
+        let gateway = &mut *self.gateway;
+        if let Source::Drb { drb, .. } = source {
+            gateway.end_run();
+            gateway.senders.note((self.ue, drb), gateway.tunnels.loop_kind(self.ue), None, sdu, 1);
         }
+        gateway.recorder.record(|trace| trace.downlink(time, source, sdu));
         self.watcher.downlink(time, source, sdu);
     }
 
@@ -149,6 +146,8 @@ impl Observer for Outputs<'_> {
     }
 
     fn wants_to_stop(&self) -> bool {
-        self.stop.load(Ordering::Relaxed) || self.watcher.wants_to_stop()
+        self.stop.load(Ordering::Relaxed)
+            || self.gateway.recorder.has_failed()
+            || self.watcher.wants_to_stop()
     }
 }

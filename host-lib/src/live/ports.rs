@@ -1,9 +1,10 @@
 //! The ways in and out for GTP-U.
 
-use super::memif::{Head, Memif};
+use super::counts::Counts;
+use super::memif::{FrameTemplate, Memif};
+use super::notice::Notice;
 use super::peer::Peer;
 use super::udp::Udp;
-use super::{Counts, Notice};
 use crate::wire::gtpu::{Header, Message};
 
 pub struct Ports {
@@ -14,38 +15,40 @@ pub struct Ports {
 }
 
 /// The headers and the way of messages that differ in nothing but the octets of their payload.
-pub enum Course {
+pub enum HeaderTemplate {
     Udp(Peer, Header),
-    Memif(Head),
+    Memif(FrameTemplate),
 }
 
-impl Course {
-    pub fn like(to: Peer, message: &Message) -> Option<Self> {
+impl HeaderTemplate {
+    pub fn new(to: Peer, message: &Message) -> Option<Self> {
         let header = message.header().ok()?;
         match to.memif {
             None => Some(Self::Udp(to, header)),
-            Some(way) => Head::new(&to, way, &header, message.payload.len()).map(Self::Memif),
+            Some(path) => {
+                FrameTemplate::new(&to, path, &header, message.payload.len()).map(Self::Memif)
+            }
         }
     }
 }
 
 impl Ports {
     #[inline]
-    pub fn send_on(&mut self, course: &Course, payload: &[u8]) {
-        match (course, &mut self.memif) {
-            (Course::Udp(to, header), _) => self.udp.send(to, [header, payload]),
-            (Course::Memif(head), Some(memif)) => memif.send_behind(head, payload),
-            (Course::Memif(_), None) => self.counts.unsent += 1,
+    pub fn send_behind(&mut self, template: &HeaderTemplate, payload: &[u8]) {
+        match (template, &mut self.memif) {
+            (HeaderTemplate::Udp(to, header), _) => self.udp.send(to, [header, payload]),
+            (HeaderTemplate::Memif(frame), Some(memif)) => memif.send_behind(frame, payload),
+            (HeaderTemplate::Memif(_), None) => self.counts.unsent += 1,
         }
     }
 
-    /// Queues a message, until [`flush`](Self::flush) at the latest.
+    /// Queues a GTP-U header and its payload, until [`flush`](Self::flush) at the latest.
     #[inline]
-    pub fn send(&mut self, to: &Peer, message: &Message) {
-        match (message.header(), &to.memif, &mut self.memif) {
-            (Ok(header), None, _) => self.udp.send(to, [&header, message.payload]),
-            (Ok(header), Some(way), Some(memif)) => memif.send(to, way, [&header, message.payload]),
-            (Err(_), ..) | (_, Some(_), None) => self.counts.unsent += 1,
+    pub fn send(&mut self, to: &Peer, parts: [&[u8]; 2]) {
+        match (&to.memif, &mut self.memif) {
+            (None, _) => self.udp.send(to, parts),
+            (Some(path), Some(memif)) => memif.send(to, path, parts),
+            (Some(_), None) => self.counts.unsent += 1,
         }
     }
 

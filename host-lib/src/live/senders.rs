@@ -1,142 +1,188 @@
 //! Whose SDUs are in the loop, so that each returns to its own sender.
 //!
-//! An uplink SDU does not say whose it was, and the card does not say which ones it dropped. But it
-//! keeps their order within a session, and SDUs that are alike share their fate. So an uplink SDU is
-//! the oldest one like it, and all before that in its session were dropped. In mode A, SDUs of one
-//! DRB are alike between two control steps. In mode B they are alike if their octets are.
+//! An uplink SDU carries its UE and its route, and that is enough while a UE has one sender. With
+//! several, mode A is followed by counting, since it returns a DRB's SDUs in order. Mode B may drop
+//! or overtake SDUs, but SDUs with equal headers share their fate. So while a second sender has SDUs
+//! in that loop, each is listed under a fingerprint of its headers.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{HashMap, VecDeque};
+
+use twox_hash::XxHash64;
 
 use super::peer::Peer;
 use crate::{Drb, Route, UeId};
 
-/// What an SDU is recognised by.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Likeness {
-    pub drb: Drb,
-    /// Its [`digest`], unless mode B is known not to be closed.
-    pub digest: u32,
+/// As much of an SDU as its headers usually take.
+const FINGERPRINT_OCTETS: usize = 128;
+/// Beyond this many fingerprints, an SDU returns to its UE's first sender.
+const MAX_FINGERPRINTS: usize = 1 << 20;
+
+/// What a UE's closed loop does with the SDUs of its DRBs.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum LoopKind {
+    #[default]
+    NoReturn,
+    ModeA,
+    ModeB,
 }
 
-#[inline]
-pub fn digest(sdu: &[u8]) -> u32 {
-    crc32fast::hash(sdu)
+/// `None` stands for a `dl` step.
+type Sender = Option<Peer>;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Fingerprint(u64);
+
+impl Fingerprint {
+    fn of(sdu: &[u8]) -> Self {
+        Self(XxHash64::oneshot(sdu.len() as u64, &sdu[..sdu.len().min(FINGERPRINT_OCTETS)]))
+    }
 }
 
 #[derive(Default)]
 pub struct Senders {
-    ues: Vec<OfUe>,
-    /// The UEs whose books may have SDUs that have left the loop.
+    ues: Vec<UeSenders>,
+    /// The UEs whose lists may have SDUs that were dropped.
     unchecked: Vec<UeId>,
-    streak: Option<Streak>,
-}
-
-/// The SDUs that follow the last one claimed, on its DRB and from its sender.
-struct Streak {
-    ue: UeId,
-    session: usize,
-    sdus: u64,
-    /// Those that have returned, but are still on the books.
-    claimed: u64,
+    fingerprints: usize,
 }
 
 #[derive(Default)]
-struct OfUe {
-    sessions: Vec<OfSession>,
+struct UeSenders {
+    drbs: Vec<DrbSenders>,
+    /// The index of the DRB that has last had a G-PDU.
+    latest_drb: Option<usize>,
+    /// In mode B, the sender of all that is not listed.
+    first: Option<Sender>,
+    listed: HashMap<Fingerprint, Runs>,
+    /// The SDUs that have not returned. Dropped ones stay among them until they are checked.
+    outstanding: u64,
     is_unchecked: bool,
-    /// Who has last sent on each DRB, and on any.
-    latest: BTreeMap<Drb, Peer>,
-    latest_drb: Option<Drb>,
 }
 
-#[derive(Default)]
-struct OfSession {
-    slot: u8,
-    /// Of each SDU in the loop, oldest first. `None` stands for a `dl` step.
-    senders: Runs<Option<Peer>>,
-    likenesses: Runs<Likeness>,
+struct DrbSenders {
+    drb: Drb,
+    latest: Option<Peer>,
+    /// The SDUs in a loop of mode A.
+    echoed: Runs,
 }
+
+/// SDUs in their order, as senders with a number of SDUs each.
+#[derive(Default)]
+struct Runs(VecDeque<(Sender, u64)>);
 
 impl Senders {
-    /// `slot` is that of the session or PDN connection that the SDU came in.
+    /// Whether SDUs of this sender need a [`note`](Self::note) each.
+    #[inline]
+    pub fn lists(&self, ue: UeId, kind: LoopKind, sender: Option<&Peer>) -> bool {
+        let is_shared = |its: &UeSenders| {
+            its.first.as_ref().is_some_and(|first| first.as_ref() != sender)
+                || !its.listed.is_empty()
+        };
+        kind == LoopKind::ModeB && self.ues.get(ue.index()).is_some_and(is_shared)
+    }
+
+    /// Notes `count` SDUs that enter the loop, of which `sdu` is the last.
     #[inline]
     pub fn note(
         &mut self,
-        ue: UeId,
-        slot: u8,
+        (ue, drb): (UeId, Drb),
+        kind: LoopKind,
         sender: Option<&Peer>,
-        likeness: Likeness,
-        sdus: u64,
+        sdu: &[u8],
+        count: u64,
     ) {
-        let its = self.touch(ue);
-        let session = match its.sessions.iter().position(|session| session.slot == slot) {
-            Some(index) => &mut its.sessions[index],
-            None => its.sessions.push_mut(OfSession { slot, ..OfSession::default() }),
-        };
-        let is_another =
-            session.senders.push(|last| last.as_ref() == sender, || sender.copied(), sdus);
-        session.likenesses.push(|last| *last == likeness, || likeness, sdus);
-        if let Some(sender) = sender.filter(|_| is_another || its.latest_drb != Some(likeness.drb))
-        {
-            its.latest.insert(likeness.drb, *sender);
-            its.latest_drb = Some(likeness.drb);
+        let is_listed = self.lists(ue, kind, sender);
+        let has_room = self.fingerprints < MAX_FINGERPRINTS;
+        let its = self.of(ue);
+        let index = its.drbs.iter().position(|known| known.drb == drb).unwrap_or_else(|| {
+            its.drbs.push(DrbSenders { drb, latest: None, echoed: Runs::default() });
+            its.drbs.len() - 1
+        });
+        if let Some(sender) = sender {
+            (its.drbs[index].latest, its.latest_drb) = (Some(*sender), Some(index));
+        }
+        its.outstanding += if kind == LoopKind::NoReturn { 0 } else { count };
+        match kind {
+            LoopKind::ModeA => {
+                if its.drbs[index].echoed.push(sender, count) > 1 {
+                    self.check_later(ue);
+                }
+            }
+            LoopKind::ModeB if is_listed && has_room => {
+                let runs = its.listed.entry(Fingerprint::of(sdu)).or_default();
+                let is_new = runs.0.is_empty();
+                runs.push(sender, count);
+                self.fingerprints += usize::from(is_new);
+                self.check_later(ue);
+            }
+            LoopKind::ModeB => _ = its.first.get_or_insert_with(|| sender.copied()),
+            LoopKind::NoReturn => {}
         }
     }
 
-    /// Takes a returned SDU off the books, and gives its sender unless that was a step.
+    /// Takes a returned SDU off the lists. It gives its sender, unless that was a step, and how many
+    /// further SDUs with this route are known to be that sender's.
     #[inline]
-    pub fn claim(&mut self, ue: UeId, route: Route, sdu: &[u8]) -> Option<Peer> {
-        self.end_streak();
-        let its = self.ues.get_mut(ue.index())?;
-        let (sender, session, sdus) = match route {
-            Route::Echo { drb, .. } => its.claim(|sdu| sdu.drb == drb),
-            Route::Classified { .. } => {
-                let digest = digest(sdu);
-                its.claim(|sdu| sdu.digest == digest)
-                    .map(|(sender, session, _)| (sender, session, 0))
-            }
-            Route::Esm { .. } | Route::ControlPlane(_) => None,
-        }?;
-        self.streak = (sdus > 0).then_some(Streak { ue, session, sdus, claimed: 0 });
+    pub fn claim(&mut self, ue: UeId, route: Route, sdu: &[u8]) -> (Sender, u64) {
+        let its = self.of(ue);
+        if matches!(route, Route::Classified { .. }) && !its.listed.is_empty() {
+            return (self.claim_listed(ue, sdu), 0);
+        }
+        let (sender, count) = match route {
+            Route::Echo { drb, .. } => its.echoed(drb).and_then(|runs| runs.0.front().copied()),
+            _ => its.first.map(|first| (first, u64::MAX)),
+        }
+        .unwrap_or((None, 1));
+        self.claim_more(ue, route, 1);
+        (sender, count - 1)
+    }
+
+    /// Takes some of those further SDUs off the lists.
+    #[inline]
+    pub fn claim_more(&mut self, ue: UeId, route: Route, count: u64) {
+        let its = self.of(ue);
+        its.outstanding = its.outstanding.saturating_sub(count);
+        if let Route::Echo { drb, .. } = route
+            && let Some(runs) = its.echoed(drb)
+        {
+            runs.pop(count);
+        }
+    }
+
+    fn claim_listed(&mut self, ue: UeId, sdu: &[u8]) -> Sender {
+        self.check_later(ue);
+        let (its, fingerprint) = (&mut self.ues[ue.index()], Fingerprint::of(sdu));
+        its.outstanding = its.outstanding.saturating_sub(1);
+        let Some(runs) = its.listed.get_mut(&fingerprint) else { return its.first.flatten() };
+        let sender = runs.pop(1);
+        if runs.0.is_empty() {
+            its.listed.remove(&fingerprint);
+            self.fingerprints -= 1;
+        }
         sender
     }
 
-    /// Whether the next SDU of the UE and route that were last claimed would have the same sender.
-    #[inline]
-    pub fn has_streak(&self) -> bool {
-        self.streak.as_ref().is_some_and(|streak| streak.claimed < streak.sdus)
+    /// Whether a UE may have SDUs that are held or on their way.
+    pub fn has_outstanding(&self, ue: UeId) -> bool {
+        self.ues.get(ue.index()).is_some_and(|its| its.outstanding > 0)
     }
 
-    /// Takes that SDU off the books.
-    #[inline]
-    pub fn claim_again(&mut self) {
-        self.streak.iter_mut().for_each(|streak| streak.claimed += 1);
-    }
-
-    #[inline]
-    fn end_streak(&mut self) {
-        if let Some(Streak { ue, session, claimed, .. }) = self.streak.take() {
-            let session = &mut self.ues[ue.index()].sessions[session];
-            session.senders.drop_front(claimed);
-            session.likenesses.drop_front(claimed);
+    /// Has the next [`forget_dropped`](Self::forget_dropped) look at this UE.
+    pub fn check_later(&mut self, ue: UeId) {
+        if !std::mem::replace(&mut self.of(ue).is_unchecked, true) {
+            self.unchecked.push(ue);
         }
     }
 
-    /// Has the next [`check`](Self::check) look at this UE.
-    pub fn doubt(&mut self, ue: UeId) {
-        self.touch(ue);
-    }
-
-    /// Forgets the SDUs that have left the loop. The card is at rest, and `held_in` gives a bit for
-    /// each slot in which a UE may have SDUs held.
-    pub fn check<E>(&mut self, held_in: impl Fn(UeId) -> Result<u16, E>) -> Result<(), E> {
-        self.end_streak();
+    /// Empties the lists of the UEs that hold nothing. The card is idle, and all uplink is read.
+    pub fn forget_dropped<E>(&mut self, holds: impl Fn(UeId) -> Result<bool, E>) -> Result<(), E> {
         while let Some(ue) = self.unchecked.pop() {
             let its = &mut self.ues[ue.index()];
             its.is_unchecked = false;
-            if its.sessions.iter().any(|session| !session.senders.0.is_empty()) {
-                let slots = held_in(ue)?;
-                its.sessions.retain(|session| slots >> session.slot & 1 != 0);
+            if its.outstanding == 0 || !holds(ue)? {
+                self.fingerprints -= std::mem::take(&mut its.listed).len();
+                its.drbs.iter_mut().for_each(|drb| drb.echoed.0.clear());
+                (its.first, its.outstanding) = (None, 0);
             }
         }
         Ok(())
@@ -145,92 +191,42 @@ impl Senders {
     /// Who has last sent on this DRB, or else on any of the UE's.
     pub fn latest(&self, ue: UeId, drb: Drb) -> Option<Peer> {
         let its = self.ues.get(ue.index())?;
-        its.latest.get(&drb).or_else(|| its.latest.get(&its.latest_drb?)).copied()
+        let own = its.drbs.iter().find(|known| known.drb == drb).and_then(|known| known.latest);
+        own.or_else(|| its.drbs[its.latest_drb?].latest)
     }
 
     #[inline]
-    fn touch(&mut self, ue: UeId) -> &mut OfUe {
+    fn of(&mut self, ue: UeId) -> &mut UeSenders {
         if ue.index() >= self.ues.len() {
-            self.ues.resize_with(ue.index() + 1, OfUe::default);
+            self.ues.resize_with(ue.index() + 1, UeSenders::default);
         }
-        let its = &mut self.ues[ue.index()];
-        if !std::mem::replace(&mut its.is_unchecked, true) {
-            self.unchecked.push(ue);
-        }
-        its
+        &mut self.ues[ue.index()]
     }
 }
 
-impl OfUe {
-    /// Gives the sender, the index of the session, and how many SDUs behind it are alike in all.
+impl UeSenders {
     #[inline]
-    fn claim(
-        &mut self,
-        is_alike: impl Fn(&Likeness) -> bool,
-    ) -> Option<(Option<Peer>, usize, u64)> {
-        // The shortest first: a session that holds may have very many, and returns none.
-        if self.sessions.len() > 1 {
-            self.sessions.sort_by_key(|session| session.likenesses.0.len());
-        }
-        let (index, dropped, session) =
-            self.sessions.iter_mut().enumerate().find_map(|(index, its)| {
-                Some((index, its.likenesses.count_before(&is_alike)?, its))
-            })?;
-        session.senders.drop_front(dropped);
-        session.likenesses.drop_front(dropped);
-        let (&(sender, sent), &(_, alike)) =
-            session.senders.0.front().zip(session.likenesses.0.front())?;
-        session.senders.drop_front(1);
-        session.likenesses.drop_front(1);
-        Some((sender, index, sent.min(alike) - 1))
+    fn echoed(&mut self, drb: Drb) -> Option<&mut Runs> {
+        self.drbs.iter_mut().find(|known| known.drb == drb).map(|known| &mut known.echoed)
     }
 }
 
-/// A queue that keeps equal values in a row once, with their number.
-struct Runs<T>(VecDeque<(T, u64)>);
-
-impl<T> Default for Runs<T> {
-    fn default() -> Self {
-        Self(VecDeque::new())
-    }
-}
-
-impl<T> Runs<T> {
-    /// Says whether the value starts a run.
+impl Runs {
+    /// Says how many runs there are now.
     #[inline]
-    fn push(
-        &mut self,
-        is_equal: impl Fn(&T) -> bool,
-        value: impl FnOnce() -> T,
-        count: u64,
-    ) -> bool {
-        let joined = self.0.back_mut().filter(|(last, _)| is_equal(last)).map(|run| run.1 += count);
-        if joined.is_none() {
-            self.0.push_back((value(), count));
+    fn push(&mut self, sender: Option<&Peer>, count: u64) -> usize {
+        match self.0.back_mut().filter(|(last, _)| last.as_ref() == sender) {
+            Some((_, sdus)) => *sdus += count,
+            None => self.0.push_back((sender.copied(), count)),
         }
-        joined.is_none()
+        self.0.len()
     }
 
+    /// Removes SDUs of the first run, and gives their sender.
     #[inline]
-    fn count_before(&self, is_wanted: impl Fn(&T) -> bool) -> Option<u64> {
-        let mut before = 0;
-        for (value, count) in &self.0 {
-            if is_wanted(value) {
-                return Some(before);
-            }
-            before += count;
-        }
-        None
-    }
-
-    #[inline]
-    fn drop_front(&mut self, mut count: u64) {
-        while let Some((_, left)) = self.0.front_mut() {
-            if *left > count {
-                return *left -= count;
-            }
-            count -= *left;
-            self.0.pop_front();
-        }
+    fn pop(&mut self, count: u64) -> Sender {
+        let (sender, sdus) = self.0.front_mut()?;
+        *sdus = sdus.saturating_sub(count);
+        if *sdus > 0 { *sender } else { self.0.pop_front()?.0 }
     }
 }

@@ -2,113 +2,143 @@
 
 use std::time::{Duration, Instant};
 
+use super::card::Card;
+use super::downlink;
+use super::error::LiveError;
 use super::inbox::{Inbox, SLOT_OCTETS, SLOTS};
-use super::lines::TooLong;
+use super::memif::{INBOX_OCTETS, Memif};
 use super::metrics::Metrics;
+use super::notice::Notice;
 use super::outputs::Outputs;
 use super::pace::{IDLE_SLEEP, News, Pace, TICK};
+use super::steps::Steps;
 use super::terminal::Terminal;
-use super::{Endpoint, LiveError, Notice, Status, Watcher, downlink, memif};
-use crate::scenario::{Observer, PlayError, Player, Scenario};
-use crate::{Error, EventKind, Ue, UeId};
+use super::watcher::Status;
+use crate::Error;
+use crate::scenario::{Observer, PlayError, Scenario};
+use crate::trace::Trace;
 
-/// A simulated card may be too slow to transmit in real time. Its time then falls behind, because
-/// a turn lets no more than this pass.
-const LONGEST_TRANSMISSION: Duration = Duration::from_millis(20);
-/// Of each client.
-const STEPS_IN_A_TURN: usize = 8;
 const STATUS_EVERY: Duration = Duration::from_secs(1);
+/// How often the trace is written out, for someone who reads it meanwhile.
+const TRACE_EVERY: Duration = Duration::from_millis(20);
 
 pub struct Server<'a> {
-    ue: &'a mut Ue,
+    card: Card<'a>,
+    outputs: Outputs<'a>,
     terminal: Option<&'a mut Terminal>,
     metrics: Option<&'a mut Metrics>,
-    outputs: Outputs<'a>,
     pace: Pace,
+    /// In wall time since the set-up.
     status_due: Duration,
-    has_hinted: bool,
+    trace_due: Duration,
 }
 
 impl<'a> Server<'a> {
-    pub fn new(endpoint: &'a mut Endpoint, ue: &'a mut Ue, watcher: &'a mut dyn Watcher) -> Self {
-        let Endpoint { gateway, control, terminal, metrics, stop, .. } = endpoint;
-        Self {
-            ue,
-            terminal: terminal.as_mut(),
-            metrics: metrics.as_mut(),
-            has_hinted: gateway.config.peer_port.is_some(),
-            outputs: Outputs::new(watcher, gateway, control, stop),
-            pace: Pace::new(),
-            status_due: STATUS_EVERY,
-        }
+    pub fn new(
+        card: Card<'a>,
+        outputs: Outputs<'a>,
+        terminal: Option<&'a mut Terminal>,
+        metrics: Option<&'a mut Metrics>,
+    ) -> Self {
+        let (pace, status_due, trace_due) = (Pace::new(), STATUS_EVERY, Duration::ZERO);
+        Self { card, outputs, terminal, metrics, pace, status_due, trace_due }
     }
 
     /// Plays the set-up, and serves until it is asked to stop.
     pub fn run(mut self, set_up: &Scenario) -> Result<(), LiveError> {
-        let served = match Player::new().run(self.ue, set_up, &mut self.outputs) {
-            Ok(()) => self.serve().and_then(|()| Ok(self.settle()?)),
-            Err(PlayError::Stopped) => Ok(()),
-            Err(error) => Err(error.into()),
-        };
-        self.outputs.flush(self.ue.now(), true);
-        self.outputs.gateway.ports.memif.iter_mut().for_each(|memif| memif.close_all());
-        served
+        let served =
+            match (Steps { card: &mut self.card, outputs: &mut self.outputs }).set_up(set_up) {
+                Ok(()) => self.serve().and_then(|()| Ok(self.card.drain(&mut self.outputs)?)),
+                Err(PlayError::Stopped) => Ok(()),
+                Err(error) => Err(error.into()),
+            };
+        self.outputs.flush(self.card.ue.now());
+        self.outputs.gateway.ports.memif.iter_mut().for_each(Memif::close_all);
+        let traced = self.outputs.gateway.recorder.finish();
+        if let Ok(missed @ 1..) = traced {
+            self.outputs
+                .warning(&format!("the trace was not read in time, so it lacks {missed} records"));
+        }
+        served.and(traced.map(drop).map_err(LiveError::from))
     }
 
     fn serve(&mut self) -> Result<(), LiveError> {
         self.outputs.watcher.serving();
-        self.follow_steps()?;
-        let (set_up_at, started) = (self.ue.now(), Instant::now());
-        let [mut datagrams, mut frames] =
-            [SLOTS * SLOT_OCTETS, memif::INBOX_OCTETS].map(Inbox::new);
+        let [mut datagrams, mut frames] = [SLOTS * SLOT_OCTETS, INBOX_OCTETS].map(Inbox::new);
+        let started = Instant::now();
+        self.card.start_clock(started);
         let mut now = started;
         while !self.outputs.wants_to_stop() {
             let news = if self.pace.hurries(now) { News::default() } else { self.wait()? };
             if news.others {
                 self.hear_others()?;
             }
-            let ports = &mut self.outputs.gateway.ports;
-            datagrams.arrivals.clear();
-            if news.datagrams {
-                ports.udp.receive(&mut datagrams)?;
+            now = self.receive(news, &mut datagrams, &mut frames)?;
+            let Self { card, outputs, terminal, .. } = self;
+            // While mode B releases, a memif client that is behind sets the pace, and loses nothing.
+            let is_paused = !card.is_idle()
+                && outputs.gateway.ports.memif.as_ref().is_some_and(Memif::pushes_back);
+            card.follow_clock(now, outputs)?;
+            let mut steps = Steps { card, outputs };
+            for client in 0..steps.outputs.control.clients.len() {
+                steps.serve_client(client)?;
             }
-            let has_frames = ports
-                .memif
-                .as_mut()
-                .is_some_and(|memif| memif.receive(&mut frames, &mut ports.counts));
-            now = Instant::now();
-            if has_frames {
-                self.pace.saw_frames(now, ports);
+            terminal.iter_mut().try_for_each(|terminal| steps.serve_terminal(terminal))?;
+            downlink::post(card, &datagrams, outputs)?;
+            downlink::post(card, &frames, outputs)?;
+            if !is_paused {
+                card.poll(now, outputs)?;
             }
-            // No input may arrive earlier on the card's clock than it did on the wall's, or a
-            // delay that it starts would be short.
-            self.let_time_pass(set_up_at + (now - started))?;
-            for client in 0..self.outputs.control.clients.len() {
-                (0..STEPS_IN_A_TURN).try_for_each(|_| self.play_a_step(client))?;
-            }
-            self.answer_terminal()?;
-            downlink::post(self.ue, &datagrams, &mut self.outputs)?;
-            downlink::post(self.ue, &frames, &mut self.outputs)?;
-            self.settle()?;
-            self.outputs.flush(self.ue.now(), false);
+            outputs.gateway.generate();
+            self.check_flow()?;
+            self.outputs.flush(self.card.ue.now());
             self.tell_watcher(now - started)?;
         }
         Ok(())
     }
 
+    /// Takes a burst from each port, and gives the time after that.
+    fn receive(
+        &mut self,
+        news: News,
+        datagrams: &mut Inbox,
+        frames: &mut Inbox,
+    ) -> Result<Instant, LiveError> {
+        let gateway = &mut *self.outputs.gateway;
+        let ports = &mut gateway.ports;
+        datagrams.arrivals.clear();
+        if news.datagrams {
+            ports.udp.receive(datagrams)?;
+        }
+        let has_frames =
+            ports.memif.as_mut().is_some_and(|memif| memif.receive(frames, &mut ports.counts));
+        gateway.now = Instant::now();
+        if has_frames {
+            self.pace.saw_frames(gateway.now, ports);
+        }
+        gateway.tunnels.expire(gateway.now);
+        Ok(gateway.now)
+    }
+
     fn wait(&mut self) -> Result<News, LiveError> {
-        let (now, Outputs { control, gateway, .. }) = (self.ue.now(), &mut self.outputs);
-        let terminal = self.terminal.as_ref().map(|terminal| &terminal.lines);
-        let has_work = control.clients.iter().any(|client| client.is_ready(now))
+        let (ue, Outputs { control, gateway, .. }) = (&*self.card.ue, &mut self.outputs);
+        let (now, terminal) = (ue.now(), self.terminal.as_ref().map(|terminal| &terminal.lines));
+        let has_work = !self.card.is_idle()
+            || self.card.lag(gateway.now) >= TICK
+            || control.clients.iter().any(|client| client.is_ready(now))
             || terminal.is_some_and(|lines| lines.has_line());
-        let is_timed = control.clients.iter().any(|client| client.is_waiting(now))
-            || self.ue.is_transmitting()
-            || self.ue.has_timer()?;
-        let longest = match (has_work, is_timed) {
-            (true, _) => Duration::ZERO,
-            (_, true) => TICK,
-            _ => IDLE_SLEEP,
+        let is_timed = || {
+            let is_waiting = control.clients.iter().any(|client| client.is_waiting(now));
+            Ok::<_, Error>(is_waiting || ue.is_transmitting() || ue.has_timer()?)
         };
+        let mut longest = match has_work {
+            true => Duration::ZERO,
+            false if is_timed()? => TICK,
+            false => IDLE_SLEEP,
+        };
+        if let Some(due) = gateway.generators.next_due() {
+            longest = longest.min(due.saturating_duration_since(Instant::now()));
+        }
         let metrics = self.metrics.iter().flat_map(|metrics| metrics.interests());
         let others = control.interests().chain(terminal.and_then(|lines| lines.interest()));
         Ok(self.pace.wait(longest, &mut gateway.ports, others.chain(metrics))?)
@@ -116,113 +146,47 @@ impl<'a> Server<'a> {
 
     fn hear_others(&mut self) -> Result<(), Error> {
         let Outputs { control, gateway, watcher, .. } = &mut self.outputs;
-        control.receive(self.ue.now());
+        control.receive(self.card.ue.now());
         self.terminal.iter_mut().for_each(|terminal| terminal.lines.receive());
         if let Some(memif) = &mut gateway.ports.memif {
             memif.converse(&mut |notice| watcher.notice(&notice));
         }
-        self.metrics.iter_mut().try_for_each(|metrics| metrics.serve(self.ue, gateway))
+        self.metrics.iter_mut().try_for_each(|metrics| metrics.serve(self.card.ue, gateway))
     }
 
-    fn let_time_pass(&mut self, until: Duration) -> Result<(), Error> {
-        let behind = until.saturating_sub(self.ue.now());
-        let time = match (self.ue.is_simulated(), self.ue.is_transmitting()) {
-            (false, _) => Duration::ZERO,
-            (true, true) => behind.min(LONGEST_TRANSMISSION),
-            (true, false) => behind,
-        };
-        self.ue.wait(time, |event| self.outputs.unprompted(event))
-    }
-
-    /// Waits until all SDUs are dealt with or held.
-    fn settle(&mut self) -> Result<(), Error> {
-        self.ue.drain(|event| self.outputs.unprompted(event))?;
-        self.outputs.gateway.senders.check(|ue| self.ue.held_in(ue))
-    }
-
-    /// Takes note of what steps have changed. The card is at rest.
-    fn follow_steps(&mut self) -> Result<(), Error> {
-        let Outputs { gateway, stepped, .. } = &mut self.outputs;
-        while let Some(ue) = stepped.pop_first() {
-            self.ue.select(ue)?;
-            gateway.tunnels.follow(ue, self.ue.state());
-            gateway.senders.doubt(ue);
-        }
-        gateway.senders.check(|ue| self.ue.held_in(ue))
-    }
-
-    fn play_a_step(&mut self, client: usize) -> Result<(), LiveError> {
-        let (ue, waiting) = (&mut *self.ue, &mut self.outputs.control.clients[client]);
-        if !waiting.has_line() {
-            return Ok(());
-        }
-        let rat = waiting.player.rat(ue);
-        let Some(step) = waiting.next_step(ue.now(), rat) else {
+    /// Gives the hint about a flow with no rule, unless an RQI has brought one since the last step.
+    fn check_flow(&mut self) -> Result<(), Error> {
+        let gateway = &mut *self.outputs.gateway;
+        let Some((teid, qfi)) = gateway.hints.flow_to_check.take() else { return Ok(()) };
+        let Some(ue) = gateway.tunnels.entrance(teid).map(|entrance| entrance.ue) else {
             return Ok(());
         };
-        self.settle()?;
-        let Self { ue, outputs, .. } = self;
-        outputs.tell_drops(ue.now(), true);
-        let mut player = std::mem::take(&mut outputs.control.clients[client].player);
-        // The server reads all uplink, so `uplink pause` must not outlast its step.
-        let played = player.play(ue, &step, outputs).and(player.finish(ue, outputs));
-        let played = played.and(self.follow_steps().map_err(PlayError::from));
-        let (ue, client) = (&self.ue, &mut self.outputs.control.clients[client]);
-        client.player = player;
-        match played {
-            Ok(()) | Err(PlayError::Stopped) => {}
-            Err(PlayError::Card(error)) if error.is_card_fault() => return Err(error.into()),
-            Err(PlayError::Unmet(error) | PlayError::Refused(error)) => {
-                client.blame(ue.now(), &error)
-            }
-            Err(error) => client.refuse(ue.now(), error),
-        }
-        Ok(())
-    }
-
-    fn answer_terminal(&mut self) -> Result<(), LiveError> {
-        let has_line = self.terminal.as_ref().is_some_and(|terminal| terminal.lines.has_line());
-        if has_line {
-            self.settle()?;
-        }
-        let Self { ue, outputs, terminal: Some(terminal), .. } = self else { return Ok(()) };
-        match terminal.lines.take_line() {
-            None => {}
-            Some(Err(TooLong)) => terminal.respond("ERROR"),
-            Some(Ok(line)) => {
-                let line = String::from_utf8_lossy(&line);
-                ue.select(UeId::FIRST)?;
-                outputs.ue(UeId::FIRST);
-                outputs.at(ue.now(), &line);
-                ue.at(&line)?;
-                ue.drain(|event| {
-                    if let EventKind::At(text) = &event.kind {
-                        terminal.respond(text);
-                        outputs.event(event);
-                    } else {
-                        outputs.unprompted(event);
-                    }
-                })?;
+        let hint = Notice::FlowWithoutRule { ue, qfi };
+        if !gateway.hints.has_given(&hint) {
+            self.card.ue.select(ue)?;
+            gateway.tunnels.follow(ue, self.card.ue.state());
+            if gateway
+                .tunnels
+                .entrance(teid)
+                .is_some_and(|its| its.uplink_qfis >> qfi.get() & 1 == 0)
+            {
+                gateway.hints.give(hint);
             }
         }
-        terminal.lines.flush();
         Ok(())
     }
 
     fn tell_watcher(&mut self, elapsed: Duration) -> Result<(), Error> {
         let Outputs { gateway, watcher, .. } = &mut self.outputs;
-        if let Some(sender) = gateway.odd_sender.filter(|_| !self.has_hinted) {
-            self.has_hinted = true;
-            watcher.notice(&Notice::SourcePort { sender });
+        if elapsed >= self.trace_due {
+            self.trace_due = elapsed + TRACE_EVERY;
+            gateway.recorder.record(Trace::flush);
         }
         if elapsed >= self.status_due {
             self.status_due = elapsed + STATUS_EVERY;
-            watcher.status(&Status {
-                elapsed,
-                account: self.ue.account(),
-                counts: gateway.ports.counts(),
-            });
-            self.metrics.iter_mut().try_for_each(|metrics| metrics.follow_stalls(self.ue))?;
+            let (account, counts) = (self.card.ue.account(), gateway.ports.counts());
+            watcher.status(&Status { elapsed, account, counts });
+            self.metrics.iter_mut().try_for_each(|metrics| metrics.follow_stalls(self.card.ue))?;
         }
         Ok(())
     }

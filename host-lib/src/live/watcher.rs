@@ -1,10 +1,10 @@
 //! What the program around an endpoint is told.
 
-use std::fmt;
-use std::net::SocketAddr;
 use std::time::Duration;
 
-use super::Counts;
+use super::counts::Counts;
+use super::notice::{GtpuMessage, Notice};
+use super::stats::DrbStats;
 use crate::scenario::Observer;
 use crate::{Account, Event};
 
@@ -22,52 +22,15 @@ pub trait Watcher: Observer {
 
     /// Something about a peer that the user should know.
     fn notice(&mut self, notice: &Notice) {}
+
+    /// An error indication or an end marker has come, at this time of the card.
+    fn gtpu_message(&mut self, time: Duration, message: &GtpuMessage) {}
+
+    /// A `stats` step has asked for this.
+    fn stats(&mut self, time: Duration, stats: &DrbStats) {}
 }
 
 impl<F: FnMut(&Event<'_>)> Watcher for F {}
-
-/// Something about a peer, which is no event of the UE. It prints as one line.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Notice {
-    /// The first G-PDU from a port other than 2152 has come, and
-    /// [`peer_port`](super::Config::peer_port) is not set. A UPF may not be listening on that port.
-    #[non_exhaustive]
-    SourcePort {
-        /// Where it came from.
-        sender: SocketAddr,
-    },
-    /// A memif client has connected.
-    #[non_exhaustive]
-    MemifConnected {
-        /// The number of its connection.
-        client: u32,
-        /// What it calls itself.
-        name: String,
-    },
-    /// A memif client has left, or was sent away.
-    #[non_exhaustive]
-    MemifClosed {
-        /// The number of its connection.
-        client: u32,
-        /// Why.
-        reason: String,
-    },
-}
-
-impl fmt::Display for Notice {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::SourcePort { sender } => write!(f, "uplink goes back to {sender}, which sent it"),
-            Self::MemifConnected { client, name } => {
-                write!(f, "memif client {client} is connected: {name}")
-            }
-            Self::MemifClosed { client, reason } => {
-                write!(f, "memif client {client} is disconnected: {reason}")
-            }
-        }
-    }
-}
 
 /// The totals of an endpoint at one moment.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

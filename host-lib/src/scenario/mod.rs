@@ -13,8 +13,6 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-#![allow(dead_code, unused_imports)]
-
 mod alone;
 mod arguments;
 mod check;
@@ -48,6 +46,8 @@ pub use self::failure::{Failure, FailureKind};
 pub use self::file::{LoadError, Scenario};
 #[cfg(feature = "live")]
 pub(crate) use self::live::{Refusal, Request, STAMP_OCTETS, Stream};
+#[cfg(feature = "live")]
+pub(crate) use self::payload::udp as udp_packet;
 pub use self::player::{Observer, PlayError, Player};
 #[doc(hidden)]
 pub use self::session::Session;

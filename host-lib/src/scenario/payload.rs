@@ -103,7 +103,7 @@ impl Sdu {
     }
 }
 
-fn udp(from: SocketAddr, to: SocketAddr, payload: &[u8]) -> Vec<u8> {
+pub(crate) fn udp(from: SocketAddr, to: SocketAddr, payload: &[u8]) -> Vec<u8> {
     const HOP_LIMIT: u8 = 64;
     let ip = match (from, to) {
         (SocketAddr::V4(from), SocketAddr::V4(to)) => {

@@ -1,5 +1,6 @@
 //! What `serve` needs of a player: it reads the card itself, and plays the steps of its endpoint.
 
+use super::lexer::{Text, is_blank};
 use super::live::{Refusal, Request};
 use super::step::Action;
 use super::ues::Turn;
@@ -7,6 +8,13 @@ use super::{Observer, PlayError, Player, Step};
 use crate::{Ue, UeId};
 
 impl Step {
+    /// Whether a line is meant as a `ue` step, even if it cannot be read as one.
+    pub(crate) fn starts_with_ue(line: &str) -> bool {
+        let text = line.trim_start_matches(is_blank);
+        let end = text.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(text.len());
+        Text { text: &text[..end], at: 0 }.is("ue")
+    }
+
     /// Whether it is a `ue` step.
     pub(crate) fn chooses_ues(&self) -> bool {
         matches!(self.action, Action::Choose(_))
@@ -34,6 +42,10 @@ impl Step {
 impl Player {
     pub(crate) fn chosen_ues(&self) -> impl Iterator<Item = UeId> + use<> {
         self.chosen.turns().map(|turn| turn.ue)
+    }
+
+    pub(crate) fn has_chosen(&self, ue: UeId) -> bool {
+        (self.chosen.first..=self.chosen.last).contains(&ue)
     }
 
     /// Plays a step. Unless that [drains the card](Step::drains_the_card), its events stay unread.

@@ -100,21 +100,18 @@ impl Ue {
 
     /// Whether all SDUs are dealt with or held, so that [`drain`](Self::drain) would not wait.
     #[cfg(feature = "live")]
-    #[expect(dead_code)]
     pub(crate) fn is_idle(&self) -> Result<bool, Error> {
         Ok(self.rx.monitor.activity()?.idle)
     }
 
     /// Whether an event of a step or a timer has not been read yet.
     #[cfg(feature = "live")]
-    #[expect(dead_code)]
     pub(crate) fn has_event(&self) -> bool {
         self.rx.has_event()
     }
 
     /// Derives a rule from a packet with RQI, or restarts its T3583, and posts nothing.
     #[cfg(feature = "live")]
-    #[expect(dead_code)]
     pub(crate) fn derive_rule(&mut self, source: crate::Source, sdu: &[u8]) -> Result<(), Error> {
         let (ue, now) = (self.selected, self.now());
         if self.control.ue_table.peek(ue, now, source, sdu) != ueloop_tmc::Glance::Changes {

@@ -2,10 +2,16 @@
 //!
 //! Parsing never panics, whatever the octets.
 
+#[cfg(feature = "live")]
+use ueloop_tmc::ip::IpHeaders;
+
 /// The UDP port of GTP-U.
 pub const PORT: u16 = 2152;
-/// The type of the one extension header that is understood.
+/// The type of the extension header that has the QFI.
 pub const PDU_SESSION_CONTAINER: u8 = 0x85;
+/// That and the two PDCP PDU numbers (5.2.2.2), which come with packets forwarded in a handover.
+/// A loop has no PDCP to give them to.
+pub(crate) const UNDERSTOOD_EXTENSIONS: [u8; 3] = [PDU_SESSION_CONTAINER, 0xc0, 0x82];
 /// The longest header that is written.
 pub const MAX_HEADER_OCTETS: usize = 16;
 
@@ -149,10 +155,35 @@ impl<'a> Message<'a> {
         if datagram.first().is_some_and(|flags| flags & 0xf0 != VERSION_1_GTP) {
             return Err(GtpuError::NotGtpu);
         }
-        let (&[flags, kind, high, low, teid @ ..], body) =
-            datagram.split_first_chunk::<FIXED_OCTETS>().ok_or(GtpuError::CutShort)?;
-        let length = usize::from(u16::from_be_bytes([high, low]));
-        let body = body.get(..length).ok_or(GtpuError::CutShort)?;
+        let message = claimed_octets(datagram).and_then(|octets| datagram.get(..octets));
+        Self::parse_all_of(message.ok_or(GtpuError::CutShort)?)
+    }
+
+    /// Like [`parse`](Self::parse), but a length that is too small never cuts an SDU short.
+    ///
+    /// Octets beyond it may be padding, or the SDU's end if the sender has left the optional headers
+    /// out of the length. Only an IP packet shows which, so any other such G-PDU is an error.
+    #[inline]
+    #[cfg(feature = "live")]
+    pub(crate) fn parse_whole(datagram: &'a [u8]) -> Result<Self, GtpuError> {
+        let claimed = Self::parse(datagram);
+        let goes_on = claimed_octets(datagram).is_some_and(|octets| octets < datagram.len());
+        if !goes_on || datagram[1] != MessageType::G_PDU.0 || claimed == Err(GtpuError::NotGtpu) {
+            return claimed;
+        }
+        let is_one_packet = |message: &Self| {
+            let ip = IpHeaders::parse_complete(message.payload);
+            ip.is_some_and(|ip| ip.packet_octets == message.payload.len())
+        };
+        let readings = [claimed, Self::parse_all_of(datagram)];
+        readings.into_iter().flatten().find(is_one_packet).ok_or(GtpuError::CutShort)
+    }
+
+    /// Disregards the length field.
+    #[inline]
+    fn parse_all_of(octets: &'a [u8]) -> Result<Self, GtpuError> {
+        let (&[flags, kind, _, _, teid @ ..], body) =
+            octets.split_first_chunk::<FIXED_OCTETS>().ok_or(GtpuError::CutShort)?;
         let mut message = Self::new(MessageType(kind), u32::from_be_bytes(teid), body);
         if flags & HAS_OPTIONAL_FIELDS == 0 {
             return Ok(message);
@@ -170,7 +201,7 @@ impl<'a> Message<'a> {
             };
             if extension == PDU_SESSION_CONTAINER {
                 message.container = Container::parse(content);
-            } else {
+            } else if !UNDERSTOOD_EXTENSIONS.contains(&extension) {
                 message.has_unknown_extension |= extension & MUST_UNDERSTAND != 0;
             }
             (extension, rest) = (*next, after);
@@ -208,6 +239,13 @@ impl<'a> Message<'a> {
         ];
         Ok(Header { words, octets: FIXED_OCTETS + optional_octets })
     }
+}
+
+/// The size of a message, by its length field.
+#[inline]
+pub(crate) fn claimed_octets(datagram: &[u8]) -> Option<usize> {
+    let &[_, _, high, low] = datagram.first_chunk()?;
+    Some(FIXED_OCTETS + usize::from(u16::from_be_bytes([high, low])))
 }
 
 /// The octets of a message's header.
@@ -255,7 +293,31 @@ mod tests {
         let datagram = datagram.concat();
         let message = Message::parse(&datagram).unwrap();
         assert_eq!((message.container, message.payload), (Some(Container::uplink(9)), &[0xee][..]));
-        assert!(message.has_unknown_extension);
+        assert!(!message.has_unknown_extension);
+        let of_f1_u = [&datagram[..23], &[0x84], &datagram[24..]].concat();
+        assert!(Message::parse(&of_f1_u).unwrap().has_unknown_extension);
+    }
+
+    #[test]
+    #[cfg(feature = "live")]
+    fn no_length_that_is_too_small_cuts_an_sdu_short() {
+        let packet = [&[0x45, 0, 0, 24][..], &[7; 20]].concat();
+        for (sdu, padding) in [(&packet[..], 0), (&packet, 3), (b"not an IP packet", 0)] {
+            let mut datagram = Vec::new();
+            let container = Some(Container::downlink(5, false));
+            Message::new(MessageType::G_PDU, 1, sdu)
+                .with_container(container)
+                .write(&mut datagram)
+                .unwrap();
+            datagram.resize(datagram.len() + padding, 0);
+            let exact = datagram[3];
+            for length in 0..=exact {
+                datagram[3] = length;
+                let payload = Message::parse_whole(&datagram).ok().map(|message| message.payload);
+                let is_clear = length == exact || (sdu == packet && padding == 0);
+                assert_eq!(payload, is_clear.then_some(sdu), "{length} of {exact}");
+            }
+        }
     }
 
     #[test]

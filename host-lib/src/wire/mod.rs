@@ -4,6 +4,8 @@ pub mod capture;
 #[cfg(feature = "live")]
 mod checksum;
 #[cfg(feature = "live")]
+mod discovery;
+#[cfg(feature = "live")]
 pub mod frame;
 #[doc(hidden)]
 pub mod gtpu;

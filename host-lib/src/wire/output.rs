@@ -133,6 +133,12 @@ impl OutputFile {
         &self.path
     }
 
+    /// The file itself, for a caller that does its own buffering.
+    #[cfg(feature = "live")]
+    pub(super) fn unbuffered(&mut self) -> io::Result<&File> {
+        self.writer.flush().map(|()| self.writer.get_ref())
+    }
+
     /// Names the file in an error from writing to it.
     pub fn error(&self, cause: io::Error) -> OutputError {
         OutputError::Io { path: self.path.clone(), cause }

@@ -3,27 +3,61 @@
 //! A checksum that was right stays right: the Internet checksum does not depend on the order of
 //! its words. What has no answer, or is not understood, is left as it is.
 
+use ueloop_tmc::ip::IpHeaders;
+use ueloop_tmc::plan::SessionType;
+
 use super::checksum::Sum;
-use super::layout::{IpLayout, MACS, Part, ethernet_payload, ethertype, protocol};
+use super::discovery::Solicitation;
+use super::layout::{MACS, ethernet_payload, ethertype, protocol};
+
+/// Turns an SDU of a session of this type round.
+#[inline]
+pub(crate) fn sdu(session_type: SessionType, sdu: &mut [u8]) {
+    match session_type {
+        SessionType::Ip => ip(sdu),
+        SessionType::Ethernet => ethernet(sdu),
+        _ => {}
+    }
+}
+
+/// The answer to a neighbour solicitation, which has another size and so is not made in place.
+///
+/// A test of whether an address is free gets none, since that would say that it is taken. Nor does
+/// a frame to a group, since the UE's MAC address is not known.
+#[inline]
+pub(crate) fn advertisement(session_type: SessionType, sdu: &[u8]) -> Option<Vec<u8>> {
+    let (start, mac) = match session_type {
+        SessionType::Ip => (0, None),
+        SessionType::Ethernet => match ethernet_payload(sdu)? {
+            (ethertype::IPV6, start) if sdu[0] & 1 == 0 => (start, sdu.first_chunk().copied()),
+            _ => return None,
+        },
+        _ => return None,
+    };
+    let asked = Solicitation::parse(&sdu[start..]).filter(|asked| asked.asker.is_some())?;
+    let mut answer = [&sdu[..start], &asked.advertisement(mac)].concat();
+    swap_halves(&mut answer[..start.min(MACS)]);
+    Some(answer)
+}
 
 /// Swaps an IP packet's addresses and ports, and makes an echo request a reply.
 pub fn ip(packet: &mut [u8]) {
-    let Some(layout) = IpLayout::of(packet) else { return };
-    let addresses = &mut packet[layout.addresses];
+    let Some(ip) = IpHeaders::parse_complete(packet) else { return };
+    let addresses = &packet[ip.addresses()];
     let is_to_a_group = match addresses[addresses.len() / 2..] {
         [first, _, _, _] => first >= 224,
         ref address => address[0] == 0xff,
     };
-    if is_to_a_group || layout.is_under_way {
+    if is_to_a_group || ip.has_route_to_finish || is_about_the_link(&ip, packet) {
         return;
     }
-    swap_halves(addresses);
-    let payload = &mut packet[layout.payload];
-    if layout.part == Part::LaterFragment || payload.len() < 4 {
+    swap_halves(&mut packet[ip.addresses()]);
+    if ip.transport(&packet[..ip.packet_octets]).is_none_or(|payload| payload.len() < 4) {
         return;
     }
+    let payload = &mut packet[ip.payload()];
     use protocol::{DCCP, ICMP, ICMPV6, TCP, UDP, UDP_LITE};
-    match (layout.protocol, layout.is_v6, payload[0]) {
+    match (ip.protocol, ip.is_v6, payload[0]) {
         // Not SCTP, whose CRC does depend on the order.
         (TCP | UDP | DCCP | UDP_LITE, _, _) => swap_halves(&mut payload[..4]),
         (ICMP, false, 8) => set_icmp_type(payload, 0),
@@ -35,12 +69,25 @@ pub fn ip(packet: &mut [u8]) {
 /// Swaps an Ethernet frame's addresses, and does as [`ip`] with an IP packet in it.
 pub fn ethernet(frame: &mut [u8]) {
     let Some((kind, payload)) = ethernet_payload(frame) else { return };
-    if frame[0] & 1 == 0 {
-        swap_halves(&mut frame[..MACS]);
-        if matches!(kind, ethertype::IPV4 | ethertype::IPV6) {
-            ip(&mut frame[payload..]);
+    let (link, packet) = frame.split_at_mut(payload);
+    let is_ip = matches!(kind, ethertype::IPV4 | ethertype::IPV6);
+    let headers = IpHeaders::parse_complete(packet).filter(|_| is_ip);
+    if link[0] & 1 == 0 && !headers.is_some_and(|ip| is_about_the_link(&ip, packet)) {
+        swap_halves(&mut link[..MACS]);
+        if is_ip {
+            ip(packet);
         }
     }
+}
+
+/// Router and neighbour discovery, redirects and group membership: turned round, they would make
+/// the UE claim to be the router.
+fn is_about_the_link(ip: &IpHeaders, packet: &[u8]) -> bool {
+    matches!(
+        (ip.protocol, ip.is_v6, ip.transport(packet)),
+        (protocol::ICMP, false, Some([5 | 9 | 10, ..]))
+            | (protocol::ICMPV6, true, Some([130..=137 | 143, ..]))
+    )
 }
 
 fn swap_halves(octets: &mut [u8]) {
@@ -62,7 +109,9 @@ fn set_icmp_type(message: &mut [u8], kind: u8) {
 
 #[cfg(test)]
 mod tests {
-    use etherparse::{IpHeaders, Ipv6Extensions, Ipv6Header, Ipv6RawExtHeader, PacketBuilder};
+    use etherparse::{
+        Icmpv6Type, IpHeaders, Ipv6Extensions, Ipv6Header, Ipv6RawExtHeader, PacketBuilder,
+    };
 
     use super::*;
 
@@ -134,11 +183,43 @@ mod tests {
         let to_groups = [with(&v4, &[(16, 224)]), with(&v6, &[(24, 0xff)])];
         let source_routed = [
             with(&v4, &[(0, 0x47), (20, 1), (21, 131), (22, 7), (23, 4)]),
-            with(&v6, &[(6, protocol::ROUTING), (43, 1)]),
+            with(&v6, &[(6, 43), (43, 1)]),
         ];
         let cut_short = [v4[..v4.len() - 1].to_vec(), v6[..41].to_vec()];
         for packet in [to_groups, source_routed, cut_short, [vec![], b"text".into()]].concat() {
             assert_eq!(reflected(packet.clone()), packet);
+        }
+    }
+
+    fn icmpv6(from: [u8; 16], to: [u8; 16], kind: u8, flags: u8, body: &[u8]) -> Vec<u8> {
+        let kind = Icmpv6Type::Unknown { type_u8: kind, code_u8: 0, bytes5to8: [flags, 0, 0, 0] };
+        let mut packet = Vec::new();
+        PacketBuilder::ipv6(from, to, 255).icmpv6(kind).write(&mut packet, body).unwrap();
+        packet
+    }
+
+    #[test]
+    fn a_solicitation_is_answered_and_a_router_advertisement_is_left() {
+        let (router, ue, group) = ([1; 16], [2; 16], [0xff; 16]);
+        let asks =
+            |from, to| icmpv6(from, to, 135, 0, &[&ue[..], &[1, 1, 4, 4, 4, 4, 4, 4]].concat());
+        let answer = icmpv6(ue, router, 136, 0x60, &ue);
+        for to in [ue, group] {
+            assert_eq!(advertisement(SessionType::Ip, &asks(router, to)).as_ref(), Some(&answer));
+        }
+        assert_eq!(advertisement(SessionType::Ip, &asks([0; 16], group)), None);
+
+        let frame = |to: u8, from: u8, packet: &[u8]| {
+            [&[to; 6][..], &[from; 6], &[0x86, 0xdd], packet].concat()
+        };
+        let with_mac = icmpv6(ue, router, 136, 0x60, &[&ue[..], &[2, 1], &[6; 6]].concat());
+        let answered = advertisement(SessionType::Ethernet, &frame(6, 4, &asks(router, ue)));
+        assert_eq!(answered, Some(frame(4, 6, &with_mac)));
+        for packet in [icmpv6(router, ue, 134, 64, &[0; 8]), answer] {
+            assert_eq!(reflected(packet.clone()), packet);
+            let mut turned = frame(6, 4, &packet);
+            ethernet(&mut turned);
+            assert_eq!(turned, frame(6, 4, &packet));
         }
     }
 

@@ -106,7 +106,7 @@ fn f1_u_and_uplink_are_not_looped() {
         datagram[11] = kind;
         datagram
     };
-    let notification = [0x32, 31, 0, 7, 0, 0, 0, 0, 0, 0, 0, 0, 141, 1, 0x85];
+    let notification = [0x32, 31, 0, 9, 0, 0, 0, 0, 0, 0, 0, 0, 141, 3, 0x85, 0xc0, 0x82];
     assert_eq!(peer.exchange(&with_extension(0x84)), notification);
     assert_eq!(peer.exchange(&with_extension(0x40)), g_pdu(None, b"data"));
     peer.send(&g_pdu(Some([0x10, 5]), b"uplink"));

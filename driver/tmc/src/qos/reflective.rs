@@ -1,12 +1,8 @@
 //! Derives an uplink filter from a downlink packet (TS 24.501 6.2.5.1.4.2).
 
-use core::net::IpAddr;
-
+use crate::ip::{IpHeaders, TCP, UDP};
 use crate::plan::SessionType;
 use crate::{IpMatch, PacketFilter, Span};
-
-const TCP: u8 = 6;
-const UDP: u8 = 17;
 
 /// The filter for the packet's replies, if the packet is of a kind that has one.
 pub(crate) fn derive(session_type: SessionType, packet: &[u8]) -> Option<PacketFilter> {
@@ -55,41 +51,14 @@ fn from_ethernet(frame: &[u8]) -> Option<PacketFilter> {
 }
 
 fn from_ip(filter: PacketFilter, packet: &[u8]) -> Option<PacketFilter> {
-    let (source, destination, (protocol, offset)): (IpAddr, IpAddr, _) = match packet.first()? >> 4
-    {
-        4 => (field::<4>(packet, 12)?.into(), field::<4>(packet, 16)?.into(), after_ipv4(packet)?),
-        6 => (field::<16>(packet, 8)?.into(), field::<16>(packet, 24)?.into(), after_ipv6(packet)?),
-        _ => return None,
-    };
-    if protocol != TCP && protocol != UDP {
-        return None;
-    }
+    let ip = IpHeaders::parse(packet).filter(|ip| matches!(ip.protocol, TCP | UDP))?;
+    let ((source, destination), ports) = (ip.ends(packet)?, ip.transport(packet)?);
     Some(PacketFilter {
         local_address: Some(IpMatch::host(destination)),
         remote_address: Some(IpMatch::host(source)),
-        protocol: Some(protocol),
-        local_ports: Some(Span::single(half_word(packet, offset + 2)?)),
-        remote_ports: Some(Span::single(half_word(packet, offset)?)),
+        protocol: Some(ip.protocol),
+        local_ports: Some(Span::single(half_word(ports, 2)?)),
+        remote_ports: Some(Span::single(half_word(ports, 0)?)),
         ..filter
     })
-}
-
-/// The transport protocol and where its header is. A later fragment has none.
-fn after_ipv4(packet: &[u8]) -> Option<(u8, usize)> {
-    let length = usize::from(packet.first()? & 0xf) * 4;
-    (length >= 20 && half_word(packet, 6)? & 0x1fff == 0).then_some((*packet.get(9)?, length))
-}
-
-/// As [`after_ipv4`], stepping over extension headers.
-fn after_ipv6(packet: &[u8]) -> Option<(u8, usize)> {
-    let (mut protocol, mut offset) = (*packet.get(6)?, 40);
-    while matches!(protocol, 0 | 43 | 44 | 60) {
-        let [next, length] = field(packet, offset)?;
-        if protocol == 44 && half_word(packet, offset + 2)? >> 3 != 0 {
-            return None;
-        }
-        offset += if protocol == 44 { 8 } else { 8 + 8 * usize::from(length) };
-        protocol = next;
-    }
-    Some((protocol, offset))
 }

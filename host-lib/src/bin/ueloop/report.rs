@@ -23,7 +23,7 @@ pub struct Report {
     out: BufWriter<Stdout>,
     /// Someone is watching, so each line is shown at once.
     is_terminal: bool,
-    trace: Option<Trace>,
+    pub trace: Option<Trace>,
     trace_path: Option<PathBuf>,
     /// The one that inputs are for.
     ue: UeId,

@@ -6,11 +6,12 @@ use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags};
 
+use super::fault::Fault;
+use super::interrupt;
 use super::memory::Region;
 use super::message::{MAX_REGIONS, MAX_RINGS, Reply, Request, RingPlace};
 use super::ring::{Frame, Ring};
 use super::uplink::Uplink;
-use super::{Fault, interrupt};
 
 const HANDSHAKE_TIME: Duration = Duration::from_secs(10);
 

@@ -27,7 +27,7 @@ pub enum Fault {
     NotMemory,
     #[error("a region is empty, larger than its file, or larger than 64 GiB")]
     RegionSize,
-    #[error("it has too many rings, or numbers them out of order")]
+    #[error("it has over 8 rings one way, or numbers them out of order; give it at most 8 queues")]
     TooManyRings,
     #[error("it has no ring in one direction")]
     NoRing,
@@ -35,11 +35,11 @@ pub enum Fault {
     BadRing,
     #[error("a ring's interrupt is not an eventfd")]
     NotEventfd,
-    #[error("a ring's head moved to where it cannot be")]
+    #[error("a ring's head overran its tail; give buffers that hold a whole frame (DPDK: bsize=)")]
     BadHead,
     #[error("a buffer lies outside its region")]
     BadBuffer,
-    #[error("a chain of buffers has no end")]
+    #[error("a chain of buffers has no end; give buffers that hold a whole frame (DPDK: bsize=)")]
     OpenChain,
     #[error("it shrank a region")]
     Shrank,

@@ -3,13 +3,13 @@
 use std::net::IpAddr;
 
 use super::client::Client;
-use super::message::MAX_RINGS;
+use super::fault::Fault;
+use super::message::{MAX_CLIENTS, MAX_RINGS};
 use super::ring::Frame;
-use super::{Fault, MAX_CLIENTS, Way};
 use crate::MAX_SDU_OCTETS;
-use crate::live::Counts;
+use crate::live::counts::Counts;
 use crate::live::inbox::{Arrival, Inbox};
-use crate::live::peer::Peer;
+use crate::live::peer::{MemifPath, Peer};
 use crate::wire::frame::{self, Pattern, Skip};
 
 /// The largest SDU, with ample room for options and extension headers.
@@ -81,7 +81,7 @@ impl<'a> Intake<'a> {
         let frame = &self.inbox.octets[start..self.filled];
         let count = match frame::parse(frame, self.addresses) {
             Ok(datagram) => {
-                let memif = Some(Way { client: client.number, ring, link: datagram.link });
+                let memif = Some(MemifPath { client: client.number, ring, link: datagram.link });
                 let peer = Peer { address: datagram.sender, local: datagram.receiver, memif };
                 let start = start + (datagram.payload.as_ptr().addr() - frame.as_ptr().addr());
                 let (segment, mut as_long) = (datagram.payload.len(), as_long.peekable());

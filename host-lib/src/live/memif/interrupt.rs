@@ -9,7 +9,7 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::{Errno, ReadWriteFlags};
 
-use super::Fault;
+use super::fault::Fault;
 
 pub fn check(descriptor: &OwnedFd) -> Result<(), Fault> {
     let target = std::fs::read_link(format!("/proc/self/fd/{}", descriptor.as_raw_fd()))?;
@@ -35,21 +35,21 @@ pub fn clear(eventfd: &OwnedFd) -> Result<(), Fault> {
 }
 
 /// Wakes the client. No write to an eventfd is sure not to wait, so a thread of its own does it.
-pub struct Bell {
-    /// Until it is first rung: a client that polls never needs the thread.
+pub struct Notifier {
+    /// Until the first interrupt: a client that polls never needs the thread.
     eventfd: Option<OwnedFd>,
-    ringer: Option<SyncSender<()>>,
+    writer: Option<SyncSender<()>>,
 }
 
-impl Bell {
+impl Notifier {
     pub fn new(eventfd: OwnedFd) -> Self {
-        Self { eventfd: Some(eventfd), ringer: None }
+        Self { eventfd: Some(eventfd), writer: None }
     }
 
-    pub fn ring(&mut self) -> Result<(), Fault> {
+    pub fn notify(&mut self) -> Result<(), Fault> {
         if let Some(eventfd) = self.eventfd.take() {
-            let (ringer, requests) = sync_channel(1);
-            std::thread::Builder::new().name("memif bell".into()).spawn(move || {
+            let (writer, requests) = sync_channel(1);
+            std::thread::Builder::new().name("memif eventfd".into()).spawn(move || {
                 for () in requests {
                     // A full count has woken the client already.
                     if is_ready(&eventfd, PollFlags::OUT) {
@@ -57,10 +57,10 @@ impl Bell {
                     }
                 }
             })?;
-            self.ringer = Some(ringer);
+            self.writer = Some(writer);
         }
         // If a request is waiting, that one will do.
-        let _ = self.ringer.as_ref().map(|ringer| ringer.try_send(()));
+        let _ = self.writer.as_ref().map(|writer| writer.try_send(()));
         Ok(())
     }
 }

@@ -18,7 +18,7 @@ use rustix::mm::{MapFlags, ProtFlags, mmap, mmap_anonymous, munmap};
 use ueloop_abi::LINE_OCTETS;
 use ueloop_driver::prefetch;
 
-use super::Fault;
+use super::fault::Fault;
 
 /// tmpfs, which has the memfds, and hugetlbfs. A fault in any other file might wait for its server.
 const MEMORY_FILE_SYSTEMS: [u32; 2] = [0x0102_1994, 0x9584_58f6];

@@ -7,8 +7,9 @@ use std::os::fd::OwnedFd;
 use rustix::io::Errno;
 use rustix::net::{self, RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, SendFlags};
 
-use super::Fault;
+use super::fault::Fault;
 
+pub const MAX_CLIENTS: usize = 16;
 pub const MAX_REGIONS: usize = 16;
 /// In each direction.
 pub const MAX_RINGS: usize = 8;

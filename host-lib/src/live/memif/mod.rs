@@ -4,13 +4,13 @@
 
 mod client;
 mod fault;
-mod head;
 mod intake;
 mod interrupt;
 mod listener;
 mod memory;
 mod message;
 mod ring;
+mod template;
 mod uplink;
 
 use std::io;
@@ -21,26 +21,18 @@ use rustix::event::{PollFd, PollFlags};
 
 use self::client::Client;
 use self::fault::Fault;
-pub use self::head::Head;
 pub use self::intake::INBOX_OCTETS;
 use self::intake::Intake;
 use self::listener::Listener;
+use self::message::{MAX_CLIENTS, MAX_RINGS};
 use self::ring::Frame;
+pub use self::template::FrameTemplate;
 use self::uplink::Uplink;
+use super::counts::Counts;
 use super::inbox::Inbox;
-use super::peer::Peer;
-use super::{Counts, Notice};
-use crate::wire::frame::{LinkHeader, MIN_FRAME_OCTETS};
-
-const MAX_CLIENTS: usize = 16;
-
-/// The way back to a peer behind a client.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Way {
-    client: u32,
-    ring: u8,
-    link: LinkHeader,
-}
+use super::notice::Notice;
+use super::peer::{MemifPath, Peer};
+use crate::wire::frame::MIN_FRAME_OCTETS;
 
 pub struct Memif {
     listener: Listener,
@@ -77,6 +69,9 @@ impl Memif {
             if client.is_connected() && !was_connected {
                 let name = client.name.clone().unwrap_or_default();
                 tell(Notice::MemifConnected { client: client.number, name });
+                if client.downlinks.len().max(client.uplinks.len()) == MAX_RINGS {
+                    tell(Notice::MemifRingLimit { client: client.number, rings: MAX_RINGS });
+                }
             }
         }
         self.flush(tell);
@@ -103,31 +98,31 @@ impl Memif {
 
     /// Queues a UDP datagram: a GTP-U header, and its payload.
     #[inline]
-    pub fn send(&mut self, to: &Peer, way: &Way, parts: [&[u8]; 2]) {
+    pub fn send(&mut self, to: &Peer, path: &MemifPath, parts: [&[u8]; 2]) {
         let mut head = [0; _];
-        let client = self.clients.iter_mut().find(|client| client.number == way.client);
+        let client = self.clients.iter_mut().find(|client| client.number == path.client);
         let sent = client.and_then(|client| {
-            let end = head::write(&mut head, to, way, parts)?;
+            let end = template::write(&mut head, to, path, parts)?;
             let frame = if end + parts[1].len() >= MIN_FRAME_OCTETS {
                 [&head[..end], parts[1]]
             } else {
                 head[end..][..parts[1].len()].copy_from_slice(parts[1]);
                 [&head[..MIN_FRAME_OCTETS], &[]]
             };
-            client.attempt(|client| client.send(way.ring, Frame::of(frame)))
+            client.attempt(|client| client.send(path.ring, Frame::of(frame)))
         });
         self.unsent += u64::from(sent.is_none());
     }
 
     /// The same, with headers that are ready.
     #[inline]
-    pub fn send_behind(&mut self, head: &Head, payload: &[u8]) {
-        let Way { client, ring, .. } = head.way;
+    pub fn send_behind(&mut self, template: &FrameTemplate, payload: &[u8]) {
+        let MemifPath { client, ring, .. } = template.path;
         let client = self.clients.iter_mut().find(|its| its.number == client);
         let Some(client) = client else { return self.unsent += 1 };
         let sent = client.attempt(
             #[inline(always)]
-            |client| client.send(ring, head.before(payload)),
+            |client| client.send(ring, template.before(payload)),
         );
         self.unsent += u64::from(sent.is_none());
     }
@@ -170,6 +165,11 @@ impl Memif {
     /// Whether frames wait for a client to make room, which it does with no interrupt.
     pub fn awaits_room(&self) -> bool {
         self.uplinks().any(|ring| ring.waiting() > 0)
+    }
+
+    /// Whether a client that is reading has frames waiting.
+    pub fn pushes_back(&self) -> bool {
+        self.clients.iter().any(Client::pushes_back)
     }
 
     pub fn unsent(&self) -> u64 {

@@ -6,7 +6,7 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU16, AtomicU32};
 
-use super::Fault;
+use super::fault::Fault;
 use super::memory::Region;
 use super::message::{MAX_LOG2_SLOTS, RingPlace};
 
@@ -115,6 +115,10 @@ impl Ring {
             self.prefetch(regions, buffer.octets);
             if let Some(place) = into.get_mut(length..end) {
                 buffer.region.read(buffer.offset, place).ok_or(Fault::BadBuffer)?;
+            }
+            if buffer.is_chained {
+                // DPDK sets this flag and never clears it, so it would chain the next lap's frame.
+                self.next_flags(regions)?.store(0, Relaxed);
             }
             (length, self.next) = (end, self.next.wrapping_add(1));
             if !buffer.is_chained {
@@ -232,9 +236,13 @@ impl Ring {
     }
 
     #[inline(always)]
+    fn next_flags<'a>(&self, regions: &'a [Region]) -> Result<&'a AtomicU16, Fault> {
+        regions[self.region].half_word(self.place_of(self.next)).ok_or(Fault::BadRing)
+    }
+
+    #[inline(always)]
     fn fill_next(&mut self, regions: &[Region], octets: usize, flags: u16) -> Result<(), Fault> {
-        let flags_field = regions[self.region].half_word(self.place_of(self.next));
-        flags_field.ok_or(Fault::BadRing)?.store(flags, Relaxed);
+        self.next_flags(regions)?.store(flags, Relaxed);
         self.descriptor(regions, self.next)?[1].store(octets as u32, Relaxed);
         self.next = self.next.wrapping_add(1);
         Ok(())

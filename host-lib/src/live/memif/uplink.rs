@@ -5,8 +5,8 @@ use std::os::fd::OwnedFd;
 use std::sync::atomic::{Ordering, fence};
 use std::time::{Duration, Instant};
 
-use super::Fault;
-use super::interrupt::Bell;
+use super::fault::Fault;
+use super::interrupt::Notifier;
 use super::memory::Region;
 use super::ring::{Frame, Put, Ring};
 
@@ -16,7 +16,7 @@ const PATIENCE: Duration = Duration::from_millis(100);
 
 pub struct Uplink {
     ring: Ring,
-    bell: Bell,
+    notifier: Notifier,
     waiting: VecDeque<Vec<u8>>,
     waiting_octets: usize,
     /// When the frames began to wait, or one of them last went.
@@ -27,8 +27,8 @@ pub struct Uplink {
 
 impl Uplink {
     pub fn new(ring: Ring, eventfd: OwnedFd) -> Self {
-        let (bell, waiting) = (Bell::new(eventfd), VecDeque::new());
-        Self { ring, bell, waiting, waiting_octets: 0, moved_at: Instant::now(), lost: 0 }
+        let (notifier, waiting) = (Notifier::new(eventfd), VecDeque::new());
+        Self { ring, notifier, waiting, waiting_octets: 0, moved_at: Instant::now(), lost: 0 }
     }
 
     #[inline(always)]
@@ -80,7 +80,7 @@ impl Uplink {
             // The client may be about to sleep: it must see the tail, or we its flag.
             fence(Ordering::SeqCst);
             if self.ring.wants_interrupts(regions)? {
-                self.bell.ring()?;
+                self.notifier.notify()?;
             }
         }
         Ok(())

@@ -13,7 +13,7 @@ use prometheus_client::registry::Registry;
 use rustix::event::PollFd;
 
 use self::http::Http;
-use super::Counts;
+use super::counts::Counts;
 use super::gateway::Gateway;
 use super::memif::Memif;
 use crate::{Account, DropReason, Error, Stall, Stalls, Ue};
@@ -57,7 +57,7 @@ impl Metrics {
             let snapshot = Snapshot {
                 account: ue.account(),
                 drops: DropReason::ALL.iter().map(|&why| (why.name(), ue.dropped(why))).collect(),
-                ues: [ue.ues(), gateway.tunnels.ues()],
+                ues: [ue.ues(), gateway.tunnels.open_ues().count()],
                 counts: gateway.ports.counts(),
                 memif_clients: gateway.ports.memif.as_ref().map(Memif::connected),
                 stalls: self.stalls.map(|(_, sums)| sums),
@@ -94,6 +94,7 @@ impl Collector for Snapshot {
             ("uplink_bytes", "Octets of the SDUs that went back by GTP-U", counts.uplink_octets),
             ("received_datagrams", "Datagrams and frames that were read", counts.received),
             ("overflowed_datagrams", "Discarded before they could be read", counts.overflowed),
+            ("error_indications", "Error indications that came", counts.error_indications),
             ("unsent_datagrams", "Replies that could not be sent", counts.unsent),
         ] {
             to.encode_descriptor(name, help, None, MetricType::Counter)?

@@ -45,6 +45,17 @@ pub struct RawEnvelope {
 // SAFETY: the pointer in `payload` is followed only by the call that has just set it.
 unsafe impl Send for RawEnvelope {}
 
+/// Has an IPv6 socket take datagrams with the checksum 0, which a tunnel may send (RFC 6935).
+pub fn accept_zero_checksums(socket: &UdpSocket) -> Result<(), Errno> {
+    const UDP_NO_CHECK6_RX: c_int = 102;
+    let (fd, on, size) = (socket.as_raw_fd(), 1 as c_int, size_of::<c_int>() as _);
+    // SAFETY: the option's value is an int, which lives until the call returns.
+    let result = unsafe {
+        libc::setsockopt(fd, libc::SOL_UDP, UDP_NO_CHECK6_RX, (&raw const on).cast(), size)
+    };
+    Errno::result(result).map(drop)
+}
+
 /// Fills as many slots as there are messages waiting, and gives each one's envelope and length.
 pub fn receive<'a>(
     socket: &UdpSocket,

@@ -41,6 +41,10 @@ impl Udp {
                 setsockopt(&socket, sockopt::Ipv6RecvPacketInfo, &true)?;
             }
         }
+        if address.is_ipv6() {
+            // A kernel that refuses this still serves every peer that sends checksums.
+            let _ = calls::accept_zero_checksums(&socket);
+        }
         // A kernel that refuses this hands over each datagram by itself.
         let _ = setsockopt(&socket, sockopt::UdpGroSegment, &true);
         let outbox = Outbox::new(getsockopt(&socket, sockopt::UdpGsoSegment).is_ok());

@@ -1,25 +1,16 @@
 //! Answers those who ask for our Ethernet address: ARP (RFC 826) and its IPv6 form (RFC 4861).
 
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::IpAddr;
 
-use super::{LinkHeader, MIN_FRAME_OCTETS, ipv6_header, mac_of};
-use crate::wire::checksum::Sum;
-use crate::wire::layout::{IpLayout, Part, ethernet_payload, ethertype, protocol};
+use super::datagram::{LinkHeader, MIN_FRAME_OCTETS, mac_of};
+use crate::wire::discovery::Solicitation;
+use crate::wire::layout::{ethernet_payload, ethertype};
 
 /// Ethernet and IPv4, with the lengths of their addresses.
 const ARP_KINDS: [u8; 6] = [0, 1, 8, 0, 6, 4];
 const ARP_REQUEST: [u8; 2] = [0, 1];
 const ARP_REPLY: [u8; 2] = [0, 2];
 
-const SOLICITATION: [u8; 2] = [135, 0];
-const ADVERTISEMENT: u8 = 136;
-const SOLICITED: u8 = 0x40;
-const OVERRIDE: u8 = 0x20;
-/// The option's type, and its length in words of 8 octets.
-const TARGET_LINK_ADDRESS: [u8; 2] = [2, 1];
-/// It shows that no router has passed the message on.
-const ON_LINK: u8 = 255;
-const ALL_NODES: Ipv6Addr = Ipv6Addr::new(0xff02, 0, 0, 0, 0, 0, 0, 1);
 const ALL_NODES_MAC: [u8; 6] = [0x33, 0x33, 0, 0, 0, 1];
 
 /// The frame that answers an ARP request or a neighbour solicitation for one of the `own` addresses.
@@ -42,32 +33,11 @@ fn answer_arp(frame: &[u8], start: usize, own: &[IpAddr]) -> Option<Vec<u8>> {
 }
 
 fn answer_solicitation(frame: &[u8], start: usize, own: &[IpAddr]) -> Option<Vec<u8>> {
-    let packet = &frame[start..];
-    let ip = IpLayout::of(packet).filter(|ip| ip.is_v6 && ip.part == Part::Whole)?;
-    let (addresses, message) = (&packet[ip.addresses], &packet[ip.payload]);
-    let target = *message.strip_prefix(&SOLICITATION)?.get(6..)?.first_chunk::<16>()?;
-    let is_valid = ip.protocol == protocol::ICMPV6
-        && packet[7] == ON_LINK
-        && sum(addresses, message).is_right();
-    let mac = (is_valid && own.contains(&target.into())).then(|| mac_of(target.into()))?;
-
+    let asked = Solicitation::parse(&frame[start..])?;
+    let mac = own.contains(&asked.target.into()).then(|| mac_of(asked.target.into()))?;
     let mut link = LinkHeader::replying_to(frame, start, mac)?;
-    let (asker, flags) = match *addresses.first_chunk::<16>()? {
-        asker if asker != [0; 16] => (asker, SOLICITED | OVERRIDE),
-        // Another node is testing whether the address is free.
-        _ => {
-            link.octets[..6].copy_from_slice(&ALL_NODES_MAC);
-            (ALL_NODES.octets(), OVERRIDE)
-        }
-    };
-    let first = [ADVERTISEMENT, 0, 0, 0, flags, 0, 0, 0];
-    let mut reply = [&first[..], &target, &TARGET_LINK_ADDRESS, &mac].concat();
-    let header = ipv6_header(target, asker, protocol::ICMPV6, reply.len() as u16, ON_LINK);
-    let checksum = sum(&header[8..], &reply).field();
-    reply[2..4].copy_from_slice(&checksum);
-    Some([link.octets(), &header, &reply].concat())
-}
-
-fn sum(addresses: &[u8], message: &[u8]) -> Sum {
-    Sum::of_pseudo_header(addresses, protocol::ICMPV6, message.len() as u16).add(message)
+    if asked.asker.is_none() {
+        link.octets[..6].copy_from_slice(&ALL_NODES_MAC);
+    }
+    Some([link.octets(), &asked.advertisement(Some(mac))].concat())
 }

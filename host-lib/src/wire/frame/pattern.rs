@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Datagram, UDP_HEADER};
+use super::datagram::{Datagram, UDP_HEADER};
 use crate::wire::checksum::Sum;
 use crate::wire::layout::protocol;
 

@@ -4,7 +4,12 @@ use etherparse::{Icmpv6Type, PacketBuilder, VlanId};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use std::net::{IpAddr, SocketAddr};
+
+use super::datagram::{HOP_LIMIT, UDP_HEADER};
 use super::*;
+use crate::wire::gtpu::PORT;
+use crate::wire::layout::MACS;
 
 /// A frame between hosts whose addresses repeat one octet.
 fn udp(is_v6: bool, tags: usize, from: (u8, u16), to: (u8, u16), payload: &[u8]) -> Vec<u8> {

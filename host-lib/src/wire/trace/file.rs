@@ -7,6 +7,8 @@ use std::fmt::{Display, Write as _};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+#[cfg(feature = "live")]
+use super::backlog::Backlog;
 use crate::wire::capture::is_ip_packet;
 use crate::wire::gtpu::{Container, Direction, Message, MessageType, default_teid};
 use crate::wire::output::{OutputError, OutputFile};
@@ -40,22 +42,35 @@ pub(super) enum Pdu<'a> {
     Sdu(&'a [u8]),
     /// An AT command or a line of its response.
     At(&'a str),
+    /// A GTP-U message as it travelled, in two parts, with the peer's end and our own.
+    #[cfg(feature = "live")]
+    Datagram([std::net::SocketAddr; 2], [&'a [u8]; 2]),
 }
 
 /// A trace being written. It takes its name only at [`finish`](Self::finish).
 #[derive(Debug)]
 pub(super) struct TraceFile {
-    file: OutputFile,
+    pub file: OutputFile,
     block: Vec<u8>,
     data: Vec<u8>,
     comment: String,
+    /// Only a live trace has one.
+    #[cfg(feature = "live")]
+    pub backlog: Option<Backlog>,
 }
 
 impl TraceFile {
     /// Starts a trace, unless `path` is one of `inputs`.
     pub fn create(path: impl AsRef<Path>, inputs: &[PathBuf]) -> Result<Self, OutputError> {
         let file = OutputFile::create(path, inputs)?;
-        let mut trace = Self { file, block: Vec::new(), data: Vec::new(), comment: String::new() };
+        let mut trace = Self {
+            file,
+            block: Vec::new(),
+            data: Vec::new(),
+            comment: String::new(),
+            #[cfg(feature = "live")]
+            backlog: None,
+        };
         pcapng::section(&mut trace.block, concat!("ueloop ", env!("CARGO_PKG_VERSION")));
         for name in ["downlink", "uplink"] {
             pcapng::interface(&mut trace.block, upper_pdu::LINK_TYPE, name);
@@ -94,6 +109,14 @@ impl TraceFile {
     }
 
     fn write_block(&mut self) -> Result<(), OutputError> {
+        #[cfg(feature = "live")]
+        let written = match &mut self.backlog {
+            Some(backlog) => {
+                self.file.unbuffered().and_then(|file| backlog.push(&self.block, file))
+            }
+            None => self.file.write_all(&self.block),
+        };
+        #[cfg(not(feature = "live"))]
         let written = self.file.write_all(&self.block);
         self.block.clear();
         written.map_err(|cause| self.file.error(cause))
@@ -114,6 +137,11 @@ fn frame(out: &mut Vec<u8>, ue: UeId, direction: Direction, pdu: Pdu) {
         Pdu::At(text) => return bare(out, upper_pdu::TEXT, text.as_bytes()),
         Pdu::Sdu(sdu) if is_ip_packet(sdu) => return bare(out, upper_pdu::IP, sdu),
         Pdu::Sdu(sdu) => return bare(out, upper_pdu::DATA, sdu),
+        #[cfg(feature = "live")]
+        Pdu::Datagram(ends, parts) => {
+            upper_pdu::write_udp_tags(out, ends, direction);
+            return parts.iter().for_each(|part| out.extend_from_slice(part));
+        }
         Pdu::Drb { id, qfi, rqi, sdu } => {
             Message::new(MessageType::G_PDU, default_teid(ue, id), sdu)
                 .with_container(qfi.map(|qfi| container(qfi, rqi)))

@@ -19,6 +19,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[cfg(feature = "live")]
+mod backlog;
 mod file;
 
 use std::collections::BTreeMap;
@@ -134,6 +136,54 @@ impl Trace {
     }
 
     fn time_ns(&self, time: Duration) -> u64 {
+        #[cfg(feature = "live")]
+        if self.file.backlog.is_some() {
+            return std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos() as u64;
+        }
         self.start.saturating_add(time).as_nanos() as u64
+    }
+}
+
+#[cfg(feature = "live")]
+impl Trace {
+    /// From now on its times are those of the wall clock, and no write waits for a reader.
+    pub(crate) fn go_live(&mut self) -> Recorded {
+        let backlog = self.file.file.unbuffered().and_then(backlog::Backlog::new);
+        self.file.backlog = Some(backlog.map_err(|cause| self.file.file.error(cause))?);
+        Ok(())
+    }
+
+    /// Records a GTP-U message between a peer and our own end.
+    pub(crate) fn datagram(
+        &mut self,
+        ue: UeId,
+        direction: Direction,
+        ends: [std::net::SocketAddr; 2],
+        parts: [&[u8]; 2],
+        comment: impl Display,
+    ) -> Recorded {
+        let time_ns = self.time_ns(Duration::ZERO);
+        self.file.record(time_ns, ue, direction, Pdu::Datagram(ends, parts), comment)
+    }
+
+    /// Writes what the file takes now.
+    pub(crate) fn flush(&mut self) -> Recorded {
+        self.with_backlog(backlog::Backlog::flush)
+    }
+
+    /// Writes the rest, and says how many records a pipe has missed.
+    pub(crate) fn drain(&mut self) -> Result<u64, OutputError> {
+        self.with_backlog(backlog::Backlog::drain)
+    }
+
+    fn with_backlog<T: Default>(
+        &mut self,
+        write: fn(&mut backlog::Backlog, &std::fs::File) -> std::io::Result<T>,
+    ) -> Result<T, OutputError> {
+        let TraceFile { file, backlog: Some(backlog), .. } = &mut self.file else {
+            return Ok(T::default());
+        };
+        let written = file.unbuffered().and_then(|file| write(backlog, file));
+        written.map_err(|cause| file.error(cause))
     }
 }

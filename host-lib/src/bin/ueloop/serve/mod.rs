@@ -1,6 +1,7 @@
 //! `ueloop serve`: a UE for live traffic, on the wall clock.
 
 mod screen;
+mod stats;
 
 use std::io::{self, Write};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs};
@@ -11,7 +12,7 @@ use clap::{Args, ValueHint};
 use serde::Serialize;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use ueloop::live::{Addresses, Config, Endpoint, LiveError};
-use ueloop::output::{refuse_input, refuse_shared};
+use ueloop::output::{OutputFile, refuse_input, refuse_shared};
 use ueloop::scenario::Scenario;
 
 use self::screen::Screen;
@@ -67,6 +68,9 @@ pub struct Serve {
     /// Where to serve /metrics for Prometheus. A port alone is on the loopback address
     #[arg(long, value_name = "ADDR:PORT", value_parser = address)]
     metrics: Option<SocketAddr>,
+    /// At the end, write what the step `stats` gives for every DRB to this file
+    #[arg(long, value_name = "FILE.csv", value_hint = ValueHint::FilePath)]
+    stats: Option<PathBuf>,
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
@@ -90,12 +94,15 @@ fn address(text: &str) -> Result<SocketAddr, String> {
 
 impl Serve {
     pub fn run(&self) -> Result<(), Failure> {
-        refuse_shared(&[&self.output.trace, &self.card.vcd, &self.at, &self.memif])?;
+        refuse_shared(&[&self.output.trace, &self.card.vcd, &self.at, &self.memif, &self.stats])?;
         let scenario = Scenario::load(&self.scenario)?;
         let inputs = [vec![self.scenario.clone()], scenario.files()].concat();
         self.at.iter().try_for_each(|link| refuse_input(link, &inputs))?;
-        let mut screen = Screen::new(Report::new(&self.output, &self.card, &inputs)?);
+        let csv = self.stats.as_ref().map(|path| OutputFile::create(path, &inputs)).transpose()?;
+        let mut report = Report::new(&self.output, &self.card, &inputs)?;
         let mut endpoint = Endpoint::bind(&self.config())?;
+        report.trace.take().into_iter().for_each(|trace| endpoint.set_trace(trace));
+        let mut screen = Screen::new(report);
         if !self.control.ip().is_loopback() {
             diagnose("warning", "anyone who can reach the control socket can steer the UE");
         }
@@ -111,9 +118,15 @@ impl Serve {
 
         let served = endpoint.serve(&mut ue, &scenario, &mut screen).map_err(Failure::from);
         let mut report = screen.close();
-        report.note("gtpu", ue.now(), endpoint.counts());
+        let (counts, stats) = (endpoint.counts(), endpoint.stats());
+        report.trace = endpoint.take_trace();
+        // Its links go first, since printing may wait for a reader.
+        drop(endpoint);
+        let written = csv.map_or(Ok(()), |file| stats::write_csv(file, &stats));
+        stats::worst_losses(&stats).inspect(|losses| diagnose("note", losses));
+        report.note("gtpu", ue.now(), counts);
         report.summary(&ue);
-        report.finish(served.and_then(|()| Ok(ue.close()?)))
+        report.finish(served.and(written.map_err(Failure::from)).and_then(|()| Ok(ue.close()?)))
     }
 
     fn config(&self) -> Config {

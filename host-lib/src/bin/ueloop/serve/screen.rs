@@ -1,13 +1,15 @@
 //! Prints for `serve`, and never lets a slow reader hold up the traffic.
 
+use std::fmt::{self, Display};
 use std::io::{self, IsTerminal};
 use std::os::fd::AsFd;
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use ueloop::live::{Notice, Status, Watcher};
+use serde::{Serialize, Serializer};
+use ueloop::live::{DrbStats, GtpuMessage, Notice, Status, Watcher};
 use ueloop::scenario::{Observer, Step};
-use ueloop::{Event, EventKind, Rat, Source};
+use ueloop::{Event, EventKind, Rat, Seconds};
 
 use crate::console::{diagnose, tell};
 use crate::report::Report;
@@ -16,7 +18,7 @@ const STATUS_IN_A_LOG_EVERY: Duration = Duration::from_secs(5);
 const ERASE_LINE: &str = "\r\x1b[K";
 
 pub struct Screen {
-    /// It is kept quiet, so that it only traces, except within `print`.
+    /// It is kept quiet except within `print`.
     report: Report,
     quiet: bool,
     /// The status at the last line, or `None` during the set-up, which is printed whole.
@@ -51,10 +53,39 @@ impl Screen {
         self.report.flush();
     }
 
+    /// Prints an event of the endpoint as one of a UE is printed.
+    fn print_fields(
+        &mut self,
+        event: &'static str,
+        time: Duration,
+        fields: impl Serialize + Display,
+    ) {
+        self.print(|report| {
+            if !report.quiet {
+                report.note(event, time, Timed(time, fields));
+            }
+        });
+    }
+
     fn erase_status(&mut self) {
         if std::mem::take(&mut self.shows_status) {
             tell(ERASE_LINE);
         }
+    }
+}
+
+/// Prints after its time, as a line of the transcript does.
+struct Timed<T>(Duration, T);
+
+impl<T: Display> Display for Timed<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}  < {}", Seconds(self.0), self.1)
+    }
+}
+
+impl<T: Serialize> Serialize for Timed<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.1.serialize(serializer)
     }
 }
 
@@ -65,9 +96,7 @@ fn has_room(stream: impl AsFd) -> bool {
 impl Observer for Screen {
     fn event(&mut self, event: &Event<'_>) {
         let is_sdu = matches!(event.kind, EventKind::Uplink { .. } | EventKind::Sidelink(_));
-        if is_sdu && self.last.is_some() {
-            self.report.event(event);
-        } else {
+        if !is_sdu || self.last.is_none() {
             self.print(|report| report.event(event));
         }
     }
@@ -88,10 +117,6 @@ impl Observer for Screen {
         self.print(|report| report.at(time, line));
     }
 
-    fn downlink(&mut self, time: Duration, source: Source, sdu: &[u8]) {
-        self.report.downlink(time, source, sdu);
-    }
-
     fn warning(&mut self, text: &str) {
         self.report.warning(text);
     }
@@ -109,12 +134,24 @@ impl Watcher for Screen {
     fn notice(&mut self, notice: &Notice) {
         if has_room(io::stderr()) {
             self.erase_status();
-            if matches!(notice, Notice::SourcePort { .. }) {
-                diagnose("hint", format_args!("{notice}; for a UPF, give --peer-port 2152"));
-            } else {
-                diagnose("note", notice);
-            }
+            let remedy = match notice {
+                Notice::SourcePort { .. } => "; for a UPF, give --peer-port 2152",
+                Notice::NoRoom { .. } => {
+                    "; all UEs together have 64 MiB, and --hold-share sets the most for one"
+                }
+                Notice::FlowWithoutRule { .. } | Notice::MemifRingLimit { .. } => "",
+                _ => return diagnose("note", notice),
+            };
+            diagnose("hint", format_args!("{notice}{remedy}"));
         }
+    }
+
+    fn gtpu_message(&mut self, time: Duration, message: &GtpuMessage) {
+        self.print_fields("gtpu-message", time, message);
+    }
+
+    fn stats(&mut self, time: Duration, stats: &DrbStats) {
+        self.print_fields("stats", time, stats);
     }
 
     /// One line that changes, or in a log a line now and then.
