@@ -131,7 +131,18 @@ impl Client {
         }
         for (index, piece) in pieces.iter().enumerate() {
             self.poke(buffer(DOWN, self.sent), piece);
-            self.describe(DOWN, self.sent, (index + 1 < pieces.len()).into(), piece.len() as u32);
+            // Like DPDK, it leaves the flags of a frame's first buffer as the last lap left them.
+            let stale = if index == 0 {
+                u16::from_ne_bytes(self.peek(descriptor(DOWN, self.sent)))
+            } else {
+                0
+            };
+            self.describe(
+                DOWN,
+                self.sent,
+                stale | u16::from(index + 1 < pieces.len()),
+                piece.len() as u32,
+            );
             self.sent = self.sent.wrapping_add(1);
         }
         true

@@ -43,6 +43,49 @@ fn a_step_that_names_a_file_or_would_block_or_is_too_long_is_refused() {
 }
 
 #[test]
+fn a_marked_step_is_acknowledged_after_its_events_and_only_to_its_client() {
+    for card in ["model", "sim"] {
+        let server = Server::start(card, MODE_A, &[]);
+        let (mut other, mut client) = (server.client(), server.client());
+        other.sync();
+        client.expect("at");
+        client
+            .send("@a dl drb=1 hex=01\r\n \t@É-2\tWAIT 5 ms\n@3\n@4 drb ad 3\n@5 expect at ERROR");
+        client.send(&format!(
+            "@6 {}\n@ tmc open\n@{} tmc open",
+            "x".repeat(70_000),
+            "x".repeat(65)
+        ));
+        let started = client.expect("ul")["time_ns"].as_u64().unwrap();
+        let done = ["a", "É-2", "3"].map(|id| (client.expect("done"), id));
+        done.iter().for_each(|(event, id)| assert_eq!(event["id"], *id));
+        assert!(done[1].0["time_ns"].as_u64().unwrap() >= started + 5_000_000);
+        let errors = [(); 5].map(|()| client.expect("error"));
+        let ids = errors.each_ref().map(|error| error["id"].as_str());
+        assert_eq!(
+            (ids, &errors[0]["column"]),
+            ([Some("4"), Some("5"), Some("6"), None, None], &8.into())
+        );
+        other.expect("ul");
+        other.sync();
+    }
+}
+
+#[test]
+fn after_a_refused_ue_no_step_reaches_the_ue_before() {
+    let server = Server::start("model", MODE_A, &[]);
+    let (peer, mut client) = (server.peer(), server.client());
+    for choice in ["ue 1024", "UE 5-2", "@x ue", "ue=3", "ue 1 2", "ue5"] {
+        client.send(choice).expect("error");
+        for step in ["power-off", "tmc open", "drb tunnel 1 teid=9"] {
+            client.assert_refuses(step, "no UE is chosen");
+        }
+        client.send("expect account dl=0\nue 0").sync();
+    }
+    assert_eq!(peer.exchange(&g_pdu(None, b"alive")), g_pdu(None, b"alive"));
+}
+
+#[test]
 fn a_client_cannot_pause_the_uplink() {
     let server = Server::start("model", MODE_A, &[]);
     let mut client = server.client();

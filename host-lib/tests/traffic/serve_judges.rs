@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::net::{Ipv4Addr, TcpStream};
 use std::path::Path;
-use std::process::Stdio;
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use crate::build::{ETHERNET, File, g_pdu, on_tunnel, udp4, udp6};
@@ -144,8 +144,39 @@ fn ping_through_osmo_ggsn_gets_every_reply() {
     });
 }
 
-/// Replays a capture through memif and `sim`, and has tshark compare its downlink with what returns.
-fn assert_testpmd_loops(test: &str, capture: &Path, set_up: &str, ul_teid: &str, sdus: usize) {
+#[test]
+#[ignore = "needs osmo-ggsn, which it fetches, pytest and a network namespace"]
+fn the_python_example_tests_osmo_ggsn() {
+    with_ggsn("serve_judges::the_python_example_tests_osmo_ggsn", |_, folder| {
+        // The client is pure Python, so the package's compiled part need not be built.
+        let (root, package) = (Path::new(env!("CARGO_MANIFEST_DIR")), folder.join("ueloop"));
+        std::fs::create_dir(&package).unwrap();
+        for name in ["live.py", "_errors.py"] {
+            std::fs::copy(root.join("python/package/ueloop").join(name), package.join(name))
+                .unwrap();
+        }
+        let mut pytest = Command::new("python3");
+        pytest
+            .args(["-B", "-m", "pytest", "-p", "no:cacheprovider"])
+            .arg(root.join("../examples/test_upf.py"));
+        pytest
+            .env("UELOOP_PROGRAM", env!("CARGO_BIN_EXE_ueloop"))
+            .env("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1");
+        let output = pytest.current_dir(folder).output().unwrap();
+        let text = String::from_utf8_lossy(&output.stdout);
+        assert!(output.status.success() && text.contains(" 3 passed"), "{text}");
+    });
+}
+
+/// Replays a capture through memif and `sim`, and has tshark compare its downlink with what returns
+/// in the last round. A round ends before the next begins, since DPDK overruns a ring that is full.
+fn assert_testpmd_loops(
+    test: &str,
+    capture: &Path,
+    set_up: &str,
+    ul_teid: &str,
+    [sdus, rounds]: [usize; 2],
+) {
     let tools = match Tools::dpdk() {
         Ok(tools) => tools,
         Err(why) => return cannot_run(test, &why),
@@ -160,13 +191,19 @@ fn assert_testpmd_loops(test: &str, capture: &Path, set_up: &str, ul_teid: &str,
         let devices = [pcap, Testpmd::memif("client", &socket)];
         let mut testpmd = Testpmd::start(&tools, folder.path(), cpus()[0], &devices);
         testpmd.await_link(1);
-        for command in ["set burst tx delay 100 retry 100000", "set fwd io retry", "start"] {
-            testpmd.run(command);
+        testpmd.run("set burst tx delay 100 retry 100000");
+        testpmd.run("set fwd io retry");
+        for _ in 0..rounds {
+            // That opens both files anew.
+            for command in ["port stop 0", "port start 0", "clear port stats 0", "start"] {
+                testpmd.run(command);
+            }
+            await_that("all SDUs return", || testpmd.count(0, "TX-packets") >= sdus as u64);
+            testpmd.run("stop");
         }
-        await_that("all SDUs return", || testpmd.count(0, "TX-packets") >= sdus as u64);
-        testpmd.run("stop");
         drop(testpmd);
-        assert_eq!(server.interrupt()[1]["ul"], sdus);
+        let [counts, summary] = server.interrupt();
+        assert_eq!((&summary["ul"], &counts["malformed"]), (&(rounds * sdus).into(), &0.into()));
 
         let (downlink, uplink) = ("gtp.ext_hdr.pdu_ses_con.pdu_type == 0", "gtp.message == 255");
         let same = ["vlan.id", "gtp.ext_hdr.pdu_ses_con.qos_flow_id", "udp.length", "data.data"];
@@ -193,6 +230,7 @@ fn assert_testpmd_loops(test: &str, capture: &Path, set_up: &str, ul_teid: &str,
 #[test]
 #[ignore = "needs DPDK, which it fetches, tshark and a network namespace"]
 fn testpmd_replays_a_capture_over_memif() {
+    // These take about 200 buffers, so 18 rounds are more than three laps of the rings.
     let sizes = [1, 2, 36, 850, 1372, 2000, 5000, 9168];
     let frames: Vec<_> = (0..96_u8)
         .map(|index| {
@@ -208,7 +246,7 @@ fn testpmd_replays_a_capture_over_memif() {
     let capture = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&capture, File::of(ETHERNET, &frames).octets).unwrap();
     let test = "serve_judges::testpmd_replays_a_capture_over_memif";
-    assert_testpmd_loops(test, capture.path(), MODE_A, "0x00000201", frames.len());
+    assert_testpmd_loops(test, capture.path(), MODE_A, "0x00000201", [frames.len(), 18]);
 }
 
 #[test]
@@ -217,5 +255,5 @@ fn shared_n3_capture_returns_over_memif() {
     let capture = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/captures/n3_example.pcap");
     let set_up = "drb add 1 ul-teid=0x40020125\ntmc activate mode=a\ntmc close mode=a";
     let test = "serve_judges::shared_n3_capture_returns_over_memif";
-    assert_testpmd_loops(test, capture.as_ref(), set_up, "0x40020125", 42);
+    assert_testpmd_loops(test, capture.as_ref(), set_up, "0x40020125", [42, 1]);
 }

@@ -56,6 +56,111 @@ fn the_first_g_pdu_from_another_port_brings_one_hint() {
 }
 
 #[test]
+fn a_tunnel_with_a_peer_brings_no_such_hint() {
+    let upf = bind("127.0.0.1:0");
+    let set_up =
+        format!("drb add 1 peer={}\ntmc activate\ntmc close mode=a", upf.local_addr().unwrap());
+    let server = Server::start("model", &set_up, &[]);
+    assert_eq!(server.peer().exchange(&on_tunnel(9, g_pdu(None, b"x")))[1], 26);
+    server.peer().send(&g_pdu(None, b"x"));
+    receive(&upf);
+    assert_eq!(server.interrupt_for_errors(), "");
+}
+
+#[test]
+fn a_flow_that_is_in_no_rule_brings_one_hint() {
+    let set_up = "drb add 1\ntmc activate\ntmc close mode=b";
+    for (flows, hints) in [([1, 0x45, 5], 0), ([1, 9, 8], 1)] {
+        let server = Server::start("model", set_up, &[]);
+        flows.iter().for_each(|&flow| {
+            drop(server.peer().exchange(&g_pdu(Some([0, flow]), &udp4(9, b"x"))))
+        });
+        let errors = server.interrupt_for_errors();
+        let counts = ["qos-rules=", "QFI 9"].map(|words| errors.matches(words).count());
+        assert_eq!(counts, [hints; 2], "{errors}");
+    }
+}
+
+#[test]
+fn a_reflected_packet_takes_the_rule_that_its_rqi_derives() {
+    for card in ["model", "sim"] {
+        let server =
+            Server::start(card, "drb add 1\ntmc activate\ntmc close mode=b", &["--reflect"]);
+        let socket = bind("127.0.0.1:0");
+        // Packets with one header each derive their own rule.
+        send_segments(
+            &socket,
+            server.gtpu,
+            &[7, 8, 7].map(|port| g_pdu(Some([0, 0x45]), &udp4(port, b"x"))),
+        );
+        send_segments(
+            &socket,
+            server.gtpu,
+            &[8, 9].map(|port| g_pdu(Some([0, 5]), &udp4(port, b"x"))),
+        );
+        for (port, qfi) in [(7, 5), (8, 5), (7, 5), (8, 5), (9, 1)] {
+            let (reply, _) = receive(&socket);
+            assert_eq!(
+                (reply[14], &reply[28..32], reply[37]),
+                (qfi, &[10, 0, 0, 2][..], port),
+                "{card}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_solicitation_among_like_packets_is_answered() {
+    let server = Server::start("model", MODE_A, &["--reflect"]);
+    let icmp = |from, to, type_u8, flags, options: &[u8]| {
+        let kind =
+            etherparse::Icmpv6Type::Unknown { type_u8, code_u8: 0, bytes5to8: [flags, 0, 0, 0] };
+        let (builder, mut packet) =
+            (etherparse::PacketBuilder::ipv6([from; 16], [to; 16], 255), Vec::new());
+        builder.icmpv6(kind).write(&mut packet, &[&[2; 16], options].concat()).unwrap();
+        g_pdu(None, &packet)
+    };
+    let (socket, mac) = (bind("127.0.0.1:0"), [1, 1, 4, 4, 4, 4, 4, 4]);
+    send_segments(&socket, server.gtpu, &[128, 135, 134].map(|kind| icmp(1, 2, kind, 0, &mac)));
+    for answer in [icmp(2, 1, 129, 0, &mac), icmp(2, 1, 136, 0x60, &[]), icmp(1, 2, 134, 0, &mac)] {
+        assert_eq!(receive(&socket).0, answer);
+    }
+}
+
+#[test]
+fn a_short_length_or_a_pdcp_number_costs_no_octet() {
+    let (server, packet) = (Server::start("model", MODE_A, &[]), udp4(9, b"to the end"));
+    let peer = server.peer();
+    let [mut short, mut unclear] =
+        [&packet[..], b"not an IP packet"].map(|sdu| g_pdu(Some([0, 5]), sdu));
+    (short[3], unclear[3]) = (short[3] - 8, unclear[3] - 8);
+    peer.send(&unclear);
+    assert_eq!(peer.exchange(&short), g_pdu(Some([0x10, 5]), &packet));
+    for kind in [0xc0, 0x82] {
+        let mut forwarded = g_pdu(Some([1, 44]), &packet);
+        forwarded[11] = kind;
+        assert_eq!(peer.exchange(&forwarded), g_pdu(None, &packet));
+    }
+    assert_eq!(server.interrupt()[0]["malformed"], 1);
+}
+
+#[test]
+#[ignore = "needs python3 and a network namespace"]
+fn ipv6_needs_no_udp_checksum() {
+    namespace::enter("serve_peers::ipv6_needs_no_udp_checksum", || {
+        let server = Server::start("model", MODE_A, &["--gtpu", "[::1]:2152"]);
+        // Option 101 is UDP_NO_CHECK6_TX, which no safe Rust call sets.
+        let script = "import socket as s; u = s.socket(s.AF_INET6, s.SOCK_DGRAM); u.settimeout(60)\n\
+                      u.setsockopt(17, 101, 1); g = bytes.fromhex('30ff00010000000178')\n\
+                      u.sendto(g, ('::1', 2152)); assert u.recv(99) == g";
+        assert!(
+            std::process::Command::new("python3").args(["-c", script]).status().unwrap().success()
+        );
+        server.interrupt();
+    });
+}
+
+#[test]
 fn the_drbs_of_a_session_share_a_tunnel_and_the_qfi_chooses() {
     // Each DRB returns its own number of octets.
     let set_up = "drb add 1 session=1 qfi=5 teid=7\ndrb add 2 session=1 default teid=7\n\

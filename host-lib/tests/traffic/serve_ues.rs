@@ -52,13 +52,14 @@ fn a_ue_whose_share_is_full_loses_its_own_datagrams_and_no_others() {
     let set_up = format!(
         "drb add 1\n{CLOSE_A}ue 1\ndrb add 1\ntmc activate mode=b\ntmc close mode=b delay=255\n"
     );
-    let server = Server::start("sim", &set_up, &["--hold-share", "10"]);
+    let mut server = Server::start("sim", &set_up, &["--hold-share", "10"]);
     let peer = server.peer();
     for _ in 0..15 {
         peer.send(&on(257, &[7; 1000]));
         assert_eq!(peer.exchange(&on(1, b"sdu")), on(1, b"sdu"));
     }
-    let [counts, summary] = server.interrupt();
+    let ([counts, summary], errors, _) = server.end(Some(rustix::process::Signal::INT));
+    assert_eq!(errors.matches("--hold-share").count(), 1, "{errors}");
     assert_eq!((&counts["no_room"], &summary["held"]), (&5.into(), &10.into()));
 }
 

@@ -26,7 +26,11 @@ pub struct Server {
 
 impl Server {
     pub fn start(card: &str, set_up: &str, arguments: &[&str]) -> Self {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_ueloop"));
+        Self::start_with(Command::new(env!("CARGO_BIN_EXE_ueloop")), card, set_up, arguments)
+    }
+
+    /// `command` runs ueloop, and has no arguments for it yet.
+    pub fn start_with(mut command: Command, card: &str, set_up: &str, arguments: &[&str]) -> Self {
         command.args(["serve", "-", "--json", "--card", card]).args(arguments);
         let has_address = arguments.contains(&"--gtpu");
         let stderr = NamedTempFile::new().unwrap();
@@ -65,12 +69,19 @@ impl Server {
         std::fs::read_to_string(&self.stderr).unwrap()
     }
 
-    fn stop(&mut self) -> [Value; 2] {
-        kill_process(Pid::from_child(&self.process), Signal::INT).unwrap();
+    /// Sends the signal, if any, and gives the last two lines, standard error and the exit status.
+    pub fn end(&mut self, signal: Option<Signal>) -> ([Value; 2], String, Option<i32>) {
+        signal.inspect(|signal| kill_process(Pid::from_child(&self.process), *signal).unwrap());
         let events: Vec<_> = std::iter::from_fn(|| read_event(&mut self.stdout)).collect();
-        assert!(self.process.wait().unwrap().success());
+        let status = self.process.wait().unwrap().code();
         let last = events.last_chunk::<2>().unwrap().clone();
         assert_eq!([&last[0]["event"], &last[1]["event"]], ["gtpu", "summary"]);
+        (last, std::fs::read_to_string(&self.stderr).unwrap(), status)
+    }
+
+    fn stop(&mut self) -> [Value; 2] {
+        let (last, _, status) = self.end(Some(Signal::INT));
+        assert_eq!(status, Some(0));
         last
     }
 }
@@ -140,8 +151,27 @@ impl Client {
         event
     }
 
+    /// Plays a step that must not be refused, and gives its events.
+    pub fn step(&mut self, step: &str) -> Vec<Value> {
+        self.send(&format!("@step {step}"));
+        let events =
+            std::iter::from_fn(|| self.next()).take_while(|event| event["event"] != "done");
+        events.inspect(|event| assert_ne!(event["event"], "error", "{event}")).collect()
+    }
+
+    /// Checks that a step is refused with these words.
+    pub fn assert_refuses(&mut self, step: &str, words: &str) {
+        let error = self.send(step).expect("error");
+        assert!(error["message"].as_str().unwrap().contains(words), "{step}: {error}");
+    }
+
     /// Returns once the server has played all that was sent, and checks that it brought no event.
     pub fn sync(&mut self) {
         assert_eq!(self.send("at AT").expect("at")["text"], "OK");
     }
+}
+
+/// These fields of an event, which must be numbers.
+pub fn numbers<const N: usize>(event: &Value, names: [&str; N]) -> [u64; N] {
+    names.map(|name| event[name].as_u64().unwrap_or_else(|| panic!("no {name} in {event}")))
 }
