@@ -1,6 +1,7 @@
 //! How much of the card's pools each UE has, and whether there is room for more.
 
 use ueloop_abi::table::{self, PAGE_COUNTERS};
+use ueloop_tmc::plan::Mode;
 use ueloop_tmc::{Limits, Plan};
 
 use super::compile::Image;
@@ -46,11 +47,13 @@ impl Pools {
         self.admit_image(ue, plan, &Image::compile(plan, self.lanes, true)?)
     }
 
-    /// Filters are charged from when they are signalled, so that closing a loop finds its room.
+    /// Filters are charged only while a loop uses them.
     pub(super) fn admit_image(&self, ue: u16, plan: &Plan, image: &Image) -> Result<Demand, Error> {
-        let signalled = plan.contexts.values().map(|context| context.filters.len()).sum();
+        let classifies = matches!(plan.mode, Mode::Classify { .. } | Mode::ClassifyEsm);
+        let in_use =
+            plan.contexts.values().filter(|_| classifies).map(|its| its.filters.len()).sum();
         let demand =
-            Demand { filters: self.lanes.min(signalled), pages: image.counters.pages().len() };
+            Demand { filters: self.lanes.min(in_use), pages: image.counters.pages().len() };
         let own = self.ues[usize::from(ue)];
         let filters = self.total.filters - own.filters + demand.filters;
         let counters = (self.total.pages - own.pages + demand.pages) * PAGE_COUNTERS;

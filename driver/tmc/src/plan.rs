@@ -83,10 +83,17 @@ pub struct Limits {
     pub filters: usize,
     /// Addresses of sessions.
     pub addresses: usize,
-    /// The size of a pool, if it is that which limits the filters.
-    pub(crate) filter_pool: Option<usize>,
+    /// The pool, if it is that which limits the filters.
+    pub(crate) filter_pool: Option<FilterPool>,
     /// Whether it follows [`Plan::upper_layers_first`]. If not, no plan has that.
     pub cdma2000: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct FilterPool {
+    pub size: usize,
+    /// The most filters of one UE, however much the pool has left.
+    per_ue: usize,
 }
 
 impl Limits {
@@ -99,11 +106,22 @@ impl Limits {
     }
 
     /// The same, where the filters also come from a pool of which other UEs have `taken` some.
+    ///
+    /// The pool limits only plans of [`Mode::Classify`] and [`Mode::ClassifyEsm`], since no other
+    /// mode uses filters.
     #[must_use]
     pub const fn with_filter_pool(self, size: usize, taken: usize) -> Self {
+        let pool = FilterPool { size, per_ue: self.without_pool().filters };
         match size.saturating_sub(taken) {
-            left if left < self.filters => Self { filters: left, filter_pool: Some(size), ..self },
+            left if left < self.filters => Self { filters: left, filter_pool: Some(pool), ..self },
             _ => self,
+        }
+    }
+
+    pub(crate) const fn without_pool(self) -> Self {
+        match self.filter_pool {
+            Some(pool) => Self { filters: pool.per_ue, filter_pool: None, ..self },
+            None => self,
         }
     }
 }
@@ -113,8 +131,9 @@ impl Limits {
 #[non_exhaustive]
 pub struct Plan {
     /// Changes whenever a loop closes or opens. While it stays, it is the same loop, with its
-    /// timers and counters, though its bearers and rules may differ. In RRC_INACTIVE, mode A is
-    /// [`Mode::Classify`] with no context ready, so that its SDUs are held until it is back.
+    /// timers and counters, though its bearers and rules may differ. In RRC_INACTIVE and during an
+    /// RRC reconfiguration no context is ready, so that SDUs are held. Mode A is then given as
+    /// [`Mode::Classify`], with no filter and no address.
     pub generation: u64,
     /// What the loop does.
     pub mode: Mode,
@@ -129,7 +148,8 @@ pub struct Plan {
     /// Mode B with a delay is in CDMA2000 (TS 36.509 5.4.4.8). The loop's first SDU there starts or
     /// restarts the timer, and an SDU that comes while it runs is not returned. What was held stays so.
     pub upper_layers_first: bool,
-    /// Mode I has no connection, so its ESM user data is held (TS 36.509 5.4.4g).
+    /// Mode I's ESM user data is held (TS 36.509 5.4.4g): there is no connection, or it is being
+    /// reconfigured.
     pub esm_waits: bool,
 }
 
@@ -193,9 +213,10 @@ pub enum SidelinkForm {
 }
 
 impl SidelinkForm {
-    /// Whether PSCCH blocks are told apart by destination. If not, all go to the catch-all.
+    /// Whether PSCCH blocks are told apart by destination. If not, all go to the catch-all, as in
+    /// V2X, whose control information names none (TS 36.509 Release 17, 5.7.1.1 note 2).
     pub const fn counts_pscch_by_destination(self) -> bool {
-        !matches!(self, Self::Nr)
+        matches!(self, Self::LteProse)
     }
 
     /// Whether PSSCH blocks are counted. If not, they are outside the loop.
@@ -287,8 +308,8 @@ pub enum SessionType {
 pub struct Context {
     /// How the SDUs that arrive in it are parsed.
     pub session_type: SessionType,
-    /// An IP packet from one of these belongs here, whichever IP context it arrived in. If two
-    /// contexts have an address, the lower one takes the packet.
+    /// An IP packet from one of these, or from [its prefix](Self::prefix_length), belongs here,
+    /// whichever IP context it arrived in.
     pub addresses: Vec<IpAddr>,
     /// The prefix lengths that were given for addresses. See [`Self::prefix_length`].
     pub prefix_lengths: BTreeMap<IpAddr, u8>,
@@ -311,6 +332,11 @@ impl Context {
     pub fn prefix_length(&self, address: IpAddr) -> u8 {
         let usual = if address.is_ipv6() { 64 } else { 32 };
         self.prefix_lengths.get(&address).copied().unwrap_or(usual)
+    }
+
+    pub(crate) fn clear_addresses(&mut self) {
+        self.addresses.clear();
+        self.prefix_lengths.clear();
     }
 }
 

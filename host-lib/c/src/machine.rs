@@ -189,8 +189,10 @@ pub unsafe extern "C" fn ueloop_machine_classify(
             return Ok(());
         };
         let is_esm = plan.mode == Mode::ClassifyEsm;
-        if !is_esm && !plan.contexts[&context].ready {
-            control.uplink_waits_in(context);
+        let leaves_in = path.rules.uplink_context(context, sdu);
+        let waits = if is_esm { plan.esm_waits } else { !plan.contexts[&leaves_in].ready };
+        if waits {
+            control.uplink_waits_in(leaves_in);
             return Ok(());
         }
         let route = path.rules.classify(context, sdu).and_then(|to| match to.drb {

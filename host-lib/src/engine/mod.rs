@@ -22,7 +22,7 @@ mod tx;
 
 use std::sync::Arc;
 
-pub(crate) use self::control::{Control, Outcome, connect_anew, control_steps};
+pub(crate) use self::control::{Control, Outcome, control_steps};
 #[cfg(feature = "bench")]
 pub(crate) use self::rx::Run;
 pub(crate) use self::rx::{Next, Rx, SIM_QUANTUM};

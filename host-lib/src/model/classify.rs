@@ -1,5 +1,8 @@
 //! Applies the uplink rules to a looped packet (TS 24.501 6.2.5.1.3, TS 23.060 15.3.2).
 
+use std::cmp::Reverse;
+use std::net::IpAddr;
+
 use ueloop_tmc::plan::{Context, ContextId, SessionType, Target};
 use ueloop_tmc::{IpMatch, PacketFilter, Plan, Span};
 
@@ -7,7 +10,34 @@ use super::headers::{Address, Ethernet, Headers};
 
 /// The contexts of a plan, in their order.
 #[derive(Debug, Default)]
-pub struct Rules(Vec<Listed>);
+pub struct Rules {
+    contexts: Vec<Listed>,
+    /// The longest first, and those of one length in the order of their contexts.
+    prefixes: Vec<Prefix>,
+}
+
+/// An address of a context, with the leading bits that the context owns.
+#[derive(Debug)]
+struct Prefix {
+    address: Address,
+    length: u32,
+    /// Its place in `contexts`.
+    owner: usize,
+}
+
+impl Prefix {
+    fn covers(&self, source: Address) -> bool {
+        match (self.address, source) {
+            (Address::V4(own), Address::V4(source)) => {
+                (own ^ source).leading_zeros() >= self.length
+            }
+            (Address::V6(own), Address::V6(source)) => {
+                (own ^ source).leading_zeros() >= self.length
+            }
+            _ => false,
+        }
+    }
+}
 
 #[derive(Debug)]
 struct Listed {
@@ -52,21 +82,49 @@ impl Rules {
             let remote_ports = context.filters.chunks(ROW).map(RemotePorts::of).collect();
             Listed { id, context: context.clone(), remote_ports }
         };
-        Self(plan.contexts.iter().map(list).collect())
+        let mut prefixes = Vec::new();
+        for (owner, context) in plan.contexts.values().enumerate() {
+            let prefix = |&address: &IpAddr| {
+                let length = context.prefix_length(address).into();
+                Prefix { address: address.into(), length, owner }
+            };
+            prefixes.extend(context.addresses.iter().map(prefix));
+        }
+        prefixes.sort_by_key(|prefix| Reverse(prefix.length));
+        Self { contexts: plan.contexts.iter().map(list).collect(), prefixes }
+    }
+
+    /// The context in which an SDU leaves: the one that owns its source address, or else the one
+    /// that it arrived in. Mode B holds the SDU until that one is [ready](Context::ready).
+    pub fn uplink_context(&self, arrived_in: ContextId, sdu: &[u8]) -> ContextId {
+        if self.prefixes.is_empty() || session_type(self.find(arrived_in)) != SessionType::Ip {
+            return arrived_in;
+        }
+        let owner = Headers::of(sdu, SessionType::Ip).ip.and_then(|ip| self.owner(ip.source));
+        owner.map_or(arrived_in, |owner| owner.id)
+    }
+
+    #[inline]
+    fn find(&self, id: ContextId) -> Option<&Listed> {
+        self.contexts.iter().find(|listed| listed.id == id)
+    }
+
+    #[inline]
+    fn owner(&self, source: Address) -> Option<&Listed> {
+        let exact = self.prefixes.iter().find(|prefix| prefix.address == source);
+        let prefix = exact.or_else(|| self.prefixes.iter().find(|prefix| prefix.covers(source)))?;
+        self.contexts.get(prefix.owner)
     }
 
     /// Where they send an SDU that arrived in this context, if any rule takes it.
     pub fn classify(&self, arrived_in: ContextId, sdu: &[u8]) -> Option<Target> {
-        let arrival = self.0.iter().find(|listed| listed.id == arrived_in);
-        let session_type = arrival.map_or(SessionType::Ip, |listed| listed.context.session_type);
+        let arrival = self.find(arrived_in);
+        let session_type = session_type(arrival);
         let headers = Headers::of(sdu, session_type);
         let Some(ip) = &headers.ip else {
             return classify_without_ip(&arrival?.context, headers.ethernet);
         };
-        let has_source = |listed: &&Listed| {
-            listed.context.addresses.iter().any(|own| Address::from(*own) == ip.source)
-        };
-        let owner = (session_type == SessionType::Ip).then(|| self.0.iter().find(has_source));
+        let owner = (session_type == SessionType::Ip).then(|| self.owner(ip.source));
         let Listed { context, remote_ports, .. } = owner.flatten().or(arrival)?;
         let port = ip.ports.map_or(0, |(_, remote)| remote);
         for (row, filters) in remote_ports.iter().zip(context.filters.chunks(ROW)) {
@@ -80,6 +138,10 @@ impl Rules {
         }
         context.fallback
     }
+}
+
+fn session_type(listed: Option<&Listed>) -> SessionType {
+    listed.map_or(SessionType::Ip, |listed| listed.context.session_type)
 }
 
 /// Apart, so that no field of the absent header is loaded, which valgrind would report in C programs.

@@ -44,6 +44,16 @@ impl<L: Copy + PartialEq> Held<L> {
         self.runs.iter().map(|run| run.label)
     }
 
+    /// Gives each SDU a new label, which may part a run.
+    pub fn relabel(&mut self, new: impl Fn(L, &[u8]) -> L) {
+        if self.runs.iter().all(|run| run.sdus().all(|sdu| new(run.label, sdu) == run.label)) {
+            return;
+        }
+        for run in std::mem::take(self).runs {
+            run.sdus().for_each(|sdu| self.push(new(run.label, sdu), sdu));
+        }
+    }
+
     /// Removes the runs that need not stay, and gives them in their order.
     pub fn release(&mut self, stays: impl Fn(L) -> bool) -> VecDeque<Run<L>> {
         let released: VecDeque<_>;

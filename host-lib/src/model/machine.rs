@@ -8,11 +8,9 @@ use ueloop_tmc::{Counters, Drb, Plan, Qfi, Source};
 
 use super::backlog::Backlog;
 use super::chunk::{CHUNK_OCTETS, Chunk, room};
-use super::classify::Rules;
-use super::count;
 use super::piece::{Piece, Record};
 use super::queue::Queue;
-use super::ue::{Arrival, Fate, Timer, UeLoop, Wait};
+use super::ue::{Arrival, Fate, Reception, Timer, UeLoop, Wait};
 use crate::account::Totals;
 use crate::{DropReason, UeId};
 
@@ -129,11 +127,7 @@ impl Machine {
     pub fn apply(&mut self, ue: UeId, plan: &Plan) -> Result<(), NotRead> {
         self.settle()?;
         let its = &mut self.ues[ue.index()];
-        let is_new_loop = plan.generation != its.plan.generation;
-        its.plan.clone_from(plan);
-        its.rules = Rules::of(plan);
-        if is_new_loop {
-            (its.counters, its.is_initiated) = (count::counters(&plan.mode), false);
+        if its.set_plan(plan) {
             self.held_room -= its.held.room;
             let held = its.held.release(|_| false).iter().map(|run| run.sizes.len()).sum::<usize>();
             let mut dropped = Totals::default();
@@ -167,7 +161,7 @@ impl Machine {
     /// Whether an SDU from this source, or else from any, either passes or can be held.
     pub(super) fn admits(&self, ue: UeId, source: Option<Source>, octets: usize) -> bool {
         let its = self.ue(ue);
-        let holds = source.map_or(its.may_hold(), |from| its.wait(its.arrival(ue, from)).is_some());
+        let holds = source.map_or(its.may_hold(), |from| its.may_hold_from(its.arrival(ue, from)));
         let left = self.hold_room.saturating_sub(self.held_room);
         !holds || room(octets) <= left.min(self.share.saturating_sub(its.held.room))
     }
@@ -187,6 +181,7 @@ impl Machine {
         for ue in expired.map(|(_, ue)| *ue).collect::<Vec<_>>() {
             if matches!(self.ue(ue).timer, Timer::Delay { .. }) {
                 self.set_timer(ue, Timer::Idle);
+                self.ues[ue.index()].end_delay();
                 self.let_go(ue);
             }
         }
@@ -198,16 +193,17 @@ impl Machine {
         let mut skipped = 0;
         for &(ue, source, end) in &chunk.runs {
             let arrival = self.ue(ue).arrival(ue, source);
-            let wait = self.ue(ue).wait(arrival);
-            self.queue.label(wait.is_none().then_some(arrival), end - start);
             self.ues[ue.index()].posted += (end - start) as u64;
-            if let Some(wait) = wait {
+            if self.ue(ue).may_hold_from(arrival) {
                 let octets = |size: &u16| usize::from(*size);
                 rest = &rest[chunk.sizes[skipped..start].iter().map(octets).sum()..];
                 for size in chunk.sizes[start..end].iter().map(octets) {
-                    self.keep(arrival, wait, rest.split_off(..size).unwrap_or_default());
+                    let passes = self.receive(arrival, rest.split_off(..size).unwrap_or_default());
+                    self.queue.label(passes.then_some(arrival), 1);
                 }
                 skipped = end;
+            } else {
+                self.queue.label(Some(arrival), end - start);
             }
             start = end;
         }
@@ -239,28 +235,28 @@ impl Machine {
         (freed - repaid, self.queue.spent.drain(..))
     }
 
-    fn keep(&mut self, arrival: Arrival, wait: Wait, sdu: &[u8]) {
+    /// Holds the SDU or leaves it to upper layers, or else says that it passes.
+    fn receive(&mut self, arrival: Arrival, sdu: &[u8]) -> bool {
         let ue = arrival.ue;
-        if self.ue(ue).plan.upper_layers_first {
-            return self.leave_to_upper_layers(ue);
+        let (reception, timer) = self.ues[ue.index()].receive(arrival, sdu, self.now);
+        timer.inspect(|timer| self.set_timer(ue, *timer));
+        match reception {
+            Reception::Pass => return true,
+            Reception::Hold(label) => {
+                self.ues[ue.index()].held.push(label, sdu);
+                self.held_room += room(sdu.len());
+                self.holding.insert(ue);
+                if self.ue(ue).stay(label) == Some(Wait::Bearer) {
+                    self.newly_awaiting.insert(ue.0);
+                }
+            }
+            Reception::UpperLayers => {
+                let mut dropped = Totals::default();
+                dropped.add_drops(DropReason::UpperLayers, 1);
+                self.book(ue, &dropped);
+            }
         }
-        self.ues[ue.index()].held.push(arrival, sdu);
-        self.held_room += room(sdu.len());
-        self.holding.insert(ue);
-        match wait {
-            Wait::Delay => self.set_timer(ue, self.ue(ue).timer.started(self.now)),
-            Wait::Bearer => _ = self.newly_awaiting.insert(ue.0),
-        }
-    }
-
-    /// TS 36.509 5.4.4.8.
-    fn leave_to_upper_layers(&mut self, ue: UeId) {
-        if !std::mem::replace(&mut self.ues[ue.index()].is_initiated, true) {
-            self.set_timer(ue, Timer::of(&self.ue(ue).plan.mode, self.now).started(self.now));
-        }
-        let mut dropped = Totals::default();
-        dropped.add_drops(DropReason::UpperLayers, 1);
-        self.book(ue, &dropped);
+        false
     }
 
     /// Queues again what a UE need hold no longer.

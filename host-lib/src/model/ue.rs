@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use ueloop_tmc::plan::{ContextId, Mode, Transmission};
+use ueloop_tmc::plan::{Context, ContextId, Mode, Transmission};
 use ueloop_tmc::{Counters, Plan, Source, UplinkSize};
 
 use super::classify::Rules;
@@ -11,10 +11,12 @@ use super::held::Held;
 use crate::account::Totals;
 use crate::{DropReason, Route, UeId};
 
-/// What an SDU of mode B waits for.
+/// What a held SDU waits for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Wait {
+    /// The timer, which runs.
     Delay,
+    /// Anything that only a step or another SDU can bring.
     Bearer,
 }
 
@@ -25,6 +27,23 @@ pub(super) struct Arrival {
     pub source: Source,
     established: bool,
     context: ContextId,
+    /// While it is held: the context that it would leave in, by the plan in force.
+    uplink_context: ContextId,
+}
+
+impl Arrival {
+    fn leaving_by(self, rules: &Rules, sdu: &[u8]) -> Self {
+        Self { uplink_context: rules.uplink_context(self.context, sdu), ..self }
+    }
+}
+
+/// What becomes of an SDU as it arrives.
+pub(super) enum Reception {
+    Pass,
+    /// With this label.
+    Hold(Arrival),
+    /// TS 36.509 5.4.4.8.
+    UpperLayers,
 }
 
 /// What the loop does with an SDU that it does not hold, as far as its contents do not matter.
@@ -40,8 +59,7 @@ pub(super) enum Fate {
 pub(super) enum Timer {
     #[default]
     Idle,
-    /// `T_delay_modeB`, before the first SDU.
-    Armed(Duration),
+    /// `T_delay_modeB`.
     Delay {
         until: Duration,
     },
@@ -55,14 +73,13 @@ impl Timer {
     pub fn expiry(self) -> Option<Duration> {
         match self {
             Self::Delay { until: at } | Self::Transmit { next: at, .. } => Some(at),
-            Self::Idle | Self::Armed(_) => None,
+            Self::Idle => None,
         }
     }
 
     /// That of a loop which has just closed.
     pub fn of(mode: &Mode, now: Duration) -> Self {
         match *mode {
-            Mode::Classify { delay } if !delay.is_zero() => Self::Armed(delay),
             Mode::Transmit(packet) => Self::transmit_after(last_tick(now), packet),
             _ => Self::Idle,
         }
@@ -71,26 +88,17 @@ impl Timer {
     pub fn transmit_after(last: Duration, packet: Transmission) -> Self {
         Self::Transmit { next: last + Duration::from_millis(packet.period_ms.get().into()), packet }
     }
-
-    /// What it is once an SDU has come to be held.
-    pub fn started(self, now: Duration) -> Self {
-        match self {
-            // One tick more, so that the delay is never short.
-            Self::Armed(delay) => {
-                Self::Delay { until: last_tick(now) + delay + Duration::from_millis(1) }
-            }
-            other => other,
-        }
-    }
 }
 
 #[derive(Debug, Default)]
 pub(super) struct UeLoop {
     pub plan: Plan,
-    pub rules: Rules,
+    rules: Rules,
     pub timer: Timer,
+    /// `BUFFER_IP_PDUs` (TS 36.509 5.4.4.2).
+    buffers: bool,
     /// `CDMA2000_INITIATED` (TS 36.509 5.4.4.8).
-    pub is_initiated: bool,
+    is_initiated: bool,
     pub held: Held<Arrival>,
     pub counters: Counters,
     pub posted: u64,
@@ -98,6 +106,20 @@ pub(super) struct UeLoop {
 }
 
 impl UeLoop {
+    /// Changes to this plan, and says whether it is that of a new loop.
+    pub fn set_plan(&mut self, plan: &Plan) -> bool {
+        let is_new_loop = plan.generation != self.plan.generation;
+        self.plan.clone_from(plan);
+        self.rules = Rules::of(plan);
+        if is_new_loop {
+            self.counters = count::counters(&plan.mode);
+            (self.buffers, self.is_initiated) = (!self.delay().is_zero(), false);
+        } else {
+            self.held.relabel(|arrival, sdu| arrival.leaving_by(&self.rules, sdu));
+        }
+        is_new_loop
+    }
+
     pub fn arrival(&self, ue: UeId, source: Source) -> Arrival {
         let (established, context) = match source {
             Source::Drb { drb, .. } => match self.plan.drbs.get(&drb) {
@@ -107,38 +129,94 @@ impl UeLoop {
             Source::Mbs(bearer) => (self.plan.mrbs.contains(&bearer), ContextId::EPS),
             _ => (true, ContextId::EPS),
         };
-        Arrival { ue, source, established, context }
+        Arrival { ue, source, established, context, uplink_context: context }
     }
 
-    /// What this SDU would have to wait for.
-    pub fn wait(&self, arrival: Arrival) -> Option<Wait> {
-        let is_holdable = arrival.established && matches!(arrival.source, Source::Drb { .. });
-        is_holdable.then(|| self.wait_in(arrival.context))?
-    }
-
-    fn wait_in(&self, context: ContextId) -> Option<Wait> {
-        match (&self.plan.mode, self.timer) {
-            (Mode::Classify { .. }, Timer::Armed(_) | Timer::Delay { .. }) => Some(Wait::Delay),
-            _ if self.plan.upper_layers_first => (!self.is_initiated).then_some(Wait::Delay),
-            (Mode::Classify { .. }, _) => {
-                let is_ready = self.plan.contexts.get(&context).is_some_and(|its| its.ready);
-                (!is_ready).then_some(Wait::Bearer)
+    /// Follows TS 36.509 5.4.4.2 to 5.4.4.8 for an SDU that the loop [may hold](Self::may_hold_from).
+    /// It also gives the timer to start, if any.
+    pub fn receive(
+        &mut self,
+        arrival: Arrival,
+        sdu: &[u8],
+        now: Duration,
+    ) -> (Reception, Option<Timer>) {
+        // One tick more, so that the delay is never short.
+        let delay =
+            Timer::Delay { until: last_tick(now) + self.delay() + Duration::from_millis(1) };
+        let arrival = arrival.leaving_by(&self.rules, sdu);
+        if self.plan.upper_layers_first {
+            if !std::mem::replace(&mut self.is_initiated, true) {
+                return (Reception::UpperLayers, Some(delay));
+            } else if self.timer_runs() {
+                return (Reception::UpperLayers, None);
             }
-            _ => None,
+        } else if self.timer_runs() || self.buffers {
+            return (Reception::Hold(arrival), (!self.timer_runs()).then_some(delay));
+        }
+        (if self.lacks_bearer(arrival) { Reception::Hold(arrival) } else { Reception::Pass }, None)
+    }
+
+    /// `T_delay_modeB` has expired. In CDMA2000 the UE takes no action (TS 36.509 5.4.4.9).
+    pub fn end_delay(&mut self) {
+        self.buffers &= self.plan.upper_layers_first;
+    }
+
+    fn delay(&self) -> Duration {
+        if let Mode::Classify { delay } = self.plan.mode { delay } else { Duration::ZERO }
+    }
+
+    fn timer_runs(&self) -> bool {
+        matches!(self.timer, Timer::Delay { .. })
+    }
+
+    /// Whether nothing that is held may leave, whatever DRBs there are.
+    fn keeps_all(&self) -> bool {
+        self.timer_runs() || self.buffers || self.plan.upper_layers_first
+    }
+
+    fn is_ready(&self, context: ContextId) -> bool {
+        self.plan.contexts.get(&context).is_some_and(|its| its.ready)
+    }
+
+    fn lacks_bearer(&self, arrival: Arrival) -> bool {
+        match self.plan.mode {
+            Mode::Classify { .. } => !self.is_ready(arrival.uplink_context),
+            Mode::ClassifyEsm => self.plan.esm_waits,
+            _ => false,
         }
     }
 
-    /// What an SDU that is held already waits for. CDMA2000 lets none go (TS 36.509 5.4.4.9).
+    /// What an SDU that is held already waits for.
     pub fn stay(&self, held: Arrival) -> Option<Wait> {
-        match self.timer {
-            Timer::Idle if self.plan.upper_layers_first => Some(Wait::Bearer),
-            _ => self.wait(held),
+        match self.timer_runs() {
+            true => Some(Wait::Delay),
+            false => (self.keeps_all() || self.lacks_bearer(held)).then_some(Wait::Bearer),
         }
     }
 
-    /// Whether an SDU on any of its DRBs would be held.
+    /// Whether some SDU of this source would not pass.
+    pub fn may_hold_from(&self, arrival: Arrival) -> bool {
+        match (&self.plan.mode, arrival.source) {
+            (Mode::Classify { .. }, Source::Drb { .. }) => {
+                arrival.established && self.may_hold_in(arrival.context)
+            }
+            (Mode::ClassifyEsm, Source::Esm) => self.plan.esm_waits,
+            _ => false,
+        }
+    }
+
+    fn may_hold_in(&self, context: ContextId) -> bool {
+        let draws_packets = |other: &Context| !other.ready && !other.addresses.is_empty();
+        self.keeps_all()
+            || !self.is_ready(context)
+            || self.plan.contexts.values().any(draws_packets)
+    }
+
+    /// Whether some SDU of any source would not pass.
     pub fn may_hold(&self) -> bool {
-        self.plan.drbs.values().any(|context| self.wait_in(*context).is_some())
+        let classifies = matches!(self.plan.mode, Mode::Classify { .. });
+        self.plan.esm_waits
+            || (classifies && self.plan.drbs.values().any(|context| self.may_hold_in(*context)))
     }
 
     /// What its SDUs wait for, if it has any that do.
@@ -146,10 +224,10 @@ impl UeLoop {
         self.stay(self.held.labels().next()?)
     }
 
-    /// A bit for the slot of each context whose SDUs wait for a DRB.
+    /// A bit for the slot of each context in which SDUs wait to leave, for a bearer alone.
     pub fn awaiting_bearer(&self) -> u16 {
-        let waiting = self.held.labels().filter(|sdu| self.wait(*sdu) == Some(Wait::Bearer));
-        waiting.fold(0, |all, sdu| all | 1 << self.plan.slot(sdu.context))
+        let waiting = self.held.labels().take_while(|_| !self.keeps_all());
+        waiting.fold(0, |all, sdu| all | 1 << self.plan.slot(sdu.uplink_context))
     }
 
     pub fn fate(&self, arrival: Arrival) -> Fate {

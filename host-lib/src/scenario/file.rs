@@ -113,14 +113,17 @@ impl Scenario {
         &self.steps
     }
 
-    /// Whether it closes a mode B loop, suspends or pauses the uplink. If not, small rings do.
+    /// Whether it closes mode B or I, or makes the uplink wait. If not, small rings do.
     #[doc(hidden)]
     pub fn may_hold_traffic(&self) -> bool {
         self.steps.iter().any(|step| match &step.action {
             Action::Tmc(octets) => {
-                matches!(Message::decode(octets, Rat::Nr), Ok(Message::CloseLoop(LoopSetup::B(_))))
+                matches!(
+                    Message::decode(octets, Rat::Lte),
+                    Ok(Message::CloseLoop(LoopSetup::B(_) | LoopSetup::I))
+                )
             }
-            Action::Setup(Setup::RrcSuspend) => true,
+            Action::Setup(Setup::RrcSuspend | Setup::RrcReconfigure) => true,
             Action::ReadUplink(reading) => !reading,
             _ => false,
         })

@@ -1,6 +1,5 @@
 //! The steps that set the UE's surroundings: bearers, sessions, the connection and settings.
 
-use std::net::IpAddr;
 use std::num::{NonZeroU16, NonZeroU32};
 use std::time::Duration;
 
@@ -11,17 +10,15 @@ use ueloop_tmc::{
     SessionId, Settings, System, TestControl, paste,
 };
 
+use super::addresses::Addresses;
 use super::arguments::{Arguments, Words, choose};
 use super::diagnostic::Parsed;
 use super::downlink::{BEARERS, DrbName, bearer};
 use super::lexer::Text;
 use super::tunnel::{Endpoints, Tunnel};
-use super::ues::{Counted, RanOut, Turn};
+use super::ues::{RanOut, Turn};
 use super::values::{self, identity};
-use crate::engine::connect_anew;
 use crate::{Error, Ue};
-
-type Addresses = Vec<Counted<IpAddr>>;
 
 #[derive(Clone, Debug)]
 pub(super) enum Setup {
@@ -40,6 +37,8 @@ pub(super) enum Setup {
     RrcConnect,
     RrcSuspend,
     RrcResume,
+    RrcReconfigure,
+    RrcComplete,
     PowerOff,
     Rsrpb { report: Option<RsrpbReport>, period: Option<Duration>, reports: Option<Reports> },
     TransmitPeriod(NonZeroU16),
@@ -94,7 +93,10 @@ impl Setup {
             "drb" => drb(words, rat)?,
             "mrb" => mrb(words)?,
             "rrc" => {
-                match words.choice("an RRC step", &["release", "connect", "suspend", "resume"])? {
+                let steps = ["release", "connect", "suspend", "resume", "reconfigure", "complete"];
+                match words.choice("an RRC step", &steps)? {
+                    "reconfigure" => Self::RrcReconfigure,
+                    "complete" => Self::RrcComplete,
                     "release" => Self::RrcRelease,
                     "suspend" => Self::RrcSuspend,
                     "resume" => Self::RrcResume,
@@ -139,12 +141,11 @@ impl Setup {
 
     /// The step with the addresses of this UE in its configuration.
     pub fn in_turn(&self, turn: Turn) -> Result<Self, RanOut> {
-        let own = |all: &Addresses| all.iter().map(|one| one.at(turn)).collect::<Result<_, _>>();
         let mut step = self.clone();
         if let Self::Session(_, config, addresses) = &mut step {
-            config.addresses = own(addresses)?;
+            (config.addresses, config.prefix_lengths) = addresses.at(turn)?;
         } else if let Self::EpsBearer(_, config, addresses) = &mut step {
-            config.addresses = own(addresses)?;
+            (config.addresses, config.prefix_lengths) = addresses.at(turn)?;
         }
         Ok(step)
     }
@@ -185,7 +186,9 @@ impl Setup {
             Self::AddMrb(bearer) => ue.add_mrb(path, *bearer),
             Self::ReleaseMrb(bearer) => ue.release_mrb(path, *bearer),
             Self::RrcRelease => ue.rrc_release(path),
-            Self::RrcConnect => connect_anew(ue, path),
+            Self::RrcConnect => ue.rrc_setup(path),
+            Self::RrcReconfigure => ue.rrc_reconfigure(path),
+            Self::RrcComplete => ue.rrc_complete(path),
             Self::RrcSuspend => ue.rrc_suspend(path),
             Self::RrcResume => ue.rrc_resume(path),
             Self::PowerOff => ue.power_off(path),
@@ -200,8 +203,7 @@ impl Setup {
 }
 
 fn addresses(given: &Arguments) -> Parsed<Addresses> {
-    let list = |word| values::list(word, |word| Counted::parse(word, values::ip_address));
-    Ok(given.get("address", list)?.unwrap_or_default())
+    Ok(given.get("address", Addresses::parse)?.unwrap_or_default())
 }
 
 fn session(words: &mut Words) -> Parsed<Setup> {

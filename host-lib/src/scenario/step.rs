@@ -134,14 +134,14 @@ impl Step {
     pub fn qos_rules(session: SessionId, value: &[u8]) -> Result<Self, DecodeError> {
         let config = SessionConfig::default().qos_rules(QosRules::decode(value)?);
         let text = format!("session {session} qos-rules={}", Hex(value));
-        Ok(Self::of(Action::Setup(Setup::Session(session, config, Vec::new())), text))
+        Ok(Self::of(Action::Setup(Setup::Session(session, config, Default::default())), text))
     }
 
     /// The step `session`, with nothing but its type.
     pub fn session_type(session: SessionId, session_type: SessionType) -> Self {
         let config = SessionConfig::default().session_type(session_type);
         let text = format!("session {session} type={session_type:?}").to_lowercase();
-        Self::of(Action::Setup(Setup::Session(session, config, Vec::new())), text)
+        Self::of(Action::Setup(Setup::Session(session, config, Default::default())), text)
     }
 
     /// The step `tmc`, with the octets of a message.
@@ -268,9 +268,9 @@ fn action(
 pub const STEP_FORMS: &str = "\
 ue N|FIRST-LAST
 rat nr|lte|utra|gsm|cdma2000
-session ID [qos-rules=HEX] [address=IP,...] [type=ip|ethernet|unstructured]
+session ID [qos-rules=HEX] [address=IP[/LENGTH],...] [type=ip|ethernet|unstructured]
 session release ID
-eps-bearer ID [tft=HEX] [pdn=N] [address=IP,...]
+eps-bearer ID [tft=HEX] [pdn=N] [address=IP[/LENGTH],...]
 eps-bearer release ID
 drb add ID [rat=nr|lte] [session=ID] [eps-bearer=ID] [qfi=N,...] [default] [ul-header=no]
 drb add ID ... [teid=N] [ul-teid=N] [peer=ADDR[:PORT]]
@@ -278,7 +278,7 @@ drb map|unmap ID qfi=N,...
 drb tunnel ID [teid=N] [ul-teid=N] [peer=ADDR[:PORT]]
 drb release ID
 mrb add|release multicast=ID|broadcast=LCID|mtch=AREA/MCH/LCID|g-rnti=N
-rrc release|connect|suspend|resume
+rrc release|connect|suspend|resume|reconfigure|complete
 power-off
 tmc HEX|WORDS
 at TEXT

@@ -1,5 +1,6 @@
 //! What the application says of a DRB, a PDU session or an EPS bearer.
 
+use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use core::net::IpAddr;
 
@@ -87,6 +88,9 @@ pub struct SessionConfig {
     pub session_type: Option<SessionType>,
     /// The UE's addresses, which replace those of the same IP version.
     pub addresses: Vec<IpAddr>,
+    /// The prefix lengths of those addresses that own more or less than
+    /// [usual](crate::plan::Context::prefix_length).
+    pub prefix_lengths: BTreeMap<IpAddr, u8>,
     /// Operations on its rules. Until it is given some, it has a match-all rule for QFI 1.
     pub qos_rules: Option<QosRules>,
 }
@@ -105,6 +109,13 @@ impl SessionConfig {
         self
     }
 
+    /// Adds an address, and with it all that share its first `length` bits.
+    #[must_use]
+    pub fn prefix(mut self, address: IpAddr, length: u8) -> Self {
+        self.prefix_lengths.insert(address, length);
+        self.address(address)
+    }
+
     /// Sets the operations on its rules.
     #[must_use]
     pub fn qos_rules(self, rules: QosRules) -> Self {
@@ -120,6 +131,9 @@ pub struct EpsBearerConfig {
     pub pdn: Option<PdnId>,
     /// The UE's addresses in that connection, which replace those of the same IP version.
     pub addresses: Vec<IpAddr>,
+    /// The prefix lengths of those addresses that own more or less than
+    /// [usual](crate::plan::Context::prefix_length).
+    pub prefix_lengths: BTreeMap<IpAddr, u8>,
     /// An operation on its filters.
     pub tft: Option<Tft>,
 }
@@ -136,6 +150,13 @@ impl EpsBearerConfig {
     pub fn address(mut self, address: IpAddr) -> Self {
         self.addresses.push(address);
         self
+    }
+
+    /// Adds an address, and with it all that share its first `length` bits.
+    #[must_use]
+    pub fn prefix(mut self, address: IpAddr, length: u8) -> Self {
+        self.prefix_lengths.insert(address, length);
+        self.address(address)
     }
 
     /// Sets the operation on its filters.

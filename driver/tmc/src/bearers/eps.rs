@@ -2,9 +2,9 @@
 
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
-use core::net::IpAddr;
 
-use super::{EpsBearerConfig, Refusal, replace_addresses};
+use super::addresses::Addresses;
+use super::{EpsBearerConfig, Refusal};
 use crate::plan::{Context, Target};
 use crate::qos::{Tft, TftFilter};
 use crate::{Drb, EpsBearerId, Flow, PdnId};
@@ -31,7 +31,7 @@ struct EpsBearer {
 struct Connection {
     /// Its first bearer.
     default: EpsBearerId,
-    addresses: Vec<IpAddr>,
+    addresses: Addresses,
 }
 
 impl EpsBearers {
@@ -62,7 +62,7 @@ impl EpsBearers {
         let pdn = self.place(id, config.pdn).pdn;
         self.forget_empty_connections();
         if let Some(connection) = self.connections.get_mut(&pdn) {
-            replace_addresses(&mut connection.addresses, &config.addresses);
+            connection.addresses.replace(&config.addresses, &config.prefix_lengths)?;
         }
         self.change_filters(id, pdn, config.tft.as_ref().unwrap_or(&Tft::Keep))
     }
@@ -72,7 +72,7 @@ impl EpsBearers {
         let new = EpsBearer { pdn: PdnId::MIN, filters: Vec::new(), drb: None };
         let bearer = self.bearers.entry(id).or_insert(new);
         bearer.pdn = pdn.unwrap_or(bearer.pdn);
-        let connection = Connection { default: id, addresses: Vec::new() };
+        let connection = Connection { default: id, addresses: Addresses::default() };
         self.connections.entry(bearer.pdn).or_insert(connection);
         bearer
     }
@@ -157,9 +157,8 @@ impl EpsBearers {
     }
 
     pub fn context(&self, pdn: PdnId) -> Context {
-        let addresses = self.connections.get(&pdn).map(|known| known.addresses.clone());
-        let mut context =
-            Context { addresses: addresses.unwrap_or_default(), ..Context::default() };
+        let connection = self.connections.get(&pdn);
+        let mut context = connection.map(|known| known.addresses.context()).unwrap_or_default();
         let mut filters = Vec::new();
         for (id, bearer) in self.bearers.iter().filter(|(_, bearer)| bearer.pdn == pdn) {
             let target = Target { flow: Flow::Eps(*id), drb: bearer.drb };

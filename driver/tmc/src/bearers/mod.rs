@@ -1,5 +1,6 @@
 //! The bearers of a UE and their uplink rules, as RRC and NAS have set them up.
 
+mod addresses;
 mod config;
 mod eps;
 mod refusal;
@@ -9,11 +10,11 @@ mod slots;
 
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
-use core::net::IpAddr;
 use core::time::Duration;
 
 pub use config::{DrbConfig, EpsBearerConfig, SessionConfig};
 pub use refusal::Refusal;
+pub(crate) use session::DerivedRule;
 
 use self::eps::EpsBearers;
 use self::session::Session;
@@ -226,17 +227,44 @@ impl Bearers {
         self.sessions.get(&session)?.reflect(packet)
     }
 
-    /// The QoS flow of the session's derived rule for this filter, and when its T3583 ends.
-    pub fn derived(
+    pub fn derived_rule(
         &mut self,
         id: SessionId,
         filter: &PacketFilter,
-    ) -> Option<(Qfi, &mut Duration)> {
-        self.sessions.get_mut(&id)?.derived(filter)
+    ) -> Option<&mut DerivedRule> {
+        self.sessions.get_mut(&id)?.derived_rule(filter)
     }
 
-    pub fn derive(&mut self, id: SessionId, filter: PacketFilter, qfi: Qfi, end: Duration) {
-        self.sessions.entry(id).or_default().derive(filter, qfi, end);
+    pub fn derive(&mut self, id: SessionId, rule: DerivedRule) {
+        self.sessions.entry(id).or_default().derive(rule);
+    }
+
+    pub fn uses_derived_rules(&self, id: SessionId) -> bool {
+        self.sessions.get(&id).is_some_and(Session::uses_derived_rules)
+    }
+
+    /// Deletes up to `count` of the derived rules that take a filter, those that would expire first.
+    /// Returns how many went.
+    pub fn evict_derived(&mut self, count: usize) -> usize {
+        for evicted in 0..count {
+            let in_use = self.sessions.values_mut().filter(|session| session.uses_derived_rules());
+            let firsts = in_use.filter_map(|session| {
+                Some((session.expiries().zip(0..).min()?, &mut session.derived))
+            });
+            match firsts.min_by_key(|((end, _), _)| *end) {
+                Some(((_, index), rules)) => _ = rules.remove(index),
+                None => return evicted,
+            }
+        }
+        count
+    }
+
+    /// Evicts derived rules until there are at most `limit` filters. Returns how many went.
+    pub fn make_room(&mut self, limit: usize) -> usize {
+        if self.next_expiry().is_none() {
+            return 0;
+        }
+        self.evict_derived(filter_count(&self.rules()).saturating_sub(limit))
     }
 
     pub fn t3583(&self, id: SessionId) -> Option<Duration> {
@@ -269,31 +297,35 @@ impl Bearers {
     /// Derived rules behind a match-all are in no context, but must not pile up either.
     pub fn filters_in_use(&self, contexts: &BTreeMap<ContextId, Context>) -> usize {
         let derived = self.sessions.values().flat_map(Session::expiries).count();
-        contexts.values().map(|context| context.filters.len()).sum::<usize>().max(derived)
+        filter_count(contexts).max(derived)
     }
 
-    /// The plan of these bearers, with no loop.
-    pub fn plan(&self, assume_eps_bearer: bool, limits: Limits) -> Result<Plan, Refusal> {
+    fn rules(&self) -> BTreeMap<ContextId, Context> {
         let ended = Context { ready: true, ..Context::default() };
         let mut contexts: BTreeMap<_, _> =
             self.ended.iter().map(|id| (*id, ended.clone())).collect();
         contexts
             .extend(self.sessions.iter().map(|(id, session)| ((*id).into(), session.context())));
         contexts.extend(self.eps.connections().map(|pdn| (pdn.into(), self.eps.context(pdn))));
+        contexts
+    }
+
+    /// The plan of these bearers, with no loop.
+    pub fn plan(&self, assume_eps_bearer: bool, limits: Limits) -> Result<Plan, Refusal> {
+        let mut contexts = self.rules();
         if assume_eps_bearer && contexts.keys().all(|id| id.pdn().is_none()) {
             contexts.insert(ContextId::EPS, EpsBearers::lone_default().context(PdnId::MIN));
         }
 
         let addresses = contexts.values().map(|context| context.addresses.len()).sum();
-        limits.admit(self.filters_in_use(&contexts), addresses)?;
+        limits.admit_for_ue(self.filters_in_use(&contexts), addresses)?;
+        limits.admit_to_pool(filter_count(&contexts))?;
         let drbs = self.drbs.iter().map(|(drb, established)| (*drb, established.context)).collect();
         let (mrbs, slots) = (self.mrbs.clone(), self.slots.unusual());
         Ok(Plan { drbs, mrbs, contexts, slots, ..Plan::default() })
     }
 }
 
-/// New addresses replace the old ones of their IP version.
-fn replace_addresses(addresses: &mut Vec<IpAddr>, new: &[IpAddr]) {
-    addresses.retain(|old| new.iter().all(|new| new.is_ipv4() != old.is_ipv4()));
-    addresses.extend(new);
+fn filter_count(contexts: &BTreeMap<ContextId, Context>) -> usize {
+    contexts.values().map(|context| context.filters.len()).sum()
 }

@@ -1,5 +1,7 @@
 //! Why a change to the bearers is refused.
 
+use core::net::IpAddr;
+
 use thiserror::Error;
 
 use crate::plan::{Limits, MAX_ADDRESSES, MAX_FILTERS};
@@ -83,15 +85,63 @@ pub enum Refusal {
         "mode B goes on in CDMA2000 only with a delay of 0 here: the timer cannot be restarted"
     )]
     DelayInCdma2000,
+    /// The address has fewer bits than its prefix length.
+    #[error("{0}/{1} is no prefix: an IPv4 address has 32 bits, and an IPv6 address 128")]
+    PrefixTooLong(IpAddr, u8),
+    /// An RRC reconfiguration was begun during another.
+    #[error("an RRC reconfiguration is already under way; complete it first")]
+    AlreadyReconfiguring,
+    /// There is no RRC reconfiguration to complete.
+    #[error("no RRC reconfiguration is under way; begin one first")]
+    NotReconfiguring,
+    /// The [pool](Limits::with_filter_pool) has no room for the filters of a loop that is to close.
+    #[error(
+        "{wanted} {POOLED_FILTERS} exceed the limit of {limit}, so the loop stays open; open that \
+         of another UE first"
+    )]
+    #[non_exhaustive]
+    NoRoomToClose {
+        /// How many filters all UEs would have.
+        wanted: usize,
+        /// The size of the pool.
+        limit: usize,
+    },
+}
+
+const POOLED_FILTERS: &str = "uplink packet filters of all UEs";
+
+impl Refusal {
+    /// How many filters other UEs would have to give back to the [pool](Limits::with_filter_pool),
+    /// if that is why the change was refused.
+    pub fn pool_shortfall(&self) -> Option<usize> {
+        match *self {
+            Self::OverLimit { what: POOLED_FILTERS, wanted, limit }
+            | Self::NoRoomToClose { wanted, limit } => Some(wanted.saturating_sub(limit)),
+            _ => None,
+        }
+    }
+
+    /// The same refusal, for a change that would have closed a loop.
+    pub(crate) fn of_closing(self) -> Self {
+        match self {
+            Self::OverLimit { what: POOLED_FILTERS, wanted, limit } => {
+                Self::NoRoomToClose { wanted, limit }
+            }
+            other => other,
+        }
+    }
 }
 
 impl Limits {
-    pub(super) fn admit(self, filters: usize, addresses: usize) -> Result<(), Refusal> {
+    pub(super) fn admit_to_pool(self, filters: usize) -> Result<(), Refusal> {
+        let Some(pool) = self.filter_pool.filter(|_| filters > self.filters) else { return Ok(()) };
+        let wanted = pool.size.saturating_add(filters - self.filters);
+        Err(Refusal::OverLimit { what: POOLED_FILTERS, wanted, limit: pool.size })
+    }
+
+    pub(super) fn admit_for_ue(self, filters: usize, addresses: usize) -> Result<(), Refusal> {
         let over = |what, wanted, limit| Err(Refusal::OverLimit { what, wanted, limit });
-        if let Some(size) = self.filter_pool.filter(|_| filters > self.filters) {
-            return over("uplink packet filters of all UEs", size - self.filters + filters, size);
-        }
-        match (self.filters, self.addresses) {
+        match (self.without_pool().filters, self.addresses) {
             (MAX_FILTERS, _) if filters > MAX_FILTERS => Err(Refusal::TooManyFilters(filters)),
             (limit, _) if filters > limit => over("uplink packet filters", filters, limit),
             (_, MAX_ADDRESSES) if addresses > MAX_ADDRESSES => {

@@ -2,11 +2,12 @@
 
 use alloc::collections::{BTreeMap, BTreeSet, VecDeque};
 use alloc::vec::Vec;
-use core::net::IpAddr;
+use core::ops::Range;
 use core::time::Duration;
 
+use super::addresses::Addresses;
 use super::rules::{Rules, operate};
-use super::{DrbConfig, Refusal, SessionConfig, replace_addresses};
+use super::{DrbConfig, Refusal, SessionConfig};
 use crate::plan::{Context, SessionType, Target};
 use crate::qos::reflective;
 use crate::{Drb, Flow, PacketFilter, Qfi, Warning};
@@ -17,10 +18,10 @@ const QFI_WITHOUT_RULES: Qfi = Qfi::from_low_bits(1);
 #[derive(Clone, Debug, Default)]
 pub(super) struct Session {
     session_type: SessionType,
-    addresses: Vec<IpAddr>,
+    addresses: Addresses,
     /// `None` until rules are given.
     rules: Option<Rules>,
-    derived: Vec<DerivedRule>,
+    pub derived: Vec<DerivedRule>,
     /// Its own T3583, if it has been given one.
     pub t3583: Option<Duration>,
     drbs: BTreeSet<Drb>,
@@ -30,18 +31,19 @@ pub(super) struct Session {
     pub markers_due: VecDeque<(Drb, Qfi)>,
 }
 
+/// A QoS rule that reflective QoS derived (TS 24.501 6.2.5.1.4).
 #[derive(Clone, Debug)]
-struct DerivedRule {
-    filter: PacketFilter,
-    qfi: Qfi,
-    /// When T3583 expires.
-    end: Duration,
+pub(crate) struct DerivedRule {
+    pub filter: PacketFilter,
+    pub qfi: Qfi,
+    /// When T3583 last started, and when it expires.
+    pub timer: Range<Duration>,
 }
 
 impl Session {
     pub fn configure(&mut self, config: &SessionConfig) -> Result<Vec<Warning>, Refusal> {
         self.session_type = config.session_type.unwrap_or(self.session_type);
-        replace_addresses(&mut self.addresses, &config.addresses);
+        self.addresses.replace(&config.addresses, &config.prefix_lengths)?;
         let Some(operations) = &config.qos_rules else { return Ok(Vec::new()) };
         operate(self.rules.get_or_insert_default(), operations, self.session_type)
     }
@@ -88,38 +90,53 @@ impl Session {
         reflective::derive(self.session_type, packet)
     }
 
-    pub fn derived(&mut self, filter: &PacketFilter) -> Option<(Qfi, &mut Duration)> {
+    pub fn derived_rule(&mut self, filter: &PacketFilter) -> Option<&mut DerivedRule> {
         // Flows differ soonest in their ports.
         let ports = |filter: &PacketFilter| (filter.local_ports, filter.remote_ports);
         let mut rules = self.derived.iter_mut().filter(|rule| ports(&rule.filter) == ports(filter));
-        rules.find(|rule| rule.filter == *filter).map(|rule| (rule.qfi, &mut rule.end))
+        rules.find(|rule| rule.filter == *filter)
     }
 
-    pub fn derive(&mut self, filter: PacketFilter, qfi: Qfi, end: Duration) {
-        self.derived.retain(|rule| rule.filter != filter);
-        self.derived.push(DerivedRule { filter, qfi, end });
+    pub fn derive(&mut self, new: DerivedRule) {
+        self.derived.retain(|rule| rule.filter != new.filter);
+        self.derived.push(new);
     }
 
     pub fn expiries(&self) -> impl Iterator<Item = Duration> {
-        self.derived.iter().map(|rule| rule.end)
+        self.derived.iter().map(|rule| rule.timer.end)
     }
 
     pub fn expire(&mut self, now: Duration) {
-        self.derived.retain(|rule| rule.end > now);
+        self.derived.retain(|rule| rule.timer.end > now);
+    }
+
+    /// Whether a packet can reach its derived rules, so that they are in its context.
+    pub fn uses_derived_rules(&self) -> bool {
+        let hides =
+            |entry: Entry| entry.precedence <= DERIVED_PRECEDENCE && entry.filter.matches_all();
+        self.session_type != SessionType::Unstructured && !self.signalled().any(hides)
+    }
+
+    fn signalled(&self) -> impl Iterator<Item = Entry> {
+        let entry = |precedence, filter, qfi| Entry { precedence, filter, qfi, is_derived: false };
+        let given = self.rules.iter().flat_map(BTreeMap::values).flat_map(move |rule| {
+            let uplink = rule.filters.iter().filter_map(|filter| filter.uplink());
+            uplink.map(move |filter| entry(rule.precedence, filter, rule.qfi))
+        });
+        let match_all = || entry(u8::MAX, PacketFilter::default(), QFI_WITHOUT_RULES);
+        given.chain(self.rules.is_none().then(match_all))
     }
 
     /// The uplink filters in order of precedence, signalled before derived where that is equal.
-    fn filters(&self) -> Vec<(u8, PacketFilter, Qfi)> {
-        let mut filters = Vec::new();
-        match &self.rules {
-            None => filters.push((u8::MAX, PacketFilter::default(), QFI_WITHOUT_RULES)),
-            Some(rules) => rules.values().for_each(|rule| {
-                let uplink = rule.filters.iter().filter_map(|filter| filter.uplink());
-                filters.extend(uplink.map(|filter| (rule.precedence, filter, rule.qfi)));
-            }),
-        }
-        filters.extend(self.derived.iter().map(|rule| (DERIVED_PRECEDENCE, rule.filter, rule.qfi)));
-        filters.sort_by_key(|(precedence, ..)| *precedence);
+    fn filters(&self) -> Vec<Entry> {
+        let derived = self.derived.iter().map(|&DerivedRule { filter, qfi, .. }| Entry {
+            precedence: DERIVED_PRECEDENCE,
+            filter,
+            qfi,
+            is_derived: true,
+        });
+        let mut filters: Vec<_> = self.signalled().chain(derived).collect();
+        filters.sort_by_key(|entry| entry.precedence);
         filters
     }
 
@@ -127,8 +144,8 @@ impl Session {
         let target =
             |qfi| Target { flow: Flow::Qos(qfi), drb: self.mapped_drb(qfi).or(self.default_drb()) };
         let mut filters = self.filters();
-        let match_all = filters.iter().position(|(_, filter, _)| filter.matches_all());
-        let mut fallback = match_all.map(|index| filters[index].2);
+        let match_all = filters.iter().position(|entry| entry.filter.matches_all());
+        let mut fallback = match_all.map(|index| filters[index].qfi);
         filters.truncate(match_all.unwrap_or(usize::MAX));
         if self.session_type == SessionType::Unstructured {
             let default = self.rules.iter().flat_map(BTreeMap::values).find(|rule| rule.default);
@@ -138,11 +155,19 @@ impl Session {
         let is_ip = self.session_type == SessionType::Ip;
         Context {
             session_type: self.session_type,
-            addresses: if is_ip { self.addresses.clone() } else { Vec::new() },
             ready: !self.drbs.is_empty(),
-            filters: filters.into_iter().map(|(_, filter, qfi)| (filter, target(qfi))).collect(),
+            filters: filters.iter().map(|entry| (entry.filter, target(entry.qfi))).collect(),
             fallback: fallback.map(target),
-            ..Context::default()
+            derived: (0..filters.len()).filter(|index| filters[*index].is_derived).collect(),
+            ..if is_ip { self.addresses.context() } else { Context::default() }
         }
     }
+}
+
+/// One uplink filter of a rule.
+struct Entry {
+    precedence: u8,
+    filter: PacketFilter,
+    qfi: Qfi,
+    is_derived: bool,
 }

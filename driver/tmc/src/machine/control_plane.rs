@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 use core::time::Duration;
 
 use super::TestControl;
+use super::connection::Rrc;
 use crate::Source;
 use crate::event::{Discard, Event, Reason, ReturnPath};
 use crate::message::LoopSetup;
@@ -83,7 +84,7 @@ impl TestControl {
             return;
         }
         closed.delay = Delay::Over;
-        if self.idle {
+        if self.user_plane.rrc != Rrc::Connected {
             return self.uplink_waits();
         }
         let (path, data) = (closed.path, closed.buffer.take().unwrap_or_default());

@@ -6,6 +6,7 @@ use alloc::{format, vec};
 use core::num::NonZeroU16;
 use core::time::Duration;
 
+use super::connection::Rrc;
 use super::control_plane::ControlPlaneLoop;
 use super::{Error, Settings, Stop, TestControl, UserPlane, require};
 use crate::bearers::Bearers;
@@ -83,20 +84,29 @@ impl UserPlane {
         }
     }
 
+    /// Only modes B and I take their filters from the pool that all UEs share.
+    pub(super) fn limits_in_force(&self, limits: Limits) -> Limits {
+        match self.closed.as_ref().map(|closed| &closed.mode) {
+            Some(Mode::Classify { .. } | Mode::ClassifyEsm) => limits,
+            _ => limits.without_pool(),
+        }
+    }
+
     pub(super) fn plan(&mut self, system: System, limits: Limits) -> Result<Plan, Refusal> {
         let closed = self.closed.as_ref().map(|closed| closed.mode.clone());
         let mode = closed.or(self.sending.map(Mode::Transmit)).unwrap_or_default();
-        self.bearers.assign_slots(self.suspended || matches!(mode, Mode::Classify { .. }))?;
+        let holds_all = matches!(self.rrc, Rrc::Inactive | Rrc::Reconfiguring);
+        self.bearers.assign_slots(holds_all || matches!(mode, Mode::Classify { .. }))?;
         // ESM data cannot arrive but on an EPS bearer, so mode I implies one.
         let bearers = self.bearers.plan(mode == Mode::ClassifyEsm, limits)?;
         let mut plan = Plan { generation: self.generation, mode, ..bearers };
         self.roaming.follow(system, &self.bearers, &mut plan, limits);
-        if self.suspended {
+        plan.esm_waits = plan.mode == Mode::ClassifyEsm && self.rrc != Rrc::Connected;
+        if holds_all {
+            hold_all(&mut plan);
+        }
+        if self.rrc == Rrc::Inactive {
             plan.mrbs.retain(|bearer| !matches!(bearer, MbsBearer::Multicast(_)));
-            plan.contexts.values_mut().for_each(|context| context.ready = false);
-            if let Mode::Scale(_) = plan.mode {
-                plan.mode = Mode::Classify { delay: Duration::ZERO };
-            }
         } else if system == System::Cdma2000 {
             plan.upper_layers_first =
                 matches!(plan.mode, Mode::Classify { delay } if !delay.is_zero());
@@ -105,6 +115,19 @@ impl UserPlane {
             }
         }
         Ok(plan)
+    }
+}
+
+/// Makes the data path hold every SDU of modes A and B.
+fn hold_all(plan: &mut Plan) {
+    plan.contexts.values_mut().for_each(|context| context.ready = false);
+    if let Mode::Scale(_) = plan.mode {
+        plan.mode = Mode::Classify { delay: Duration::ZERO };
+        // Filters would take from the pool, and addresses would part the SDUs of one DRB.
+        for context in plan.contexts.values_mut() {
+            (context.filters, context.derived) = Default::default();
+            context.clear_addresses();
+        }
     }
 }
 
@@ -143,7 +166,10 @@ impl TestControl {
         {
             ids.iter_mut().for_each(|id| *id = reversed(*id));
         }
-        Ok(self.set_loop(path, Some(setup))?)
+        self.set_loop(path, Some(setup)).map_err(|error| match error {
+            Error::Refused(refusal) => Stop::Fail(refusal.of_closing().into()),
+            failure => Stop::Fail(failure),
+        })
     }
 
     /// Reports the LB setups of the message that has just closed mode A, if they look mistaken.

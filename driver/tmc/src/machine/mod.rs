@@ -5,6 +5,7 @@ mod connection;
 mod control_plane;
 mod functions;
 mod loops;
+mod reflective;
 mod refused;
 mod roaming;
 mod settings;
@@ -20,6 +21,7 @@ pub use functions::Functions;
 pub use settings::Settings;
 pub use traffic::{Arrival, Glance};
 
+use self::connection::Rrc;
 use self::control_plane::ControlPlaneLoop;
 use self::functions::Reporting;
 use self::loops::Closed;
@@ -55,8 +57,6 @@ pub struct TestControl {
     now: Duration,
     /// It counts only while it agrees with the RAT in the settings.
     chosen_system: System,
-    /// In RRC_IDLE or RRC_INACTIVE.
-    idle: bool,
     service_requested: bool,
     /// The contexts whose waiting data a request has been made for.
     asked_for: BTreeSet<ContextId>,
@@ -79,7 +79,7 @@ struct UserPlane {
     /// What `+CV2XDTS` sends, with no loop closed.
     sending: Option<Transmission>,
     generation: u64,
-    suspended: bool,
+    rrc: Rrc,
     roaming: Roaming,
 }
 
@@ -170,7 +170,8 @@ impl TestControl {
     pub fn next_deadline(&self) -> Option<Duration> {
         let delay = self.control_plane.as_ref().and_then(ControlPlaneLoop::deadline);
         let report = self.reporting.as_ref().map(|reporting| reporting.next);
-        [delay, report, self.user_plane.bearers.next_expiry()].into_iter().flatten().min()
+        let replan = self.plan_is_stale().then_some(self.now);
+        [delay, report, replan, self.user_plane.bearers.next_expiry()].into_iter().flatten().min()
     }
 
     /// Lets time pass up to `now`, and acts on each timer that expires on the way, in order.
@@ -179,6 +180,9 @@ impl TestControl {
         path: &mut P,
         now: Duration,
     ) -> Result<(), Error<P::Error>> {
+        if self.plan_is_stale() {
+            self.change(path, |_| Ok(()))?;
+        }
         while let Some(due) = self.next_deadline().filter(|due| *due <= now) {
             self.now = self.now.max(due);
             if self.user_plane.bearers.next_expiry() == Some(due) {
@@ -252,15 +256,31 @@ impl TestControl {
     }
 
     /// Edits a copy of the user plane, which becomes the state once the data path has taken it.
+    ///
+    /// Derived QoS rules give way to what the edit needs room for.
     fn change<P: DataPath + ?Sized, T>(
         &mut self,
         path: &mut P,
         edit: impl FnOnce(&mut UserPlane) -> Result<T, Refusal>,
     ) -> Result<T, Error<P::Error>> {
+        self.restart_t3583_from_hits(path)?;
         let mut next = self.user_plane.clone();
         let result = edit(&mut next)?;
         next.end_released_loops();
-        let plan = next.plan(self.system(), path.limits())?;
+        let limits = next.limits_in_force(path.limits());
+        let evicted = next.bearers.make_room(limits.filters);
+        self.commit(path, next)?;
+        self.warn_of_eviction(evicted);
+        Ok(result)
+    }
+
+    /// Gives the data path the plan of this user plane, and then makes that the state.
+    fn commit<P: DataPath + ?Sized>(
+        &mut self,
+        path: &mut P,
+        mut next: UserPlane,
+    ) -> Result<(), Error<P::Error>> {
+        let plan = next.plan(self.system(), next.limits_in_force(path.limits()))?;
         if plan != self.plan {
             path.apply(&plan).map_err(Error::DataPath)?;
         }
@@ -274,7 +294,7 @@ impl TestControl {
             self.warn(Warning::new(reason, "TS 36.509 5.4.2.1"));
         }
         (self.user_plane, self.plan) = (next, plan);
-        Ok(result)
+        Ok(())
     }
 
     fn rat(&self) -> Rat {

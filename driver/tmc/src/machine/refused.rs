@@ -18,9 +18,13 @@ pub(super) struct RefusedFlows {
 }
 
 impl RefusedFlows {
+    pub fn is_full(&self, session: SessionId) -> bool {
+        self.full.contains(&session)
+    }
+
     /// Whether a new rule for this flow would be refused, with nothing more to report.
     pub fn has(&self, session: SessionId, filter: &PacketFilter) -> bool {
-        self.full.contains(&session)
+        self.is_full(session)
             && (self.reported.len() == MOST_REPORTED
                 || self.reported.contains(&fingerprint(session, filter)))
     }

@@ -54,12 +54,10 @@ impl Roaming {
         self.carried.retain(|id| !(here.contains(id) && with_drb.contains(id)));
         let is_behind = |id: &ContextId| !here.contains(id) && !with_drb.contains(id);
 
+        // A packet from an address of the new system leaves, and waits, where that address is.
+        let heir = here.first().copied();
         for id in self.carried.clone().into_iter().filter(is_behind) {
-            let old = plan.contexts.entry(id).or_default().addresses.clone();
-            let has_old_address =
-                |new: &&ContextId| plan.contexts[new].addresses.iter().any(|a| old.contains(a));
-            let heir = here.iter().find(has_old_address).or(here.first()).copied();
-            if here.first().is_none_or(|lowest| self.lend_rules(plan, *lowest, id, limits)) {
+            if heir.is_none_or(|heir| self.lend_rules(plan, heir, id, limits)) {
                 let ready = heir.is_some_and(|heir| plan.contexts[&heir].ready);
                 plan.contexts.entry(id).or_default().ready = ready;
                 self.heirs.insert(id, heir);
@@ -67,13 +65,14 @@ impl Roaming {
         }
         // An address that the old system still has must not draw packets back there.
         let behind = plan.contexts.iter_mut().filter(|(id, _)| is_behind(id) && !here.is_empty());
-        behind.for_each(|(_, context)| context.addresses.clear());
+        behind.for_each(|(_, context)| context.clear_addresses());
     }
 
     /// ESM data arrives in the first PDN connection, whether that exists or not.
     fn keep_to_eps(&mut self, bearers: &Bearers, plan: &mut Plan, limits: Limits) {
         let sessions = plan.contexts.iter_mut().filter(|(id, _)| id.session().is_some());
-        sessions.for_each(|(_, context)| context.addresses.clear());
+        sessions.for_each(|(_, context)| context.clear_addresses());
+        plan.contexts.entry(ContextId::EPS).or_default();
         let lowest = bearers.contexts().find(|id| id.pdn().is_some());
         if let Some(lowest) = lowest.filter(|lowest| *lowest != ContextId::EPS) {
             self.lend_rules(plan, lowest, ContextId::EPS, limits);
@@ -88,7 +87,9 @@ impl Roaming {
         to: ContextId,
         room: Limits,
     ) -> bool {
-        let copy = Context { addresses: Vec::new(), ..plan.contexts[&from].clone() };
+        // No packet arrives in the copy, so none can restart T3583 there.
+        let mut copy = Context { derived: Vec::new(), ..plan.contexts[&from].clone() };
+        copy.clear_addresses();
         let others = plan.contexts.iter().filter(|(id, _)| **id != to).map(|(_, other)| other);
         let fits = others.chain([&copy]).map(|c| c.filters.len()).sum::<usize>() <= room.filters;
         if fits {

@@ -4,6 +4,7 @@
 
 use core::time::Duration;
 
+use super::connection::Rrc;
 use super::{Error, Functions, TestControl};
 use crate::bearers::Bearers;
 use crate::qos::Tft;
@@ -91,7 +92,7 @@ impl TestControl {
         path: &mut P,
         config: &DrbConfig,
     ) -> Outcome<P> {
-        if self.idle {
+        if !self.is_connected() {
             return Err(Refusal::NotConnected.into());
         }
         let rat = self.rat();
@@ -123,13 +124,13 @@ impl TestControl {
         self.change(path, |next| next.bearers.unmap_flows(drb, qfis))
     }
 
-    /// In RRC_INACTIVE they stay due.
+    /// In RRC_INACTIVE and during a reconfiguration they stay due.
     fn send_markers<P: DataPath + ?Sized>(
         &mut self,
         path: &mut P,
         session: SessionId,
     ) -> Outcome<P> {
-        if self.is_suspended() {
+        if self.user_plane.rrc != Rrc::Connected {
             return Ok(());
         }
         let send = |old, qfi| path.end_marker(old, qfi).map_err(Error::DataPath);
@@ -143,10 +144,13 @@ impl TestControl {
 
     /// Establishes a multicast or broadcast bearer. Only a multicast MRB needs a connection.
     pub fn add_mrb<P: DataPath + ?Sized>(&mut self, path: &mut P, bearer: MbsBearer) -> Outcome<P> {
-        if self.idle && matches!(bearer, MbsBearer::Multicast(_)) {
+        if !self.is_connected() && matches!(bearer, MbsBearer::Multicast(_)) {
             return Err(Refusal::NotConnected.into());
         }
-        self.edit_bearers(path, |bearers| bearers.add_mrb(bearer))
+        self.change(path, |next| {
+            next.bearers.add_mrb(bearer);
+            Ok(())
+        })
     }
 
     /// Releases a multicast or broadcast bearer. A loop that counts it keeps its count.
@@ -164,23 +168,12 @@ impl TestControl {
     pub fn power_off<P: DataPath + ?Sized>(&mut self, path: &mut P) -> Outcome<P> {
         self.deactivate(path)?;
         self.change(path, |next| {
-            (next.bearers, next.suspended) = (Bearers::default(), false);
+            (next.bearers, next.rrc) = (Bearers::default(), Rrc::Idle);
             Ok(())
         })?;
         self.end_connected_functions();
         self.functions = Functions::default();
         self.rrc_connect();
         Ok(())
-    }
-
-    pub(super) fn edit_bearers<P: DataPath + ?Sized>(
-        &mut self,
-        path: &mut P,
-        edit: impl FnOnce(&mut Bearers),
-    ) -> Outcome<P> {
-        self.change(path, |next| {
-            edit(&mut next.bearers);
-            Ok(())
-        })
     }
 }

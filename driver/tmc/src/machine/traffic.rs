@@ -3,8 +3,7 @@
 use core::time::Duration;
 
 use super::{Error, TestControl};
-use crate::event::Reason;
-use crate::{DataPath, PacketFilter, Qfi, SessionId, Source};
+use crate::{DataPath, Qfi, SessionId, Source};
 
 /// What becomes of an SDU that [`TestControl::arrive`] has seen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,7 +15,7 @@ pub enum Arrival {
     Taken,
 }
 
-/// What [`TestControl::glance`] made of an SDU.
+/// What [`TestControl::peek`] made of an SDU.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 #[non_exhaustive]
@@ -48,7 +47,7 @@ impl TestControl {
     /// Does what [`arrive`](Self::arrive) would, if that needs no data path and brings no event.
     ///
     /// That holds for most SDUs with RQI, which can then stay in their batch.
-    pub fn glance(&mut self, now: Duration, source: Source, sdu: &[u8]) -> Glance {
+    pub fn peek(&mut self, now: Duration, source: Source, sdu: &[u8]) -> Glance {
         if !self.inspects(source) {
             return Glance::NoEffect;
         }
@@ -63,6 +62,12 @@ impl TestControl {
             },
             Err(_) => Glance::NoEffect,
         }
+    }
+
+    /// The former name of [`peek`](Self::peek).
+    #[deprecated(note = "renamed to `peek`")]
+    pub fn glance(&mut self, now: Duration, source: Source, sdu: &[u8]) -> Glance {
+        self.peek(now, source, sdu)
     }
 
     /// The DRB that a QoS flow is mapped to, or else the session's default DRB (TS 37.324 5.2.1).
@@ -104,51 +109,5 @@ impl TestControl {
             }
         }
         Ok(Arrival::Forward)
-    }
-
-    fn derive_rule<P: DataPath + ?Sized>(
-        &mut self,
-        path: &mut P,
-        session: SessionId,
-        qfi: Qfi,
-        packet: &[u8],
-    ) -> Result<(), Error<P::Error>> {
-        let Some(filter) = self.user_plane.bearers.reflect(session, packet) else { return Ok(()) };
-        if self.refresh_rule(self.now, session, qfi, &filter) != Glance::Changes {
-            return Ok(());
-        }
-        let end = self.now.saturating_add(self.t3583(session));
-        match self.edit_bearers(path, |bearers| bearers.derive(session, filter, qfi, end)) {
-            Err(Error::Refused(refusal)) => {
-                if self.refused.add(session, &filter) {
-                    self.ignore(Reason::NoDerivedRule(refusal), "TS 24.501 6.2.5.1.4");
-                }
-                Ok(())
-            }
-            other => other,
-        }
-    }
-
-    fn t3583(&self, session: SessionId) -> Duration {
-        self.user_plane.bearers.t3583(session).unwrap_or(self.settings.t3583)
-    }
-
-    fn refresh_rule(
-        &mut self,
-        now: Duration,
-        session: SessionId,
-        qfi: Qfi,
-        filter: &PacketFilter,
-    ) -> Glance {
-        let t3583 = self.t3583(session);
-        match self.user_plane.bearers.derived(session, filter) {
-            None if t3583.is_zero() => Glance::NoEffect,
-            Some((flow, end)) if flow == qfi => {
-                *end = self.now.max(now).saturating_add(t3583);
-                Glance::Refreshed
-            }
-            None if self.refused.has(session, filter) => Glance::NoEffect,
-            _ => Glance::Changes,
-        }
     }
 }

@@ -186,22 +186,22 @@ fn a_flow_that_finds_no_room_is_reported_once_until_a_rule_expires() {
     let mut rig = Rig::default();
     rig.path.limits = Some(Limits::new(1, 0));
     rig.add(nr(1));
-    let glance = |rig: &mut Rig, port| rig.ue.glance(rig.now, reflective(5), &udp(port));
-    assert_eq!(glance(&mut rig, 1), Glance::Changes);
+    let peek = |rig: &mut Rig, port| rig.ue.peek(rig.now, reflective(5), &udp(port));
+    assert_eq!(peek(&mut rig, 1), Glance::Changes);
     assert!(rig.arrive(reflective(5), &udp(1)).is_empty());
     for port in [2, 3] {
-        assert_eq!(glance(&mut rig, port), Glance::Changes);
+        assert_eq!(peek(&mut rig, port), Glance::Changes);
         assert_eq!(rig.arrive(reflective(5), &udp(port)), ["ignored TS 24.501 6.2.5.1.4"]);
-        assert_eq!(glance(&mut rig, port), Glance::NoEffect);
+        assert_eq!(peek(&mut rig, port), Glance::NoEffect);
     }
     rig.add(nr(2));
     assert!(rig.arrive(reflective(5), &udp(2)).is_empty());
 
     rig.wait(30_000);
-    assert_eq!(glance(&mut rig, 1), Glance::Refreshed);
+    assert_eq!(peek(&mut rig, 1), Glance::Refreshed);
     assert_eq!(rig.ue.next_deadline(), Some(Duration::from_secs(90)));
     rig.now += Duration::from_secs(60);
-    assert_eq!(glance(&mut rig, 3), Glance::Changes);
+    assert_eq!(peek(&mut rig, 3), Glance::Changes);
     assert!(rig.arrive(reflective(5), &udp(3)).is_empty());
     assert_eq!(session(&rig).filters[0].0.remote_ports, Some(Span::single(3)));
     assert_eq!(rig.arrive(reflective(5), &udp(2)).len(), 1);

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use ueloop_driver::Hold;
 use ueloop_tmc::{Arrival, Event as TmcEvent, Settings, Source, TestControl};
 
-pub(crate) use self::steps::{connect_anew, control_steps};
+pub(crate) use self::steps::control_steps;
 use self::ue_table::UeTable;
 use super::shared::{Queued, Shared};
 use super::traits::{CardMonitor, ControlPath};

@@ -1,19 +1,5 @@
 //! The control steps: what the system simulator and the rest of the UE tell the loop.
 
-use ueloop_tmc::{DataPath, Error, TestControl};
-
-/// Enters RRC_CONNECTED, and first releases a connection that is suspended.
-pub(crate) fn connect_anew<P: DataPath + ?Sized>(
-    control: &mut TestControl,
-    path: &mut P,
-) -> Result<(), Error<P::Error>> {
-    if control.is_suspended() {
-        control.rrc_release(path)?;
-    }
-    control.rrc_connect();
-    Ok(())
-}
-
 /// Gives them to a type that has a method `step`, like that of `Steering`.
 macro_rules! control_steps {
     ($type:ty) => {
@@ -117,7 +103,18 @@ macro_rules! control_steps {
 
                 /// Enters RRC_CONNECTED, with no DRB yet. A suspended connection is released first.
                 pub fn rrc_connect(&mut self) -> Result<(), Error> {
-                    self.step(|control, path, _| $crate::engine::connect_anew(control, path))
+                    self.step(|control, path, _| control.rrc_setup(path))
+                }
+
+                /// Begins the changes to bearers that one RRC message brings. No uplink data leaves
+                /// until [`rrc_complete`](Self::rrc_complete).
+                pub fn rrc_reconfigure(&mut self) -> Result<(), Error> {
+                    self.step(|control, path, _| control.rrc_reconfigure(path))
+                }
+
+                /// Ends the RRC reconfiguration, and sends what has waited.
+                pub fn rrc_complete(&mut self) -> Result<(), Error> {
+                    self.step(|control, path, _| control.rrc_complete(path))
                 }
 
                 /// Enters RRC_INACTIVE. DRBs and the loop stay, and uplink waits.

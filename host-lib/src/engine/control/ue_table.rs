@@ -33,7 +33,7 @@ impl UeTable {
     }
 
     pub fn peek(&mut self, ue: UeId, now: Duration, source: Source, sdu: &[u8]) -> Glance {
-        let glance = self.state_mut(ue).glance(now, source, sdu);
+        let glance = self.state_mut(ue).peek(now, source, sdu);
         if glance == Glance::Refreshed {
             self.review_deadline(ue);
         }
