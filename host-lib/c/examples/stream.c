@@ -11,7 +11,7 @@
 #include <time.h>
 #include <ueloop.h>
 
-enum { UE = 0, PATIENCE_MS = 10000, BATCH_SDUS = 1024, EVENTS = 256 };
+enum { UE = 0, PATIENCE_MS = 10000, BATCH_SDUS = 1024 };
 
 static uint64_t sdus = 2000;
 static size_t octets = 1500;
@@ -24,22 +24,18 @@ static void check(int status) {
 }
 
 /* Each SDU is written once, straight into the ring that the card reads. */
+static void fill(void *sent, size_t index, uint8_t *place, size_t size) {
+    memset(place, (uint8_t)(*(const uint64_t *)sent + index), size);
+}
+
 static void *post(void *sender) {
     const ueloop_source drb = {.id = 1};
-    uint64_t sent = 0;
-    while (sent < sdus) {
-        const uint64_t end = sdus - sent < BATCH_SDUS ? sdus : sent + BATCH_SDUS;
-        uint8_t *place;
+    size_t added;
+    for (uint64_t sent = 0; sent < sdus; sent += added) {
+        const size_t count = sdus - sent < BATCH_SDUS ? (size_t)(sdus - sent) : BATCH_SDUS;
         check(ueloop_wait_for_room(sender, UE, octets, PATIENCE_MS));
         check(ueloop_batch(sender, UE, &drb));
-        for (; sent < end; sent++) {
-            const int status = ueloop_reserve(sender, octets, &place);
-            if (status == UELOOP_E_FULL) {
-                break;
-            }
-            check(status);
-            memset(place, (uint8_t)sent, octets);
-        }
+        check(ueloop_write_many(sender, NULL, octets, count, fill, &sent, &added));
         check(ueloop_done(sender));
     }
     return NULL;
@@ -49,24 +45,32 @@ static bool is_filled_with(const uint8_t *sdu, size_t size, uint8_t value) {
     return sdu[0] == value && memcmp(sdu, sdu + 1, size - 1) == 0;
 }
 
-/* Each is read where the card wrote it. Says how many were right. */
-static uint64_t read_all(ueloop_card *receiver) {
-    uint64_t returned = 0, right = 0;
-    ueloop_event events[EVENTS];
-    size_t count = 1;
-    while (returned < sdus && count > 0) {
-        check(ueloop_receive(receiver, events, EVENTS, PATIENCE_MS, &count));
-        for (const ueloop_event *event = events; event < events + count; event++) {
-            if (event->kind == UELOOP_UPLINK) {
-                right += event->size == octets && is_filled_with(event->octets, octets, (uint8_t)returned);
-                returned++;
-            } else {
-                puts(event->json);
-            }
-        }
+struct tally {
+    uint64_t returned, right;
+};
+
+/* Each is read where the card wrote it. */
+static void on_sdus(void *context, const ueloop_sdu *returned, size_t count) {
+    struct tally tally = *(struct tally *)context;
+    for (const ueloop_sdu *sdu = returned; sdu < returned + count; sdu++, tally.returned++) {
+        tally.right += sdu->size == octets && is_filled_with(sdu->octets, octets, (uint8_t)tally.returned);
     }
-    check(ueloop_done(receiver));
-    return right;
+    *(struct tally *)context = tally;
+}
+
+static void on_event(void *context, const ueloop_event *event) {
+    (void)context;
+    puts(event->json);
+}
+
+/* Says how many were right. */
+static uint64_t read_all(ueloop_card *receiver) {
+    struct tally tally = {0, 0};
+    size_t count = 1;
+    while (tally.returned < sdus && count > 0) {
+        check(ueloop_read_many(receiver, PATIENCE_MS, on_sdus, on_event, &tally, &count));
+    }
+    return tally.right;
 }
 
 static double seconds(void) {

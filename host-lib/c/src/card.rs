@@ -5,8 +5,9 @@ use std::ffi::{c_char, c_int};
 use ueloop::scenario::{Session, Step};
 use ueloop::{Card, Options, UeId};
 
-use crate::error::{Error, Result, given, guard, octets, out, text};
-use crate::handle::{CONTROLLER, Part, needs, ueloop_card};
+use crate::error::{Result, given, guard, octets, out, text};
+use crate::handle::{CONTROLLER, Loan, Part, needs, ueloop_card};
+use crate::layout::{self, Place};
 
 /// In place of a UE: the whole card.
 pub const UELOOP_ALL_UES: u16 = 65535;
@@ -25,6 +26,8 @@ pub struct ueloop_options {
     pub hold_share: usize,
     /// How many KiB the card may have in reads in flight, up to 32.
     pub read_budget_kib: u32,
+    /// Never read: it was padding, which a program need not have cleared.
+    pub unused: u32,
 }
 
 /// Where every downlink SDU is: `dl` is the sum of the others.
@@ -48,10 +51,9 @@ unsafe fn read_options(pointer: *const ueloop_options) -> Result<Options> {
     if pointer.is_null() {
         return Ok(options);
     }
-    if *given(pointer.cast::<usize>(), "options")? != size_of::<ueloop_options>() {
-        return Err(Error::argument("`options->size` is not sizeof(ueloop_options)"));
-    }
-    let ueloop_options { downlink_ring, uplink_ring, hold_share, read_budget_kib, .. } = *pointer;
+    let size = *given(pointer.cast::<usize>(), "options")?;
+    let ueloop_options { downlink_ring, uplink_ring, hold_share, read_budget_kib, .. } =
+        layout::read(pointer, size, "options")?;
     if downlink_ring != 0 || uplink_ring != 0 {
         options = options.rings(downlink_ring, uplink_ring);
     }
@@ -80,10 +82,10 @@ pub unsafe extern "C" fn ueloop_open(
 
 /// Frees a handle and all that it has lent; a null one is allowed. The card stops with its last.
 ///
-/// The thread that has the handle calls it.
+/// The thread that has the handle calls it, and no callback.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ueloop_close(card: *mut ueloop_card) {
-    if !card.is_null() {
+    if card.as_ref().is_some_and(|card| !matches!(card.loan, Loan::Callback)) {
         guard(|| {
             drop(Box::from_raw(card));
             Ok(())
@@ -209,17 +211,17 @@ pub unsafe extern "C" fn ueloop_settle(card: *mut ueloop_card, time_ns: u64) -> 
     })
 }
 
-/// Fills in the account of one UE, or with UELOOP_ALL_UES that of the card.
-///
-/// The thread that has the whole card or its controller calls it.
+/// ueloop_get_account(), for structs of `account_size` octets.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn ueloop_get_account(
+pub unsafe extern "C" fn ueloop_get_account_sized(
     card: *mut ueloop_card,
     ue: u16,
     account: *mut ueloop_account,
+    account_size: usize,
 ) -> c_int {
     guard(|| {
-        let account = out(account, "account", ueloop_account::default())?;
+        let account = Place::new(account, account_size, "account")?;
+        account.write(0, ueloop_account::default());
         let ueloop::Account { dl, ul, counted, held, dropped, .. } =
             match (ueloop_card::enter(card)?.0, ue) {
                 (Part::Whole(session), UELOOP_ALL_UES) => session.ue.account(),
@@ -230,7 +232,7 @@ pub unsafe extern "C" fn ueloop_get_account(
                 (Part::Controller(controller), _) => controller.ue(UeId(ue))?.account()?,
                 _ => return Err(needs(CONTROLLER)),
             };
-        *account = ueloop_account { dl, ul, counted, held, dropped };
+        account.write(0, ueloop_account { dl, ul, counted, held, dropped });
         Ok(())
     })
 }

@@ -23,6 +23,8 @@ pub(crate) enum Part {
 #[allow(clippy::large_enum_variant, reason = "there is one for each handle")]
 pub(crate) enum Loan {
     None,
+    /// A callback is running, so no call may use the handle.
+    Callback,
     Batch(Batch<'static>),
     Uplink(Uplink<'static>),
     Event(#[allow(dead_code, reason = "it is there to be dropped")] Box<Kept>),
@@ -59,6 +61,10 @@ impl Drop for ueloop_card {
 impl Loan {
     pub(crate) fn end(&mut self) -> Result {
         match std::mem::replace(self, Self::None) {
+            Self::Callback => {
+                *self = Self::Callback;
+                Err(Error::new(UELOOP_E_HANDLE, "a callback may not use its handle"))
+            }
             Self::Batch(batch) => Ok(batch.post()?),
             Self::None | Self::Uplink(_) | Self::Event(_) => Ok(()),
         }
@@ -67,6 +73,10 @@ impl Loan {
 
 pub(crate) fn needs(part: &str) -> Error {
     Error::new(UELOOP_E_HANDLE, format_args!("this call is for {part}"))
+}
+
+pub(crate) fn no_batch() -> Error {
+    Error::new(UELOOP_E_HANDLE, "no batch is open; call ueloop_batch() first")
 }
 
 pub(crate) const CONTROLLER: &str = "a whole card or its controller";

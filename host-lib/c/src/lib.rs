@@ -7,8 +7,11 @@
 mod card;
 mod error;
 mod event;
+mod first_layout;
 mod handle;
+mod layout;
 mod machine;
+mod many;
 mod path;
 mod source;
 mod traffic;

@@ -13,6 +13,7 @@ use crate::error::{
     Error, Result, UELOOP_E_HANDLE, UELOOP_E_INPUT, given, guard, octets, out, text,
 };
 use crate::event::{Kept, UELOOP_DROP, ueloop_event};
+use crate::layout::{self, Place};
 use crate::path::{Path, ueloop_data_path};
 use crate::source::ueloop_source;
 
@@ -58,20 +59,19 @@ fn flatten(error: tmc::Error<Error>) -> Error {
     }
 }
 
-/// Makes a UE that is switched on and connected, with no bearer. It copies `path`, and keeps
-/// `context`, which may be null, to pass to the callbacks.
-///
-/// The caller owns `*machine`, and ends it with ueloop_machine_free(). Any thread may call it; the
-/// one that has the machine then calls each of the functions that follow.
+/// ueloop_machine_new(), for structs of `path_size` octets.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn ueloop_machine_new(
+pub unsafe extern "C" fn ueloop_machine_new_sized(
     path: *const ueloop_data_path,
     context: *mut c_void,
     machine: *mut *mut ueloop_machine,
+    path_size: usize,
 ) -> c_int {
     guard(|| {
-        let (machine, callbacks) =
-            (out(machine, "machine", std::ptr::null_mut())?, *given(path, "path")?);
+        let (machine, callbacks) = (
+            out(machine, "machine", std::ptr::null_mut())?,
+            layout::read(path, path_size, "path")?,
+        );
         callbacks.apply.ok_or_else(|| Error::argument("`path->apply` is null"))?;
         let path = Path::new(callbacks, context);
         let new = Machine { control: TestControl::new(), path, now: Duration::ZERO, lent: None };
@@ -167,21 +167,19 @@ pub unsafe extern "C" fn ueloop_machine_arrive(
     })
 }
 
-/// Applies the uplink rules to an SDU that is ready to leave in mode B or I.
-///
-/// The kind of `*result` becomes UELOOP_UPLINK, with the route; UELOOP_DROP; or 0 if the SDU must
-/// wait for a DRB, in which case ask again after the next plan. It points to the caller's `sdu`.
-/// The thread that has the machine calls it.
+/// ueloop_machine_classify(), for structs of `event_size` octets.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn ueloop_machine_classify(
+pub unsafe extern "C" fn ueloop_machine_classify_sized(
     machine: *mut ueloop_machine,
     context: c_int,
     sdu: *const u8,
     size: usize,
     result: *mut ueloop_event,
+    event_size: usize,
 ) -> c_int {
     with(machine, |Machine { control, path, .. }| {
-        let result = out(result, "result", ueloop_event::new(UeId::FIRST, 0, None))?;
+        let result = Place::new(result, event_size, "result")?;
+        result.write(0, ueloop_event::new(UeId::FIRST, 0, None));
         let (sdu, slot) =
             (octets(sdu, size, "sdu")?, u8::try_from(context).ok().filter(|slot| *slot < 16));
         let slot = slot.ok_or_else(|| Error::argument(format_args!("{context} is no context")))?;
@@ -199,27 +197,27 @@ pub unsafe extern "C" fn ueloop_machine_classify(
             _ if is_esm => Some(Route::Esm { flow: to.flow }),
             drb => drb.map(|drb| Route::Classified { drb, flow: to.flow }),
         });
-        *result = match route {
+        let event = match route {
             Some(route) => ueloop_event::uplink(UeId::FIRST, route, sdu),
             None => ueloop_event::new(UeId::FIRST, UELOOP_DROP, Some(sdu)),
         };
+        result.write(0, event);
         Ok(())
     })
 }
 
-/// Fills in the oldest event, whose kind is 0 if there is none.
-///
-/// The library owns what it points to, until the next such call. The thread that has the machine
-/// calls it.
+/// ueloop_machine_event(), for structs of `event_size` octets.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn ueloop_machine_event(
+pub unsafe extern "C" fn ueloop_machine_event_sized(
     machine: *mut ueloop_machine,
     event: *mut ueloop_event,
+    event_size: usize,
 ) -> c_int {
     with(machine, |Machine { control, now, lent, .. }| {
-        let event = out(event, "event", ueloop_event::new(UeId::FIRST, 0, None))?;
+        let event = Place::new(event, event_size, "event")?;
         *lent = control.next_event().map(|event| Kept::new(Event::of_control(*now, event)));
-        lent.iter().for_each(|kept| *event = kept.lend());
+        let none = ueloop_event::new(UeId::FIRST, 0, None);
+        event.write(0, lent.as_ref().map_or(none, |kept| kept.lend()));
         Ok(())
     })
 }

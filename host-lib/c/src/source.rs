@@ -39,7 +39,7 @@ pub const UELOOP_RDI: u8 = 4;
 /// In the `flags` of a source with a QFI: the reflective QoS indication.
 pub const UELOOP_RQI: u8 = 8;
 
-/// Where a downlink SDU comes from. With all else 0, it is the NR DRB `id`.
+/// Where a downlink SDU comes from. With all else 0, it is the NR DRB `id`. This struct never grows.
 #[repr(C)]
 #[derive(Clone, Copy, Default)]
 pub struct ueloop_source {

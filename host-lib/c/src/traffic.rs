@@ -6,11 +6,10 @@ use std::time::Duration;
 
 use ueloop::{Received, UeId};
 
-use crate::error::{
-    Error, Result, UELOOP_E_FULL, UELOOP_E_HANDLE, changed, check_size, given, guard, out,
-};
+use crate::error::{Error, Result, UELOOP_E_FULL, changed, check_size, given, guard, out};
 use crate::event::{Kept, ueloop_event};
-use crate::handle::{Loan, Part, RECEIVER, SENDER, needs, ueloop_card};
+use crate::handle::{Loan, Part, RECEIVER, SENDER, needs, no_batch, ueloop_card};
+use crate::layout::Place;
 use crate::source::ueloop_source;
 
 /// The most events that one call gives.
@@ -18,7 +17,7 @@ pub const UELOOP_MAX_EVENTS: usize = 65536;
 
 /// Starts a batch of SDUs for a UE, or gives the open batch's next SDUs this UE and source.
 ///
-/// Any call with this handle but this one and ueloop_reserve() posts the batch. The thread that
+/// Any call with this handle but this one and those that add SDUs posts the batch. The thread that
 /// has the whole card or its sender calls it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ueloop_batch(
@@ -59,7 +58,7 @@ pub unsafe extern "C" fn ueloop_reserve(
         let place = out(place, "place", std::ptr::null_mut())?;
         check_size(size)?;
         let Loan::Batch(batch) = &mut changed(card, "card")?.loan else {
-            return Err(Error::new(UELOOP_E_HANDLE, "no batch is open; call ueloop_batch() first"));
+            return Err(no_batch());
         };
         *place = batch.reserve(size)?.ok_or(ueloop::Error::Full)?.as_mut_ptr();
         Ok(())
@@ -96,19 +95,15 @@ pub unsafe extern "C" fn ueloop_wait_for_room(
     })
 }
 
-/// Fills in up to `capacity` events, in order, and sets `*count`. If there are none, it waits for
-/// up to `timeout_ms`; on a whole simulated card that is simulated time. A count of 0 is no error.
-///
-/// The library owns what the events point to, and SDUs stay in the ring. It is all valid until the
-/// next call with this handle, which should come soon. The thread that has the whole card or its
-/// receiver calls it.
+/// ueloop_receive(), for structs of `event_size` octets.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn ueloop_receive(
+pub unsafe extern "C" fn ueloop_receive_sized(
     card: *mut ueloop_card,
     events: *mut ueloop_event,
     capacity: usize,
     timeout_ms: u32,
     count: *mut usize,
+    event_size: usize,
 ) -> c_int {
     guard(|| {
         let count = out(count, "count", 0)?;
@@ -117,12 +112,13 @@ pub unsafe extern "C" fn ueloop_receive(
                 "give room for 1 to {UELOOP_MAX_EVENTS} events"
             )));
         }
+        let events = Place::new(events, event_size, "events")?;
         let (part, loan) = ueloop_card::enter(card)?;
         match next(part, Duration::from_millis(timeout_ms.into()))? {
             None => {}
             Some(Received::Event(event)) => {
                 let kept = Kept::new(event);
-                events.write(kept.lend());
+                events.write(0, kept.lend());
                 (*count, *loan) = (1, Loan::Event(kept));
             }
             Some(Received::Uplink(uplink)) => {
@@ -130,11 +126,7 @@ pub unsafe extern "C" fn ueloop_receive(
                 *loan = Loan::Uplink(uplink);
                 let Loan::Uplink(uplink) = loan else { unreachable!("it was just put there") };
                 for (sdu, index) in uplink.iter().take(capacity).zip(0..) {
-                    events.add(index).write(ueloop_event::uplink(
-                        sdu.ue(),
-                        sdu.route(),
-                        sdu.octets(),
-                    ));
+                    events.write(index, ueloop_event::uplink(sdu.ue(), sdu.route(), sdu.octets()));
                     *count = index + 1;
                 }
             }
@@ -143,7 +135,10 @@ pub unsafe extern "C" fn ueloop_receive(
     })
 }
 
-fn next(part: &'static mut Part, timeout: Duration) -> Result<Option<Received<'static>>> {
+pub(crate) fn next(
+    part: &'static mut Part,
+    timeout: Duration,
+) -> Result<Option<Received<'static>>> {
     match part {
         Part::Whole(session) => match session.take_event() {
             Some(event) => Ok(Some(Received::Event(event))),

@@ -114,6 +114,61 @@ static void a_whole_card(ueloop_card *card) {
     ueloop_close(receiver);
 }
 
+static void fill(void *card, size_t index, uint8_t *place, size_t size) {
+    HOLDS(ueloop_done(card) == UELOOP_E_HANDLE && ueloop_batch(card, 0, &drb) == UELOOP_E_HANDLE);
+    memset(place, (int)index, size);
+}
+
+static ueloop_sdu seen[256];
+static uint8_t first_octets[256];
+static size_t seen_count;
+
+static void on_sdus(void *card, const ueloop_sdu *sdus, size_t count) {
+    HOLDS(ueloop_done(card) == UELOOP_E_HANDLE && count <= UELOOP_SDUS_AT_A_TIME);
+    for (size_t index = 0; index < count; index++) {
+        first_octets[seen_count] = sdus[index].octets[0];
+        seen[seen_count++] = sdus[index];
+    }
+}
+
+static void many_at_a_time(void) {
+    const ueloop_options small = {.size = sizeof small, .downlink_ring = 16384, .uplink_ring = 16384};
+    const ueloop_sdu copies[] = {{.octets = three, .size = 3, .ue = 2}, {.octets = three, .size = 0}};
+    const uint16_t ues[] = {2, 1, 1024};
+    ueloop_card *card;
+    size_t count;
+
+    OK(ueloop_open("model", &small, &card));
+    for (uint16_t ue = 1; ue <= 2; ue++) {
+        OK(ueloop_step(card, ue, "drb add 1"));
+        OK(ueloop_step(card, ue, "tmc activate mode=b"));
+        OK(ueloop_step(card, ue, "tmc close mode=b"));
+    }
+    HOLDS(ueloop_write_many(card, NULL, 1, 1, fill, card, &count) == UELOOP_E_HANDLE);
+    OK(ueloop_batch(card, 1, &drb));
+    BAD(ueloop_write_many(card, NULL, 0, 1, fill, card, &count));
+    BAD(ueloop_write_many(card, NULL, 1, 1, NULL, card, &count));
+    OK(ueloop_write_many(card, NULL, 8, 130, fill, card, &count));
+    HOLDS(count == 130);
+    HOLDS(ueloop_write_many(card, ues, 5, 3, fill, card, &count) == UELOOP_E_INPUT && count == 2);
+    HOLDS(ueloop_push_many(card, copies, 2, &count) == UELOOP_E_ARGUMENT && count == 1);
+    BAD(ueloop_read_many(card, 0, NULL, NULL, card, &count));
+    do {
+        OK(ueloop_read_many(card, 10, on_sdus, NULL, card, &count));
+    } while (count > 0);
+    HOLDS(seen_count == 133);
+    for (size_t index = 0; index < 130; index++) {
+        HOLDS(first_octets[index] == index && seen[index].size == 8 && seen[index].ue == 1);
+    }
+    HOLDS(seen[130].ue == 2 && seen[131].ue == 1 && seen[132].ue == 2 && seen[132].size == 3);
+    HOLDS(seen[0].drb == 1 && seen[0].flags == UELOOP_HAS_QFI && seen[0].qfi == 1);
+
+    OK(ueloop_batch(card, 1, &drb));
+    OK(ueloop_write_many(card, NULL, 1500, 100000, fill, card, &count));
+    HOLDS(count > 0 && count < 100000);
+    ueloop_close(card);
+}
+
 static int apply(void *machine, const ueloop_plan *plan) {
     HOLDS(ueloop_machine_step(*(ueloop_machine **)machine, 0, "rrc release") == UELOOP_E_HANDLE);
     HOLDS(plan->mode != UELOOP_COUNT_SIDELINK || (plan->monitored_count == 1 && plan->monitored[0] == 5));
@@ -163,6 +218,40 @@ static void a_machine(void) {
     ueloop_machine_free(machine);
 }
 
+/* As programs see them that were built with an earlier header, or with a later one. */
+static void structs_of_other_sizes(void) {
+    struct { ueloop_options known; uint64_t later; } options = {{.size = sizeof options, .unused = 9}, 1};
+    struct { ueloop_event known; uint64_t later; } events[2];
+    struct { ueloop_data_path known; void *later; } path = {{.apply = apply}, &path};
+    ueloop_account account = {.dropped = 7};
+    ueloop_machine *machine;
+    ueloop_card *card;
+    size_t count;
+
+    BAD(ueloop_open("model", &options.known, &card));
+    options.later = 0;
+    OK(ueloop_open("model", &options.known, &card));
+    OK(ueloop_step(card, 0, "drb add 1"));
+    OK(ueloop_step(card, 0, "tmc activate"));
+    OK(ueloop_step(card, 0, "tmc close"));
+    HOLDS(next(card, 0).kind == UELOOP_TMC && next(card, 0).kind == UELOOP_TMC);
+    send_three(card, 0);
+    send_three(card, 0);
+    OK(ueloop_settle(card, 0));
+    memset(events, 0xff, sizeof events);
+    OK(ueloop_receive_sized(card, &events[0].known, 2, 0, &count, sizeof *events));
+    HOLDS(count == 2 && events[1].known.size == 3 && events[0].later == 0 && events[1].later == 0);
+    OK(ueloop_get_account_sized(card, 0, &account, offsetof(ueloop_account, dropped)));
+    HOLDS(account.dl == 2 && account.dropped == 7);
+    BAD(ueloop_get_account_sized(card, 0, &account, 0));
+    ueloop_close(card);
+
+    BAD(ueloop_machine_new_sized(&path.known, &machine, &machine, sizeof path));
+    path.later = NULL;
+    OK(ueloop_machine_new_sized(&path.known, &machine, &machine, sizeof path));
+    ueloop_machine_free(machine);
+}
+
 int main(void) {
     ueloop_card *card;
     OK(ueloop_open("model", NULL, &card));
@@ -170,6 +259,8 @@ int main(void) {
     a_whole_card(card);
     ueloop_close(card);
     a_machine();
+    many_at_a_time();
+    structs_of_other_sizes();
     printf("ueloop %s\n", ueloop_version());
     return 0;
 }

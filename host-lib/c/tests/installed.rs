@@ -79,6 +79,11 @@ fn the_examples_and_the_manual_run_clean_against_the_installed_library() {
                     --errors-for-leak-kinds=definite,indirect";
     assert_programs_run(folder.path(), "$C", valgrind);
 
+    // Without the header's wrappers, it calls the symbols of the first release.
+    run(
+        "cc -std=c99 -DUELOOP_SIZED_CALLS \"$C/tests/calls.c\" -o first $(pkg-config --cflags --libs ueloop); ./first",
+    );
+
     let statically = "$(pkg-config --cflags ueloop) lib/libueloop.a -lpthread -ldl -lm";
     for page in ["../../docs/c.md", "../../README.md"] {
         let text = std::fs::read_to_string(own(page)).unwrap();
