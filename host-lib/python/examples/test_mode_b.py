@@ -5,8 +5,7 @@ Run it with `pytest`, or on a board with `pytest --card 0000:3b:00.0`.
 
 from scapy.layers.inet import IP, UDP
 
-# Rule 1 is the default, for QFI 1. Rule 2 takes remote port 5060 to QFI 5.
-QOS_RULES = "01000631310101ff01 0200082131035013c40a05".replace(" ", "")
+QOS_RULES = "rule 1 default qfi=1; rule 2 precedence=10 qfi=5 remote-port=5060"
 
 
 def test_uplink_follows_the_qos_rules_after_the_delay(card, ue):

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
 use pyo3::prelude::*;
-use pyo3::types::PyTuple;
-use ueloop::capture::{self, CaptureError};
+use pyo3::types::{PyFrozenSet, PyList, PySet, PyTuple};
+use ueloop::capture::{self, CaptureError, SelectionError, parse_teid};
+use ueloop::scenario::Failure;
 
 use crate::error::{raise, warn};
 
@@ -36,23 +37,28 @@ impl Packet {
 
 /// Iterates over the downlink SDUs of a pcap or pcapng file, or of a trace, as `ueloop loop` reads it.
 ///
-/// The options are those of that command. What was left out becomes a warning at the end.
+/// The options are those of that command. `teid` and `to` are each one value or a list. What was
+/// left out becomes a warning at the end.
 #[pyclass(frozen, module = "ueloop")]
 pub struct Capture(Mutex<Option<capture::Capture>>);
 
 #[pymethods]
 impl Capture {
     #[new]
-    #[pyo3(signature = (path, *, tunnel_only = false, dedup = false, gtpu_port = None))]
+    #[pyo3(signature = (path, *, tunnel_only = false, dedup = false, gtpu_port = None, teid = None, to = None))]
     fn new(
         py: Python<'_>,
         path: PathBuf,
         tunnel_only: bool,
         dedup: bool,
         gtpu_port: Option<u16>,
+        teid: Option<&Bound<'_, PyAny>>,
+        to: Option<&Bound<'_, PyAny>>,
     ) -> PyResult<Self> {
+        let (teids, destinations) = (list(teid, parse_teid)?, list(to, str::parse)?);
         let capture =
             py.detach(|| capture::Capture::open(path)).map_err(|error| raise(py, error))?;
+        let capture = capture.teids(&teids).destinations(&destinations);
         Ok(Self(Mutex::new(Some(
             capture.tunnel_only(tunnel_only).dedup(dedup).gtpu_ports(gtpu_port.as_slice()),
         ))))
@@ -87,4 +93,21 @@ impl Capture {
     fn __exit__(&self, py: Python<'_>, _exception: &Bound<'_, PyTuple>) {
         py.detach(|| self.0.lock().unwrap_or_else(PoisonError::into_inner).take());
     }
+}
+
+/// Reads one value or several by their text, so that numbers and `ipaddress` objects do too.
+fn list<T>(
+    given: Option<&Bound<'_, PyAny>>,
+    parse: fn(&str) -> Result<T, SelectionError>,
+) -> PyResult<Vec<T>> {
+    let Some(given) = given else { return Ok(Vec::new()) };
+    let is_several = given.is_instance_of::<PyList>()
+        || given.is_instance_of::<PyTuple>()
+        || given.is_instance_of::<PySet>()
+        || given.is_instance_of::<PyFrozenSet>();
+    let values =
+        if is_several { given.try_iter()?.collect() } else { PyResult::Ok(vec![given.clone()]) };
+    let texts: Vec<_> = values?.iter().map(ToString::to_string).collect();
+    let parsed: Result<_, _> = texts.join(",").split(',').map(parse).collect();
+    parsed.map_err(|error| raise(given.py(), Failure::input(error)))
 }

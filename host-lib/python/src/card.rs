@@ -1,9 +1,7 @@
 //! An open card.
 
-use std::cell::{Cell, RefCell};
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -12,41 +10,9 @@ use ueloop::trace::Trace;
 use ueloop::{CardKind, Options, UeId};
 
 use crate::error::{raise, warn};
+use crate::shared::Shared;
 use crate::ue::Ue;
 use crate::values::{Account, Event};
-
-/// How often work that has let go of the GIL takes it, to look for Ctrl-C.
-const SIGNALS_EVERY: Duration = Duration::from_millis(20);
-
-/// The session until it is closed, for a card and its UEs.
-#[derive(Clone)]
-pub struct Shared(Arc<Mutex<Option<Session>>>);
-
-impl Shared {
-    /// Does the work without the GIL. Its second argument says whether a signal has raised.
-    pub fn with<T: Send>(
-        &self,
-        py: Python<'_>,
-        work: impl FnOnce(&mut Session, &dyn Fn() -> bool) -> Result<T, Failure> + Send,
-    ) -> PyResult<T> {
-        let (outcome, raised, warnings) = py.detach(|| {
-            let (raised, looked) = (RefCell::new(None), Cell::new(Instant::now()));
-            let stop = || {
-                if looked.get().elapsed() >= SIGNALS_EVERY && raised.borrow().is_none() {
-                    raised.replace(Python::attach(|py| py.check_signals()).err());
-                    looked.set(Instant::now());
-                }
-                raised.borrow().is_some()
-            };
-            match &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner) {
-                Some(session) => (work(session, &stop), raised.take(), session.take_warnings()),
-                None => (Err(Failure::input("the card is closed")), None, Vec::new()),
-            }
-        });
-        raised.map_or_else(|| warn(py, warnings), Err)?;
-        outcome.map_err(|failure| raise(py, failure))
-    }
-}
 
 /// An open card: "sim", "verilator", "model" or a PCI address. Use it in a `with` statement.
 ///
@@ -80,9 +46,10 @@ impl Card {
             let card = ueloop::Card::open(kind, &options)?;
             Ok((kind, card.warnings(), Session::new(card.into_ue(), trace)))
         });
-        let (kind, warnings, session) = opened.map_err(|failure| raise(py, failure))?;
+        let (kind, warnings, mut session) = opened.map_err(|failure| raise(py, failure))?;
         warn(py, warnings)?;
-        Ok(Self { shared: Shared(Arc::new(Mutex::new(Some(session)))), kind })
+        session.keep_transcript();
+        Ok(Self { shared: Shared::new(session), kind })
     }
 
     /// One of its UEs, counted from 0.
@@ -114,30 +81,45 @@ impl Card {
         self.shared.with(py, |session, _| Ok(Account(session.ue.account())))
     }
 
+    /// Its last 1,000 steps and events, a line each, as `ueloop run` prints them.
+    #[getter]
+    fn transcript(&self, py: Python<'_>) -> PyResult<String> {
+        self.shared.transcript(py)
+    }
+
     /// Waits until every SDU is dealt with or held, and returns all events that have not been taken.
+    ///
+    /// A later `expect` looks only at newer ones.
     fn drain(&self, py: Python<'_>) -> PyResult<Vec<Event>> {
-        self.wait(py, 0.0)
+        self.shared.resumable(py, |session, stop| {
+            session.catch_up(Duration::ZERO, stop)?;
+            Ok(session.take_events(false).into_iter().map(Event).collect())
+        })
     }
 
     /// Lets up to a day of the card's time pass, and returns all events that have not been taken.
     ///
-    /// Other threads run meanwhile, and Ctrl-C ends it. After an error the events stay for later.
+    /// A later `expect` still sees them, as after the step `wait`. Other threads run meanwhile, and
+    /// Ctrl-C ends it. After an error the events stay for later.
     fn wait(&self, py: Python<'_>, seconds: f64) -> PyResult<Vec<Event>> {
-        self.shared.with(py, |session, stop| {
-            let bad = |_| Failure::input(format_args!("{seconds} is no time to wait"));
-            session.catch_up(Duration::try_from_secs_f64(seconds).map_err(bad)?, stop)?;
-            Ok(std::iter::from_fn(|| session.take_event()).map(Event).collect())
+        let bad = |_| raise(py, Failure::input(format_args!("{seconds} is no time to wait")));
+        let (time, mut start) = (Duration::try_from_secs_f64(seconds).map_err(bad)?, None);
+        self.shared.resumable(py, |session, stop| {
+            let now = session.ue.now();
+            let passed = now.saturating_sub(*start.get_or_insert(now));
+            session.catch_up(time.saturating_sub(passed), stop)?;
+            Ok(session.take_events(true).into_iter().map(Event).collect())
         })
     }
 
     /// Plays a scenario file. An `expect` that is not met raises ExpectationError.
     fn run(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
-        self.shared.with(py, |session, stop| session.run(&Scenario::load(path)?, stop))
+        self.shared.interruptible(py, |session, stop| session.run(&Scenario::load(path)?, stop))
     }
 
     /// Plays the text of a scenario.
     fn play(&self, py: Python<'_>, scenario: &str) -> PyResult<()> {
-        self.shared.with(py, |session, stop| {
+        self.shared.interruptible(py, |session, stop| {
             session.run(&Scenario::parse("<text>", scenario.as_bytes(), "".as_ref())?, stop)
         })
     }
@@ -147,10 +129,11 @@ impl Card {
         self.shared.with(py, |session, _| Ok(session.ue.reset_card()?))
     }
 
-    /// Stops the card and writes its trace. A second call does nothing.
+    /// Stops the card and writes its trace. A call that is still running ends with InputError.
+    ///
+    /// A second call does nothing.
     fn close(&self, py: Python<'_>) -> PyResult<()> {
-        let take = || self.shared.0.lock().unwrap_or_else(PoisonError::into_inner).take();
-        py.detach(|| take().map_or(Ok(()), Session::close)).map_err(|failure| raise(py, failure))
+        self.shared.close(py)
     }
 
     fn __enter__(this: Py<Self>) -> Py<Self> {

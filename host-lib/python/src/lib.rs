@@ -4,6 +4,8 @@ mod capture;
 mod card;
 mod error;
 mod message;
+mod rules;
+mod shared;
 mod ue;
 mod values;
 
@@ -14,6 +16,7 @@ mod native {
         capture::{Capture, Packet},
         card::Card,
         message::{Message, decode_tmc, encode_tmc},
+        rules::{decode_rules, encode_rules},
         ue::Ue,
         values::{Account, Event},
     };

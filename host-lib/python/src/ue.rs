@@ -5,7 +5,7 @@ use ueloop::UeId;
 use ueloop::scenario::{Failure, Step};
 use ueloop::tmc::words;
 
-use crate::card::Shared;
+use crate::shared::Shared;
 use crate::values::{Account, octets};
 
 /// So many SDUs are taken from an iterable at a time.
@@ -43,9 +43,9 @@ impl Ue {
 
     /// Takes one step of a scenario, such as "drb add 1" or "expect ul drb=1".
     ///
-    /// An `expect` looks at the events that `Card.drain()` and `Card.wait()` have not returned yet.
+    /// An `expect` looks at the events since the last `Card.drain()`.
     fn step(&self, py: Python<'_>, line: &str) -> PyResult<()> {
-        self.card.with(py, |session, stop| session.step(self.id, line, stop))
+        self.card.interruptible(py, |session, stop| session.step(self.id, line, stop))
     }
 
     /// Receives a TMC message: its octets, or a text in hex or in words, such as "close mode=b".
@@ -81,7 +81,11 @@ impl Ue {
         source: Option<&str>,
     ) -> PyResult<()> {
         let (sdus, source) = ([octets(sdu)?], words_of(drb, qfi, source));
-        self.card.with(py, |session, stop| session.send(self.id, &source, &sdus, stop))
+        // Only a real card can keep one SDU waiting for room for long.
+        if self.card.is_simulated() {
+            return self.card.with(py, |session, stop| session.send(self.id, &source, &sdus, stop));
+        }
+        self.card.interruptible(py, |session, stop| session.send(self.id, &source, &sdus, stop))
     }
 
     /// Like `send`, for each SDU of an iterable, in batches.
@@ -98,7 +102,8 @@ impl Ue {
         loop {
             let some = sdus.by_ref().take(SDUS_AT_A_TIME).map(|sdu| octets(&sdu?));
             let some = some.collect::<PyResult<Vec<_>>>()?;
-            self.card.with(py, |session, stop| session.send(self.id, &source, &some, stop))?;
+            self.card
+                .interruptible(py, |session, stop| session.send(self.id, &source, &some, stop))?;
             py.check_signals()?;
             if some.len() < SDUS_AT_A_TIME {
                 return Ok(());

@@ -6,13 +6,14 @@ import signal
 import subprocess
 import sys
 import threading
+from contextlib import nullcontext
+from ipaddress import ip_network
 from pathlib import Path
 
 import pytest
 
 import ueloop
 
-pytest_plugins = ["pytester"]
 SOURCE = Path(os.environ["UELOOP_SOURCE"])
 
 
@@ -134,22 +135,59 @@ def test_a_wait_lets_other_threads_run_and_ends_at_ctrl_c():
         assert card.now < 1000 and card.drain()[-1].kind == "sidelink"
 
 
-def test_a_failed_test_leaves_its_trace_and_the_option_chooses_the_card(pytester):
-    pytester.makepyfile(
-        test_lab="""
-        def test_passes(card):
-            assert "model" in repr(card)
+def test_rules_decode_and_encode():
+    words = "rule 1 default precedence=255 qfi=9 filter 1 both match-all"
+    octets = ueloop.encode_rules("rule 1 default qfi=9")
+    assert octets.hex() == "01000631310101ff09"
+    assert {ueloop.decode_rules(form) for form in (octets, octets.hex(), repr(octets))} == {words}
+    assert ueloop.decode_rules(ueloop.encode_rules("delete", tft=True), tft=True) == "delete"
+    with pytest.raises(ueloop.InputError, match="0 to 63"):
+        ueloop.encode_rules("rule 1 default qfi=64")
 
-        def test_fails(ue):
-            ue.send(b"lost")
-            ue.step("expect ul")
-        """
-    )
-    result = pytester.runpytest_subprocess("--card", "model")
-    result.assert_outcomes(passed=1, failed=1)
-    (trace,) = (pytester.path / "ueloop-traces").iterdir()
-    result.stdout.fnmatch_lines([f"*{trace}"])
-    assert [packet.octets for packet in ueloop.Capture(trace)] == [b"lost"]
+
+@pytest.mark.parametrize(
+    "choice", [{"teid": 0x90}, {"teid": [1], "to": ip_network("10.45.0.0/16")}, {"dedup": True}]
+)
+def test_one_hop_is_picked_from_a_capture(choice):
+    with pytest.warns(UserWarning, match="left out 2 of 4"):
+        packets = list(ueloop.Capture(SOURCE / "host-lib/tests/cli/captures/two-hops.pcap", **choice))
+    assert [len(packet.octets) for packet in packets] == [36, 41]
+
+
+def test_an_expect_sees_what_a_wait_returned_or_else_what_came_later(card, ue):
+    close(ue, "mode=b delay=1")
+    card.drain()
+    ue.send(b"\x01")
+    assert len(uplink(card.wait(2))) == 1 and card.wait(1) == []
+    with pytest.raises(ueloop.ExpectationError):
+        ue.step("expect nothing")
+    with pytest.raises(ueloop.ExpectationError, match="expected 02, got 01"):
+        ue.step("expect ul hex=02")
+    ue.step("expect ul hex=01")
+    ue.send(b"\x03")
+    card.wait(1)
+    ue.send(b"\x04")
+    ue.step("expect ul hex=04")
+    ue.step("expect nothing")
+
+
+@pytest.mark.parametrize("is_step", [False, True])
+def test_a_signal_handler_may_close_the_card(is_step, tmp_path):
+    card, seen = ueloop.Card("sim", trace=tmp_path / "trace.pcapng"), []
+
+    def handler(*_):
+        with pytest.raises(ueloop.InputError, match="busy") if is_step else nullcontext():
+            assert card.account.dl == 0
+        card.close()
+        seen.append((tmp_path / "trace.pcapng").exists())
+
+    card.play("transmit period=1ms\ntmc activate mode=e\ntmc close mode=e transmit")
+    ue, before = card.ue(), signal.signal(signal.SIGUSR1, handler)
+    threading.Timer(0.2, signal.raise_signal, [signal.SIGUSR1]).start()
+    with pytest.raises(ueloop.InputError, match="closed"):
+        ue.step("wait 80000s") if is_step else card.wait(80_000)
+    signal.signal(signal.SIGUSR1, before)
+    assert seen == [True] and "sidelink" in card.transcript
 
 
 def test_the_stubs_match_the_module_and_all_has_a_docstring():

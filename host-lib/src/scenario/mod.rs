@@ -23,6 +23,7 @@ mod expect;
 mod failure;
 mod feed;
 mod file;
+mod history;
 mod lexer;
 mod live;
 mod payload;

@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use ueloop_tmc::{Rat, Source};
 
+use super::expect::Expect;
+use super::history::History;
 use super::step::Action;
 use super::ues::Ues;
 use super::{Failure, FailureKind, Files, MAX_WAIT, Observer, PlayError, Player, Scenario, Step};
@@ -24,6 +26,9 @@ struct Log {
     warnings: Vec<String>,
     trace: Option<Trace>,
     unwritten: Option<OutputError>,
+    history: Option<History>,
+    /// The UE of a single step, whose line does not name it.
+    ue: UeId,
 }
 
 fn cost(event: &Event) -> usize {
@@ -46,12 +51,19 @@ impl Logging<'_> {
 impl Observer for Logging<'_> {
     fn event(&mut self, event: &Event<'_>) {
         self.record(|trace| trace.event(event));
+        self.log.history.iter_mut().for_each(|history| history.event(event));
         self.log.octets += cost(event);
         self.log.events.push_back(event.to_static());
     }
 
     fn ue(&mut self, ue: UeId) {
         self.log.trace.iter_mut().for_each(|trace| trace.select(ue));
+    }
+
+    fn step(&mut self, time: Duration, step: &Step) {
+        if let Some(history) = &mut self.log.history {
+            history.step(time, if step.is_check() { "ok" } else { ">" }, self.log.ue, step);
+        }
     }
 
     fn tmc(&mut self, time: Duration, octets: &[u8], rat: Rat) {
@@ -75,7 +87,7 @@ impl Observer for Logging<'_> {
     }
 }
 
-/// An `expect` looks at the events that the caller has not taken yet.
+/// An `expect` looks at the events since the caller last took any other than by a wait.
 ///
 /// Each call that can take long asks its `stop` now and then whether to give up.
 pub struct Session {
@@ -83,6 +95,8 @@ pub struct Session {
     pub ue: Ue,
     player: Player,
     log: Log,
+    /// A wait has returned events, and no `expect` has followed yet.
+    has_waited: bool,
 }
 
 type Stop<'a> = &'a dyn Fn() -> bool;
@@ -90,7 +104,17 @@ type Stop<'a> = &'a dyn Fn() -> bool;
 impl Session {
     /// Every event also goes to `trace`.
     pub fn new(ue: Ue, trace: Option<Trace>) -> Self {
-        Self { ue, player: Player::new(), log: Log { trace, ..Log::default() } }
+        Self { ue, player: Player::new(), log: Log { trace, ..Log::default() }, has_waited: false }
+    }
+
+    /// Keeps the newest lines of a transcript from now on.
+    pub fn keep_transcript(&mut self) {
+        self.log.history.get_or_insert_default();
+    }
+
+    /// Those lines.
+    pub fn transcript(&self) -> String {
+        self.log.history.as_ref().map(History::to_string).unwrap_or_default()
     }
 
     /// Plays one line of a scenario on this UE.
@@ -111,13 +135,36 @@ impl Session {
     pub fn play(&mut self, ue: UeId, step: &Step, stop: Stop) -> Result<(), Failure> {
         self.ue.select(ue)?;
         self.player.chosen = Ues { first: ue, last: ue };
-        self.with(stop, |player, ue, to| {
-            player.read(ue, to).and_then(|()| player.play(ue, step, to))
-        })
+        self.log.ue = ue;
+        let play = |session: &mut Self| {
+            session.with(stop, |player, ue, to| {
+                player.read(ue, to).and_then(|()| player.play(ue, step, to))
+            })
+        };
+        let wants_event = matches!(step.action, Action::Expect(Expect::Events(_)));
+        let follows_wait = wants_event && std::mem::take(&mut self.has_waited);
+        match play(self) {
+            // The caller may have checked all that the wait returned, and mean a later event.
+            Err(failure) if follows_wait && failure.kind == FailureKind::Unmet => {
+                let kept = std::mem::take(&mut self.player.unchecked);
+                self.log.events.iter().for_each(|event| self.player.unchecked.push(event));
+                let read = self.log.events.len();
+                play(self).map_err(|_| {
+                    self.player.unchecked = kept;
+                    self.log
+                        .events
+                        .range(read..)
+                        .for_each(|event| self.player.unchecked.push(event));
+                    failure
+                })
+            }
+            outcome => outcome,
+        }
     }
 
     /// Its checks see only what its own steps bring.
     pub fn run(&mut self, scenario: &Scenario, stop: Stop) -> Result<(), Failure> {
+        self.log.ue = UeId::FIRST;
         self.with(stop, |player, ue, to| {
             player.finish(ue, to).and_then(|()| Player::new().run(ue, scenario, to))
         })
@@ -133,14 +180,21 @@ impl Session {
     ) -> Result<(), Failure> {
         self.ue.select(ue)?;
         let step = Step::parse(&format!("dl {source} size=1"), Rat::Nr, Files::Refused)?;
-        let source = match step.map(|step| step.action) {
+        let origin = match step.map(|step| step.action) {
             Some(Action::Downlink(dl)) if dl.count == 1 && dl.pace == super::Pace::Burst => {
                 dl.origin.resolve(self.ue.state())
             }
             _ => return Err(Failure::input(format_args!("`{source}` is more than a source"))),
         };
         sdus.iter().try_for_each(|sdu| check_size(sdu.as_ref().len()))?;
-        self.with(stop, |player, ue, to| player.send_all(ue, source, sdus, to))
+        if let Some(history) = self.log.history.as_mut().filter(|_| !sdus.is_empty()) {
+            let what = match sdus {
+                [one] => format!("size={}", one.as_ref().len()),
+                _ => format!("count={}", sdus.len()),
+            };
+            history.step(self.ue.now(), ">", ue, format_args!("dl {source} {what}"));
+        }
+        self.with(stop, |player, ue, to| player.send_all(ue, origin, sdus, to))
     }
 
     /// Lets this much time pass, which may be none, and reads all events up to then.
@@ -170,6 +224,16 @@ impl Session {
         self.log.octets -= cost(&event);
         self.player.unchecked = Default::default();
         Some(event)
+    }
+
+    /// All of those. After a wait they stay for `expect`, as they do after the step `wait`.
+    pub fn take_events(&mut self, after_wait: bool) -> Vec<Event<'static>> {
+        if !after_wait {
+            self.player.unchecked = Default::default();
+        }
+        self.has_waited = after_wait && (self.has_waited || self.has_event());
+        self.log.octets = 0;
+        std::mem::take(&mut self.log.events).into()
     }
 
     /// Whether [`Session::take_event`] has one.

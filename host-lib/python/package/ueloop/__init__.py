@@ -13,7 +13,19 @@
 
 from ._errors import CardError, Error, ExpectationError, FullError, InputError
 from ._native import VERSION as __version__
-from ._native import Account, Capture, Card, Event, Message, Packet, Ue, decode_tmc, encode_tmc
+from ._native import (
+    Account,
+    Capture,
+    Card,
+    Event,
+    Message,
+    Packet,
+    Ue,
+    decode_rules,
+    decode_tmc,
+    encode_rules,
+    encode_tmc,
+)
 
 __all__ = [
     "Account",
@@ -29,6 +41,8 @@ __all__ = [
     "Packet",
     "Ue",
     "__version__",
+    "decode_rules",
     "decode_tmc",
+    "encode_rules",
     "encode_tmc",
 ]

@@ -1,4 +1,5 @@
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network
 from os import PathLike
 from typing import Any, SupportsBytes, TypeAlias, final
 
@@ -13,12 +14,15 @@ __all__ = [
     "Message",
     "Packet",
     "Ue",
+    "decode_rules",
     "decode_tmc",
+    "encode_rules",
     "encode_tmc",
 ]
 
 _Octets: TypeAlias = Buffer | SupportsBytes
 _Path: TypeAlias = str | PathLike[str]
+_Prefix: TypeAlias = str | IPv4Address | IPv6Address | IPv4Network | IPv6Network
 
 VERSION: str
 
@@ -39,6 +43,8 @@ class Card:
     def now(self) -> float: ...
     @property
     def account(self) -> Account: ...
+    @property
+    def transcript(self) -> str: ...
     def ue(self, index: int = 0) -> Ue: ...
     def drain(self) -> list[Event]: ...
     def wait(self, seconds: float) -> list[Event]: ...
@@ -110,6 +116,8 @@ class Capture:
         tunnel_only: bool = False,
         dedup: bool = False,
         gtpu_port: int | None = None,
+        teid: int | str | Collection[int | str] | None = None,
+        to: _Prefix | Collection[_Prefix] | None = None,
     ) -> Self: ...
     def __iter__(self) -> Self: ...
     def __next__(self) -> Packet: ...
@@ -140,3 +148,5 @@ class Message:
 
 def decode_tmc(message: _Octets | str, rat: str = "nr") -> Message: ...
 def encode_tmc(words: str, rat: str = "nr") -> bytes: ...
+def decode_rules(rules: _Octets | str, tft: bool = False) -> str: ...
+def encode_rules(words: str, tft: bool = False) -> bytes: ...
