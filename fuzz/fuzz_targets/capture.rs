@@ -18,6 +18,8 @@ libfuzzer_sys::fuzz_target!(|file: &[u8]| {
         .tunnel_only(option(1))
         .keep_tunnel(option(2) && option(3))
         .gtpu_ports(if option(4) { &[2153] } else { &[] })
+        .teids(if option(6) { &[1] } else { &[] })
+        .destinations(option(7).then(|| "10.0.0.0/8".parse().unwrap()).as_slice())
         .session(if option(5) { SessionType::Ethernet } else { SessionType::Ip });
     let (mut sdus, mut time) = (0, Duration::ZERO);
     while let Ok(Some(packet)) = capture.next_packet() {

@@ -47,6 +47,7 @@ pub mod plan;
 pub mod qos;
 mod reader;
 mod source;
+mod text;
 pub mod words;
 
 pub use bearers::{DrbConfig, EpsBearerConfig, Refusal, SessionConfig};
@@ -62,4 +63,4 @@ pub use message::{Message, MessageType};
 pub use plan::{Counters, DataPath, Limits, Plan};
 pub use reader::{DecodeError, Problem};
 pub use source::{Drb, Flow, MbsBearer, Rat, Source, System};
-pub use words::TextError;
+pub use text::TextError;

@@ -2,13 +2,12 @@
 
 use std::ops::Range;
 
+use ueloop_tmc::hex;
+
 use super::Diagnostic;
-use super::lexer::{Text, Word};
+use super::lexer::{HEX_KEYS, IE_KEYS, Text, Word};
 use super::values::TIME_UNITS;
 use crate::hint::{brief, suggest};
-
-/// Keys whose value is hex, which may have blanks in it.
-const HEX_KEYS: [&str; 3] = ["hex", "qos-rules", "tft"];
 
 /// The words of a line that are still to be read.
 pub(super) struct Words<'a> {
@@ -135,7 +134,11 @@ impl<'a> Words<'a> {
 fn continues(key: &str, value: Text<'_>, word: &Word<'_>) -> bool {
     let next = word.value;
     let is_hex = |c: char| c.is_ascii_hexdigit() || "xX:,-".contains(c);
-    let starts_with_digit = next.text.starts_with(|c: char| c.is_ascii_digit());
+    let starts_with_digit = next.text.starts_with(|c: char| c.is_ascii_digit() || c == '\\');
+    // The words of an IE go on up to the step's next key.
+    if IE_KEYS.contains(&key) && !hex::starts(value.text) {
+        return true;
+    }
     word.key.is_none()
         && ((HEX_KEYS.contains(&key) && (starts_with_digit || next.text.chars().all(is_hex)))
             || value.text.ends_with(',')

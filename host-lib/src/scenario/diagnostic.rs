@@ -19,6 +19,8 @@ struct Details {
     /// In octets of the line.
     span: Range<usize>,
     place: Option<(String, usize)>,
+    /// How many lines of its step come before the fault.
+    earlier_rows: usize,
     column: usize,
     excerpt: Option<String>,
 }
@@ -43,6 +45,11 @@ impl Diagnostic {
     pub(crate) fn in_line(mut self, line: &str) -> Self {
         let start = line.floor_char_boundary(self.0.span.start);
         let end = line.floor_char_boundary(self.0.span.end).max(start);
+        // A step may have several rows, of which that with the fault is shown.
+        let row = line[..start].rfind(['\n', '\r']).map_or(0, |end| end + 1);
+        let row_end = line[start..].find(['\n', '\r']).map_or(line.len(), |length| start + length);
+        self.0.earlier_rows = lines(&line[..row]).count();
+        let (line, start, end) = (&line[row..row_end], start - row, end.min(row_end) - row);
         let before = line[..start].chars().count();
         let skipped = before.saturating_sub(CONTEXT);
         let shown: String = line.chars().skip(skipped).take(2 * CONTEXT).collect();
@@ -55,7 +62,7 @@ impl Diagnostic {
 
     /// Says which file and line, counted from 1, it is about.
     pub(crate) fn at(mut self, file: &str, line: usize) -> Self {
-        self.0.place = Some((file.to_owned(), line));
+        self.0.place = Some((file.to_owned(), line + self.0.earlier_rows));
         self
     }
 
@@ -106,4 +113,9 @@ impl std::error::Error for Diagnostic {}
 /// Keeps the text of a file from steering the terminal that shows it.
 pub(crate) fn printable(text: &str) -> String {
     text.replace('\t', " ").replace(char::is_control, "\u{fffd}")
+}
+
+/// Splits at LF, CR LF, CR CR LF and a lone CR.
+pub(super) fn lines(text: &str) -> impl Iterator<Item = &str> + Clone {
+    text.lines().flat_map(|line| line.trim_end_matches('\r').split('\r'))
 }

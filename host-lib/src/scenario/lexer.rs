@@ -2,12 +2,16 @@
 
 use std::ops::Range;
 
-use ueloop_tmc::paste;
+use ueloop_tmc::hex;
 
 use super::Diagnostic;
 
-/// The keys whose value may be a hex dump.
-pub(super) const DUMP_KEYS: [&str; 2] = ["qos-rules", "tft"];
+/// The keys whose value is an IE, in hex or in words.
+pub(super) const IE_KEYS: [&str; 2] = ["qos-rules", "tft"];
+/// The keys whose value may be hex in any form, and so have blanks and several lines.
+pub(super) const HEX_KEYS: [&str; 3] = ["hex", "qos-rules", "tft"];
+
+const CLOSING_QUOTES: [char; 4] = ['"', '\'', '”', '’'];
 
 /// A piece of a line.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,6 +61,19 @@ pub(super) fn is_blank(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
 }
 
+/// Whether a line can only be more of a value in the line before. No step starts so.
+pub(super) fn is_row(line: &str) -> bool {
+    let line = line.trim_start_matches(is_blank);
+    let length = line.find(|c| is_blank(c) || "=#".contains(c)).unwrap_or(line.len());
+    let first = Text { text: line[..length].trim_end_matches(CLOSING_QUOTES), at: 0 };
+    line.starts_with(CLOSING_QUOTES)
+        || line.starts_with(['}', ']'])
+        || first.is("rule")
+        || first.is("filter")
+        || hex::starts(first.text)
+        || line.starts_with("b'")
+}
+
 fn closing_quote(opening: char) -> Option<char> {
     match opening {
         '"' | '\'' => Some(opening),
@@ -74,16 +91,33 @@ pub(super) fn words(line: &str) -> Result<Vec<Word<'_>>, Diagnostic> {
         return Err(Diagnostic::new(at..at + 1, "this is a terminal's escape code")
             .with_hint("save the text without its colours"));
     }
-    while lexer.skip_blanks().is_some_and(|c| c != '#') {
-        words.push(lexer.word()?);
+    while let Some(next) = lexer.skip_blanks() {
+        if next == '#' {
+            let Some((comment, rows)) = lexer.rest().split_once(['\n', '\r']) else { break };
+            if !rows.split(['\n', '\r']).any(is_row) {
+                break;
+            }
+            if words.last().is_some_and(|last: &Word| hex::extent(last.value.text).is_some()) {
+                return Err(Diagnostic::new(
+                    lexer.at..lexer.at + 1,
+                    "this comment is inside a dump",
+                )
+                .with_hint("put it after the dump's last row"));
+            }
+            lexer.at += comment.len();
+            continue;
+        }
+        // A message has no key.
+        let is_message = words.last().is_some_and(|last| last.value.is("tmc"));
+        let start = lexer.at;
+        words.push(match is_message.then(|| lexer.hex()).flatten() {
+            Some(value) => Word { key: None, value, span: start..lexer.at },
+            None => lexer.word()?,
+        });
     }
     if let Some(at) = line[..lexer.at].find([char::REPLACEMENT_CHARACTER, '\0']) {
         return Err(Diagnostic::new(at..at + 1, "this is not UTF-8 or UTF-16 text")
             .with_hint("only a comment may be in another encoding: save the file as UTF-8"));
-    }
-    if line[lexer.at..].trim_end().lines().skip(1).any(paste::starts_with_offset) {
-        return Err(Diagnostic::new(lexer.at..lexer.at + 1, "this comment is inside a dump")
-            .with_hint("put it after the dump's last row"));
     }
     Ok(words)
 }
@@ -112,33 +146,40 @@ impl<'a> Lexer<'a> {
         }
         self.at += 1;
         let after_equals = self.at;
-        self.skip_blanks();
+        // The value may start on the next line, after a comment.
+        while self.skip_blanks() == Some('#')
+            && let Some(length) = self.rest().find(['\n', '\r'])
+        {
+            self.at += length;
+        }
         let spaced = self.at > after_equals;
-        let dump = DUMP_KEYS.iter().any(|key| first.is(key)).then(|| self.dump()).flatten();
-        if let Some(value) = dump {
+        if let Some(value) = HEX_KEYS.iter().any(|key| first.is(key)).then(|| self.hex()).flatten()
+        {
             return Ok(Word { key: Some(first), value, span: start..self.at });
         }
         let mut value = self.text(&['#'])?;
         // In `hex= count=2`, the next word is not the value.
-        if value.text.is_empty() || (spaced && value.text.contains('=')) {
+        let is_quoted = self.at > value.span().end;
+        if value.text.is_empty() || (spaced && !is_quoted && value.text.contains('=')) {
             self.at = after_equals;
             value = Text { text: "", at: after_equals };
         }
         Ok(Word { key: Some(first), value, span: start..self.at })
     }
 
-    /// The text column of a dump may have any character, so the dump itself says where it ends.
-    fn dump(&mut self) -> Option<Text<'a>> {
-        let opening = self.rest().chars().next()?;
-        let closing = closing_quote(opening);
-        let at = self.at + closing.map_or(0, |_| opening.len_utf8());
-        let (text, after) = self.line[at..].split_at(paste::dump_length(&self.line[at..])?);
-        let after = match closing {
-            Some(closing) => after.trim_start().strip_prefix(closing)?,
-            None => after,
-        };
-        self.at = self.line.len() - after.len();
-        Some(Text { text, at })
+    /// A dump or a string of bytes may have any character, so it says itself where it ends.
+    fn hex(&mut self) -> Option<Text<'a>> {
+        let (start, rest) = (self.at, self.rest());
+        if let Some(length) = hex::extent(rest) {
+            self.at += length;
+            return Some(Text { text: &rest[..length], at: start });
+        }
+        let mut characters = rest.chars();
+        let closing = closing_quote(characters.next()?)?;
+        let quoted = characters.as_str();
+        let (text, after) = quoted.split_at(hex::extent(quoted)?);
+        self.at = self.line.len() - after.trim_start().strip_prefix(closing)?.len();
+        Some(Text { text, at: self.line.len() - quoted.len() })
     }
 
     /// There are no escapes, so that a Windows path can be pasted as it is.

@@ -12,10 +12,10 @@ use super::arguments::{Arguments, choose};
 use super::lexer::Text;
 use super::{Diagnostic, values};
 use crate::MAX_SDU_OCTETS;
-use crate::wire::capture::{Capture, CaptureError};
+use crate::wire::capture::{Capture, CaptureError, Prefix, parse_teid};
 
-pub(super) const KEYS: [&str; 7] =
-    ["hex=", "size=", "udp=", "capture=", "tunnel=", "gtpu-port=", "dedup"];
+pub(super) const KEYS: [&str; 9] =
+    ["hex=", "size=", "udp=", "capture=", "tunnel=", "gtpu-port=", "dedup", "teid=", "to="];
 const HINT: &str = "give hex=HEX, size=OCTETS, udp=SRC:PORT,DST:PORT or capture=FILE";
 /// The payload of `udp=` when no size is given.
 const UDP_PAYLOAD: usize = 8;
@@ -50,6 +50,8 @@ pub(super) struct CaptureFile {
     tunnel_only: bool,
     gtpu_ports: Vec<u16>,
     dedup: bool,
+    teids: Vec<u32>,
+    destinations: Vec<Prefix>,
 }
 
 impl Payload {
@@ -57,7 +59,7 @@ impl Payload {
     pub fn parse(arguments: &Arguments, folder: Option<&Path>) -> Result<Option<Self>, Diagnostic> {
         arguments.one_of(&["hex", "udp", "capture"])?;
         arguments.one_of(&["hex", "size", "capture"])?;
-        arguments.only_with("capture", &["tunnel", "gtpu-port", "dedup"])?;
+        arguments.only_with("capture", &["tunnel", "gtpu-port", "dedup", "teid", "to"])?;
         let sdu = if let Some(octets) = arguments.get("hex", sdu_hex)? {
             Sdu::Hex(octets)
         } else if let Some((from, to)) = arguments.get("udp", values::endpoints)? {
@@ -126,6 +128,10 @@ impl CaptureFile {
         let tunnel = given.get("tunnel", |word| choose(word, "a way to treat GTP-U", &ways))?;
         let port = |word| values::within(word, "the port", 1..=u16::MAX);
         let gtpu_ports = given.get("gtpu-port", |word| values::list(word, port))?;
+        let teid = |word: Text| parse_teid(word.text).map_err(|error| word.error(error));
+        let teids = given.get("teid", |word| word.split(',').map(teid).collect())?;
+        let prefix = |word: Text| word.text.parse::<Prefix>().map_err(|error| word.error(error));
+        let destinations = given.get("to", |word| word.split(',').map(prefix).collect())?;
         let folder = folder.ok_or_else(|| {
             name.error("a step that names a file is not taken here")
                 .with_hint("give the SDU with hex=, size= or udp=")
@@ -146,10 +152,14 @@ impl CaptureFile {
             tunnel_only: tunnel == Some("only"),
             gtpu_ports: gtpu_ports.unwrap_or_default(),
             dedup: given.has("dedup"),
+            teids: teids.unwrap_or_default(),
+            destinations: destinations.unwrap_or_default(),
         };
-        // Its session is not known yet, and this type takes any payload.
-        let capture = file.open_for(SessionType::Unstructured);
-        let first_packet = capture.and_then(|mut capture| capture.next_packet().map(drop));
+        // Its session is not known yet. These take any payload, and differ in where `to=` looks.
+        let first_in = |session| file.open_for(session)?.next_packet().map(drop);
+        let first_packet = first_in(SessionType::Unstructured).or_else(|error| {
+            if file.destinations.is_empty() { Err(error) } else { first_in(SessionType::Ethernet) }
+        });
         first_packet.map(|()| file).map_err(|error| {
             name.error(error).with_hint("give a pcap or pcapng file, relative to the scenario")
         })
@@ -163,6 +173,7 @@ impl CaptureFile {
 
     fn open_for(&self, session: SessionType) -> Result<Capture, CaptureError> {
         let capture = Capture::open(&self.path)?.keep_tunnel(self.keep_tunnel).dedup(self.dedup);
+        let capture = capture.teids(&self.teids).destinations(&self.destinations);
         Ok(capture.tunnel_only(self.tunnel_only).gtpu_ports(&self.gtpu_ports).session(session))
     }
 }

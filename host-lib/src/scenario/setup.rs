@@ -216,6 +216,9 @@ fn session(words: &mut Words) -> Parsed<Setup> {
     let mut config = SessionConfig::default();
     config.qos_rules = given.get("qos-rules", |word| values::pasted(word, paste::qos_rules))?;
     config.session_type = given.get("type", |word| {
+        if ["ipv4", "ipv6", "ipv4v6"].iter().any(|of_ip| word.is(of_ip)) {
+            return Ok(SessionType::Ip);
+        }
         Ok(match choose(word, "a session type", &["ip", "ethernet", "unstructured"])? {
             "ip" => SessionType::Ip,
             "ethernet" => SessionType::Ethernet,

@@ -226,7 +226,8 @@ impl Step {
 
 impl fmt::Display for Step {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&super::diagnostic::printable(&self.text[self.span.clone()]))
+        let rows: Vec<_> = super::text::lines(&self.text[self.span.clone()]).collect();
+        f.write_str(&super::diagnostic::printable(&rows.join(" ")))
     }
 }
 
@@ -268,9 +269,9 @@ fn action(
 pub const STEP_FORMS: &str = "\
 ue N|FIRST-LAST
 rat nr|lte|utra|gsm|cdma2000
-session ID [qos-rules=HEX] [address=IP[/LENGTH],...] [type=ip|ethernet|unstructured]
+session ID [qos-rules=HEX|WORDS] [address=IP[/LENGTH],...] [type=ip|ethernet|unstructured]
 session release ID
-eps-bearer ID [tft=HEX] [pdn=N] [address=IP[/LENGTH],...]
+eps-bearer ID [tft=HEX|WORDS] [pdn=N] [address=IP[/LENGTH],...]
 eps-bearer release ID
 drb add ID [rat=nr|lte] [session=ID] [eps-bearer=ID] [qfi=N,...] [default] [ul-header=no]
 drb add ID ... [teid=N] [ul-teid=N] [peer=ADDR[:PORT]]

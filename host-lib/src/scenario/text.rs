@@ -1,8 +1,7 @@
 //! Turns a file, as an editor or a shell saved it, into text.
 
-use ueloop_tmc::paste;
-
-use super::lexer::{DUMP_KEYS, Text};
+pub(super) use super::diagnostic::lines;
+use super::lexer::{HEX_KEYS, Text, is_blank, is_row};
 
 /// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
 ///
@@ -44,30 +43,31 @@ fn collect(characters: impl Iterator<Item = Option<char>>, rest: &[u8]) -> Strin
     characters.chain(broken_off).map(|c| c.unwrap_or('\0')).collect()
 }
 
-/// Splits at LF, CR LF, CR CR LF and a lone CR.
-pub(super) fn lines(text: &str) -> impl Iterator<Item = &str> {
-    text.lines().flat_map(|line| line.trim_end_matches('\r').split('\r'))
-}
-
-/// Each line with its number, but a step with a hex dump together with that dump's further rows.
+/// Each line with its number, but a step together with the further rows of its hex or its IE.
 pub(super) fn steps(text: &str) -> impl Iterator<Item = (&str, usize)> {
     let offset = |line: &str| line.as_ptr().addr() - text.as_ptr().addr();
-    let goes_on = |(line, _): &(&str, usize)| {
-        paste::starts_with_offset(line) || line.trim_start().starts_with(['"', '\'', '”', '’'])
-    };
-    let mut lines = lines(text).zip(1..).peekable();
+    let is_empty = |line: &str| line.chars().find(|c| !is_blank(*c)).is_none_or(|c| c == '#');
+    let mut lines = lines(text).zip(1..);
     std::iter::from_fn(move || {
         let (first, number) = lines.next()?;
-        let rows = std::iter::from_fn(|| lines.next_if(|next| goes_on(next) && takes_dump(first)));
-        let last = rows.last().map_or(first, |(row, _)| row);
+        let mut last = first;
+        while !is_empty(first) {
+            let mut ahead = lines.clone();
+            match ahead.find(|(line, _)| !is_empty(line)) {
+                Some((row, _)) if is_row(row) && (last != first || may_have_rows(first)) => {
+                    (last, lines) = (row, ahead);
+                }
+                _ => break,
+            }
+        }
         Some((&text[offset(first)..offset(last) + last.len()], number))
     })
 }
 
-fn takes_dump(line: &str) -> bool {
+fn may_have_rows(line: &str) -> bool {
     let step = line.split('#').next().unwrap_or_default();
-    let mut words = step.split(|c: char| c == '=' || c.is_whitespace());
-    words.any(|text| DUMP_KEYS.iter().any(|key| Text { text, at: 0 }.is(key)))
+    let mut words = step.split(|c: char| c == '=' || is_blank(c));
+    words.any(|text| HEX_KEYS.iter().chain(&["tmc"]).any(|key| Text { text, at: 0 }.is(key)))
 }
 
 #[cfg(test)]

@@ -46,6 +46,8 @@ fn a_step_has_the_options_of_loop_and_goes_by_its_drbs_session() {
         ("ip", "core-mixed", "tunnel=only", &[36][..]),
         ("ip", "other-port", "gtpu-port=9,2153", &[36, 49]),
         ("ip", "any-duplicates", "dedup", &[36, 49]),
+        ("ipv4", "two-hops", "teid=0x90", &[36, 41]),
+        ("ipv6", "two-hops", "TEID = 1, 7 to=10.45.0.0/16", &[36, 41]),
         ("ethernet", "ethernet-session", "", &[42, 50]),
         ("unstructured", "ethernet-session", "", &[42, 50]),
     ] {

@@ -8,6 +8,7 @@ mod capture_files;
 mod capture_fragments;
 mod capture_frames;
 mod capture_packing;
+mod capture_selection;
 mod capture_tunnels;
 mod memif_client;
 mod namespace;

@@ -1,8 +1,10 @@
 //! Reads an IE or a message as it is copied from an analyser or a log.
 //!
-//! The text is [hex](crate::hex::parse), or a dump with offsets and perhaps a text column. The
-//! octets may start with their length, or with their IEI and length. If they are wholly valid as
-//! they stand, that is their meaning. Otherwise just one reading must be valid.
+//! The text is [hex](crate::hex::parse) in any form. The octets may start with their length, or
+//! with their IEI and length, and an IE may stand in its whole NAS message. If they are wholly valid
+//! as they stand, that is their meaning. Otherwise just one reading must be valid.
+//!
+//! An IE may also be given [in words](crate::words::of_qos_rules).
 //!
 //! ```
 //! use ueloop_tmc::paste;
@@ -14,15 +16,15 @@
 //! # Ok::<(), ueloop_tmc::TextError>(())
 //! ```
 
-mod dump;
+mod nas;
 
 use alloc::string::String;
 use alloc::vec::Vec;
 use alloc::{format, vec};
 
-use crate::hex::{self, Hex};
+use crate::hex::{self, Dump, Hex};
 use crate::qos::{QosRules, Tft};
-use crate::{DecodeError, Message, Problem, Rat, TextError};
+use crate::{DecodeError, Message, Problem, Rat, TextError, words};
 
 /// What pasted text stood for.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,20 +38,36 @@ pub struct Pasted<T> {
     pub stepped_over: Vec<&'static str>,
 }
 
+impl<T> Pasted<T> {
+    fn of_words((value, octets): (T, Vec<u8>)) -> Self {
+        Self { value, octets, stepped_over: Vec::new() }
+    }
+}
+
+fn is_in_words(text: &str) -> bool {
+    !text.trim().is_empty() && !hex::starts(text)
+}
+
 /// Reads a QoS rules IE (TS 24.501 9.11.4.13).
 pub fn qos_rules(text: &str) -> Result<Pasted<QosRules>, TextError> {
+    if is_in_words(text) {
+        return words::qos_rules_octets(text).map(Pasted::of_words);
+    }
     let read = |octets: &[u8]| {
         let rules = QosRules::decode(octets)?;
         // The decoder disregards octets at the end of a rule.
         let is_whole = rules.encode().is_ok_and(|encoded| encoded.len() == octets.len());
         Ok((rules, is_whole))
     };
-    let forms = |octets: &[u8]| behind_length(octets, &[(None, 2), (Some(0x7a), 2)]);
-    choose(text, "the QoS rules IE is not valid", forms, read)
+    let forms = |octets: &[u8]| behind_length(octets, &[(None, 2), (Some(nas::QOS_RULES), 2)]);
+    choose(text, "the QoS rules IE is not valid", Some(nas::QOS_RULES), forms, read)
 }
 
 /// Reads a TFT IE (TS 24.008 10.5.6.12).
 pub fn tft(text: &str) -> Result<Pasted<Tft>, TextError> {
+    if is_in_words(text) {
+        return words::tft_octets(text).map(Pasted::of_words);
+    }
     // Any length under 32 is also the operation "ignore this IE", which disregards all the rest.
     let read = |octets: &[u8]| match octets {
         [0x01..=0x1f, _, ..] => Err(DecodeError {
@@ -63,12 +81,12 @@ pub fn tft(text: &str) -> Result<Pasted<Tft>, TextError> {
     };
     let forms = |octets: &[u8]| {
         let mut forms =
-            behind_length(octets, &[(None, 1), (None, 2), (Some(0x36), 1), (Some(0x31), 1)]);
+            behind_length(octets, &[(None, 1), (None, 2), (Some(nas::TFT), 1), (Some(0x31), 1)]);
         forms.extend(octets.strip_prefix(&[0, 0]).map(|rest| Form::of(rest, "an offset")));
         forms.retain(|form| !form.octets.iter().all(|octet| *octet == 0) || octets[0] != 0);
         forms
     };
-    choose(text, "the TFT IE is not valid", forms, read)
+    choose(text, "the TFT IE is not valid", Some(nas::TFT), forms, read)
 }
 
 /// Reads a TMC message, which may also have a security header (TS 24.301 9.1, TS 24.501 9.1.1).
@@ -85,17 +103,17 @@ pub fn message(text: &str, rat: Rat) -> Result<Pasted<Message>, TextError> {
         forms.extend(protected);
         forms
     };
-    choose(text, "this is no valid message", forms, read)
+    choose(text, "this is no valid message", None, forms, read)
 }
 
 /// How much of the text a dump at its start takes, for a language that has more after the value.
 pub fn dump_length(text: &str) -> Option<usize> {
-    dump::read(text).map(|dump| dump.length)
+    Dump::read(text).map(|dump| dump.length)
 }
 
 /// Whether a line starts as a row of a dump does.
 pub fn starts_with_offset(line: &str) -> bool {
-    line.split_whitespace().next().and_then(dump::offset).is_some()
+    line.split_whitespace().next().and_then(hex::offset).is_some()
 }
 
 /// One way to read the text.
@@ -115,12 +133,8 @@ impl Form {
     }
 
     fn behind_security_header(mut self) -> Option<Self> {
-        let (length, name) = match self.octets[..] {
-            [0x17 | 0x27 | 0x37 | 0x47, _, _, _, _, _, _, ..] => (6, "an EPS security header"),
-            [0x7e, 1..=4, _, _, _, _, _, _, ..] => (7, "a 5GS security header"),
-            _ => return None,
-        };
-        self.octets.drain(..length);
+        let (name, rest) = nas::security_header(&self.octets)?;
+        self.octets = rest.into();
         self.stepped_over.push(name);
         Some(self)
     }
@@ -129,23 +143,23 @@ impl Form {
 /// The contents under each framing that fits: an IEI if any, and a length of so many octets.
 fn behind_length(octets: &[u8], framings: &[(Option<u8>, usize)]) -> Vec<Form> {
     let contents = |&(iei, width): &(Option<u8>, usize)| {
-        let (length, rest) = octets.strip_prefix(iei.as_slice())?.split_at_checked(width)?;
-        let length = length.iter().fold(0, |high, &low| high << 8 | usize::from(low));
+        let (value, rest) = nas::length_value(octets.strip_prefix(iei.as_slice())?, width)?;
         let name = if iei.is_some() { "an IEI and a length" } else { "a length" };
-        (length == rest.len() && length > 0).then(|| Form::of(rest, name))
+        (rest.is_empty() && !value.is_empty()).then(|| Form::of(value, name))
     };
     framings.iter().filter_map(contents).collect()
 }
 
-/// `read` also says whether it made use of all the octets.
+/// `read` also says whether it made use of all the octets. `iei` is what a NAS message calls the IE.
 fn choose<T>(
     text: &str,
     invalid: &str,
+    iei: Option<u8>,
     forms: impl Fn(&[u8]) -> Vec<Form>,
     read: impl Fn(&[u8]) -> Result<(T, bool), DecodeError>,
 ) -> Result<Pasted<T>, TextError> {
     let pasted = |value, Form { octets, stepped_over }| Pasted { value, octets, stepped_over };
-    let plain = hex::parse(text);
+    let plain = hex::parse_undumped(text);
     let as_it_stands = plain.as_ref().ok().and_then(|octets| Some((read(octets).ok()?, octets)));
     let is_valid_in_part = match as_it_stands {
         Some(((value, true), octets)) => return Ok(pasted(value, Form::bare(octets.clone()))),
@@ -153,9 +167,16 @@ fn choose<T>(
     };
 
     // The likeliest comes last, and is the one that an error is about.
-    let mut readings = Vec::new();
+    let (mut readings, mut whole_message) = (Vec::new(), None);
     for octets in spellings(text, plain, is_valid_in_part)? {
-        let framed = forms(&octets);
+        let mut framed = forms(&octets);
+        match nas::read(&octets) {
+            Some(nas::Nas { layers, ie: Some((found, value)) }) if Some(found) == iei => {
+                framed.push(Form { octets: value.into(), stepped_over: layers });
+            }
+            Some(other) if iei.is_some() => whole_message = Some(other.layers.join(", then ")),
+            _ => {}
+        }
         readings.extend([Form::bare(octets)].into_iter().chain(framed));
     }
     let (mut valid, mut fault) = (Vec::new(), String::new());
@@ -167,6 +188,10 @@ fn choose<T>(
     }
     let error = |message| TextError::new(0..text.len(), message);
     match &valid[..] {
+        [] if let Some(layers) = whole_message => Err(error(format!(
+            "{invalid}: this looks like a whole NAS message ({layers}), in which none is found"
+        ))
+        .with_hint("copy just the IE, from a message that has it and is not ciphered")),
         [] => Err(error(format!("{invalid}: {fault}"))),
         [_] => Ok(valid.remove(0)),
         [first, second, ..] => {
@@ -183,20 +208,13 @@ fn spellings(
     plain: Result<Vec<u8>, TextError>,
     is_valid_in_part: bool,
 ) -> Result<Vec<Vec<u8>>, TextError> {
-    let Some(dump) = dump::read(text) else { return plain.map(|octets| vec![octets]) };
+    let Some(dump) = Dump::read(text) else { return plain.map(|octets| vec![octets]) };
     // Plain hex may come in groups of four digits, but then does not start with zeros.
-    let is_surely_dump = text.split_whitespace().next().and_then(dump::offset) == Some(0);
-    match (plain, text[dump.length..].trim_start()) {
-        (Ok(plain), "") if !is_surely_dump && is_valid_in_part => Ok(vec![plain]),
-        (Ok(plain), "") if !is_surely_dump => Ok(vec![dump.octets, plain]),
-        (_, "") => Ok(vec![dump.octets]),
+    let is_surely_dump = dump.start == 0;
+    match (plain, dump.whole(text)) {
+        (Ok(plain), Ok(dumped)) if !is_surely_dump && !is_valid_in_part => Ok(vec![dumped, plain]),
         (Ok(plain), _) if !is_surely_dump => Ok(vec![plain]),
-        (_, rest) => {
-            let at = text.len() - rest.len();
-            let end = at + rest.find(char::is_whitespace).unwrap_or(rest.len());
-            let message = "this is neither an octet, nor its row's text, nor the next row's offset";
-            Err(TextError::new(at..end, message).with_hint("paste every row of the dump, whole"))
-        }
+        (_, dumped) => dumped.map(|octets| vec![octets]),
     }
 }
 

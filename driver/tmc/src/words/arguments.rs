@@ -4,9 +4,8 @@ use alloc::format;
 use alloc::string::ToString;
 use alloc::vec::Vec;
 
-use super::TextError;
-use crate::OutOfRange;
 use crate::bounded::Choice;
+use crate::{OutOfRange, TextError};
 
 /// A word, or a part of one.
 #[derive(Clone, Copy)]
@@ -31,8 +30,22 @@ impl<'a> Word<'a> {
         result.map_err(|problem| self.error(problem))
     }
 
+    /// Whether it is this word, in any letter case and with `_` for `-`.
     pub fn is(self, word: &str) -> bool {
-        self.text.eq_ignore_ascii_case(word)
+        let plain = |octet: u8| if octet == b'_' { b'-' } else { octet.to_ascii_lowercase() };
+        self.text.bytes().map(plain).eq(word.bytes().map(plain))
+    }
+
+    pub fn trimmed(self) -> Self {
+        let start = self.start + self.text.len() - self.text.trim_start().len();
+        Self { start, text: self.text.trim(), ..self }
+    }
+
+    /// What stands before the first separator, and what after it.
+    pub fn cut(self, separator: char) -> (Self, Option<Self>) {
+        let Some((before, text)) = self.text.split_once(separator) else { return (self, None) };
+        let after = Self { start: self.start + self.text.len() - text.len(), text, ..self };
+        (Self { text: before, ..self }.trimmed(), Some(after.trimmed()))
     }
 
     pub fn without_prefix(self, prefix: &str) -> Option<Self> {
@@ -87,6 +100,13 @@ impl<'a> Word<'a> {
         number.map_err(|_| self.error(format_args!("out of range: it must be 0 to {most}")))
     }
 
+    /// A number of up to 32 bits.
+    pub fn bits(self, bits: u32) -> Result<u32, TextError> {
+        let most = u32::MAX >> (32 - bits);
+        let number = u32::try_from(self.whole_number()?).ok().filter(|number| *number <= most);
+        number.ok_or_else(|| self.error(format_args!("out of range: it must be 0 to {most}")))
+    }
+
     pub fn bounded<T: TryFrom<i64, Error = OutOfRange>>(self) -> Result<T, TextError> {
         self.check(T::try_from(self.whole_number()?))
     }
@@ -139,4 +159,19 @@ impl<'a> Arguments<'a> {
     pub fn missing(&self, what: &str) -> TextError {
         self.name.error(format_args!("{what} is missing"))
     }
+}
+
+/// The Levenshtein distance.
+pub(super) fn edits(from: &str, to: &str) -> usize {
+    let mut row: Vec<_> = (0..=to.len()).collect();
+    for typed in from.bytes() {
+        let mut diagonal = row[0];
+        row[0] += 1;
+        for (index, wanted) in to.bytes().enumerate() {
+            let replaced = diagonal + usize::from(typed != wanted);
+            diagonal = row[index + 1];
+            row[index + 1] = replaced.min(diagonal + 1).min(row[index] + 1);
+        }
+    }
+    row[to.len()]
 }

@@ -2,52 +2,28 @@
 //!
 //! The first word names the message, and a request's `-request` may be left out. Arguments follow
 //! in any order. [`usage`] gives those of each message.
+//!
+//! QoS rules and TFTs have words too: see [`of_qos_rules`] and [`of_tft`].
 
 mod arguments;
 mod degrees;
+mod filters;
 mod parse;
 mod print;
 
-use alloc::string::{String, ToString};
 use alloc::vec::Vec;
-use core::ops::Range;
 
-use thiserror::Error;
-
+pub use self::filters::{FILTER_FORM, QOS_RULE_FORMS, TFT_FORMS, of_qos_rules, of_tft};
+pub(crate) use self::filters::{qos_rules_octets, tft_octets};
 pub(crate) use self::print::joined;
+pub use crate::text::TextError;
 use crate::{Message, MessageType, Rat, hex};
-
-/// Why text is not a message.
-#[derive(Clone, Debug, PartialEq, Eq, Error)]
-#[error("{message}")]
-#[non_exhaustive]
-pub struct TextError {
-    /// The offending word, as byte offsets into the text.
-    pub span: Range<usize>,
-    /// What is wrong with it.
-    pub message: String,
-    /// What to write instead.
-    pub hint: Option<String>,
-}
-
-impl TextError {
-    pub(crate) fn new(span: Range<usize>, message: impl ToString) -> Self {
-        Self { span, message: message.to_string(), hint: None }
-    }
-
-    pub(crate) fn with_hint(self, hint: impl ToString) -> Self {
-        Self { hint: Some(hint.to_string()), ..self }
-    }
-}
 
 /// The octets that text stands for, whether it is hex or words.
 ///
 /// Hex is not decoded, so that a test can send a malformed message.
 pub fn to_octets(text: &str, rat: Rat) -> Result<Vec<u8>, TextError> {
-    let first = text.split_whitespace().next().unwrap_or_default();
-    let is_hex = first.starts_with(|c: char| c.is_ascii_digit())
-        || (!first.is_empty() && first.chars().all(|c| c.is_ascii_hexdigit() || ",:".contains(c)));
-    if is_hex {
+    if hex::starts(text) {
         return hex::parse(text);
     }
     let encoded = Message::from_words(text, rat)?.encode(rat);
@@ -95,13 +71,4 @@ pub fn usage(kind: MessageType) -> &'static [&'static str] {
         }
         _ => &[""],
     }
-}
-
-/// The pieces of text between separators, each with its offset, leaving out empty ones.
-pub(crate) fn split(
-    text: &str,
-    separator: fn(char) -> bool,
-) -> impl Iterator<Item = (usize, &str)> {
-    let pieces = text.split(separator).filter(|piece| !piece.is_empty());
-    pieces.map(move |piece| (piece.as_ptr().addr() - text.as_ptr().addr(), piece))
 }

@@ -3,14 +3,15 @@
 use alloc::format;
 use alloc::vec::Vec;
 
-use super::arguments::{Arguments, Word};
-use super::{TextError, degrees, split, usage};
+use super::arguments::{Arguments, Word, edits};
+use super::{TextError, degrees, usage};
 use crate::message::{
     Bandwidth, ControlPlaneSetup, DiscoveryAction, Location, LoopMode, LoopSetup, MusimGap,
     MusimPreference, NssaiDeletion, Plmn, PowerLimit, ProseCounters, RsrpbReport, Scaling, Seconds,
     SidelinkAction, SidelinkCounters,
 };
 use crate::plan::SidelinkForm;
+use crate::text::split;
 use crate::{Drb, MbsBearer, Message, MessageType, Rat, UplinkSize};
 
 type Parsed<T> = Result<T, TextError>;
@@ -57,21 +58,6 @@ fn message_type(name: Word) -> Parsed<MessageType> {
             None => error.with_hint("give hex, or a name such as activate, close or open"),
         }
     })
-}
-
-/// The Levenshtein distance.
-fn edits(from: &str, to: &str) -> usize {
-    let mut row: Vec<_> = (0..=to.len()).collect();
-    for typed in from.bytes() {
-        let mut diagonal = row[0];
-        row[0] += 1;
-        for (index, wanted) in to.bytes().enumerate() {
-            let replaced = diagonal + usize::from(typed != wanted);
-            diagonal = row[index + 1];
-            row[index + 1] = replaced.min(diagonal + 1).min(row[index] + 1);
-        }
-    }
-    row[to.len()]
 }
 
 /// Narrows `forms` to the one in use, once that is known.

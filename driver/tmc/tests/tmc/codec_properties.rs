@@ -4,7 +4,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use ueloop_tmc::qos::{QosRules, Tft};
-use ueloop_tmc::{Message, Rat, words};
+use ueloop_tmc::{Message, Rat, paste, words};
 
 use crate::generate;
 use crate::golden::GOLDEN;
@@ -103,10 +103,23 @@ proptest! {
     }
 
     #[test]
+    fn qos_rules_and_tfts_survive_their_words(rules in generate::qos_rules(), tft in generate::tft()) {
+        let (rules, tft) = (rules.encode().unwrap(), tft.encode().unwrap());
+        prop_assert_eq!(paste::qos_rules(&words::of_qos_rules(&rules).unwrap()).unwrap().octets, rules);
+        prop_assert_eq!(paste::tft(&words::of_tft(&tft).unwrap()).unwrap().octets, tft);
+    }
+
+    #[test]
     fn no_octet_string_panics_the_ie_decoders(
         rules in damaged(generate::qos_rules().prop_map(|rules| rules.encode().unwrap())),
         tft in damaged(generate::tft().prop_map(|tft| tft.encode().unwrap())),
     ) {
+        if let Ok(words) = words::of_qos_rules(&rules) {
+            prop_assert_eq!(paste::qos_rules(&words).unwrap().value, QosRules::decode(&rules).unwrap());
+        }
+        if let Ok(words) = words::of_tft(&tft) {
+            prop_assert_eq!(paste::tft(&words).unwrap().value, Tft::decode(&tft).unwrap());
+        }
         if let Ok(rules) = QosRules::decode(&rules) {
             prop_assert_eq!(QosRules::decode(&rules.encode().unwrap()), Ok(rules));
         }

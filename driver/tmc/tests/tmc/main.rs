@@ -3,6 +3,7 @@
 mod at;
 mod bearers;
 mod codec_properties;
+mod filter_words;
 mod generate;
 mod golden;
 mod machine_properties;

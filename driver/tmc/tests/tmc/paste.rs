@@ -105,6 +105,32 @@ fn a_security_header_is_stepped_over_and_named() {
     assert!(ciphered.contains("EPS security header") && ciphered.ends_with("may be ciphered"));
 }
 
+#[test]
+fn an_ie_is_found_in_its_whole_nas_message() {
+    let accept = format!("2e0501c2 11 0009{RULES} 06 010001010001 2905010a2d0002");
+    let transport = format!("7e0068 01 001e {accept} 1205");
+    for (text, layers) in [
+        (accept, 1),
+        (format!("7e02 a1b2c3d4 04 {transport}"), 3),
+        (transport, 2),
+        (format!("2e0500cb 591a 2a06010001010001 81 7a0009{RULES} 7900020102"), 1),
+        (format!("2e0501c9 550020 b1 7a0009{RULES}"), 1),
+    ] {
+        let pasted = paste::qos_rules(&text).unwrap();
+        assert_eq!(Hex(&pasted.octets).to_string(), RULES);
+        assert_eq!(pasted.stepped_over.len(), layers, "{text}");
+        assert!(paste::tft(&text).unwrap_err().message.contains("whole NAS message"), "{text}");
+    }
+    for before in ["6200c5 05 0109 09", "27 a1b2c3d4 04 6200c9 5b0109 3203 3609"] {
+        let pasted = paste::tft(&format!("{before}{TFT}")).unwrap();
+        assert_eq!(Hex(&pasted.octets).to_string(), TFT);
+    }
+    for without in ["2e0500d3 24", "2e0500cb 591a", "7e02 a1b2c3d4 04 9c3172", "7e0042 0101"] {
+        let message = paste::qos_rules(without).unwrap_err().message;
+        assert!(message.contains("whole NAS message"), "{without}: {message}");
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         rng_seed: RngSeed::Fixed(9),
@@ -122,13 +148,14 @@ proptest! {
             for text in [dump.replace(['\r', '\n'], " "), dump] {
                 let read = paste::message(&text, Rat::Nr).map(|pasted| pasted.octets);
                 prop_assert_eq!(read, Ok(octets.clone()), "{}", text);
+                prop_assert_eq!(hex::parse(&text), Ok(octets.clone()), "{}", text);
             }
         }
     }
 
     #[test]
-    fn no_text_panics_and_an_error_points_into_it(text in "(0000|0010|00|09|21|0f|[ .·|\"\n:é]){0,24}") {
-        let errors = [paste::tft(&text).err(), paste::qos_rules(&text).err()];
+    fn no_text_panics_and_an_error_points_into_it(text in r#"(0000|0010|00|09|21|0f|0x|b'|\\x|/\*|\*/|[ .·|"'{}\[\]\\\n:é]){0,24}"#) {
+        let errors = [paste::tft(&text).err(), paste::qos_rules(&text).err(), hex::parse(&text).err()];
         for error in errors.into_iter().flatten() {
             prop_assert!(text.get(error.span).is_some());
         }

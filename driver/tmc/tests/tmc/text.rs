@@ -1,6 +1,6 @@
 //! Hex and words as people type them.
 
-use ueloop_tmc::{MessageType, Rat, hex, words};
+use ueloop_tmc::{MessageType, Rat, hex, paste, words};
 
 use crate::golden::GOLDEN;
 
@@ -11,6 +11,70 @@ fn hex_is_read_in_every_usual_form() {
     {
         assert_eq!(hex::parse(text).unwrap(), [0x0f, 0x84, 0], "{text}");
         assert_eq!(words::to_octets(text, Rat::Nr).unwrap(), [0x0f, 0x84, 0], "{text}");
+    }
+}
+
+#[test]
+fn hex_is_read_as_programs_print_it() {
+    for text in [
+        "f 80 1 5",
+        "f:80:1:5",
+        "[f, 80, 1, 5]",
+        "0x0f0x800x010x05",
+        r"b'\x0f\x80\x01\x05'",
+        r"bytearray(b'\x0f\x80\x01\x05')",
+        r"\x0f\x80\x01\x05",
+        r#""\017\200\1\5""#,
+        "\"\\x0f\\x80\" \\\n\"\\x01\\x05\"",
+        "'0f800105'",
+        "[]byte{0xf, 0x80, 0x1, 0x5}",
+        "char pkt[] = { /* 1 */\n0x0f, 0x80, /* }. */\n0x01, 0x05 };",
+        "0000 0f 80 01 05",
+        "0000: 0x0f, 0x80, 0x01, 0x05",
+        "0030   0f 80 01 05",
+        "00000000: 0F 80 01 05     | ....",
+        "0000000 0f 80 01 05\n0000004",
+        "00000000 0f 80 01 05 00000004",
+    ] {
+        assert_eq!(hex::parse(text), Ok(vec![0x0f, 0x80, 1, 5]), "{text}");
+        assert_eq!(words::to_octets(text, Rat::Nr), Ok(vec![0x0f, 0x80, 1, 5]), "{text}");
+        assert_eq!(paste::message(text, Rat::Nr).unwrap().octets, [0x0f, 0x80, 1, 5], "{text}");
+    }
+    assert_eq!(hex::parse(r#"b'E\x00 #"\'\\\n\t'"#).unwrap(), b"E\x00 #\"'\\\n\t");
+}
+
+#[test]
+fn groups_that_only_start_like_an_offset_stay_data() {
+    for text in [
+        "4500 0024 0001 0000",
+        "0000 0001 0002 0003 0004 0008",
+        "0000  0001  0002",
+        "00000000 11111111",
+        "0800 45 00 00 24",
+        "0800  45 00",
+        "0000 01",
+        "0000 01 0203",
+        "1000 6162  ab",
+    ] {
+        let digits = text.replace(' ', "");
+        assert_eq!(hex::Hex(&hex::parse(text).unwrap()).to_string(), digits);
+    }
+}
+
+#[test]
+fn hex_that_may_mean_something_else_is_refused() {
+    for (text, why) in [
+        ("0f 8 00", "not whole octets"),
+        ("[15, 80, 1, 5]", "decimal"),
+        ("b'0f8400'", "two ways"),
+        (r"b\x0f\x80", "not whole octets"),
+        (r"b'\x0'", "does not stand for an octet"),
+        ("0000000 800f 0501\n0000004", "swapped"),
+        ("0000: 0f:80:01", "offset"),
+        ("0000 00 01 02 03 04 05 06 07 0010 08 09", "the next row's offset"),
+    ] {
+        let message = hex::parse(text).unwrap_err().message;
+        assert!(message.contains(why), "{text}: {message}");
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum, ValueHint, value_parser};
-use ueloop::capture::Capture;
+use ueloop::capture::{Capture, Prefix, parse_teid};
 use ueloop::output::refuse_shared;
 use ueloop::scenario::{Observer, Pace, PlayError, Player, Step};
 use ueloop::tmc::message::{LoopSetup, Scaling, Seconds};
@@ -25,7 +25,8 @@ const EXAMPLES: &str = "\
 Examples:
   ueloop loop examples/sample.pcap
   ueloop loop n3.pcapng --ul-size 100 -o trace.pcapng
-  ueloop loop n3.pcapng --mode b --delay 5 --qos-rules 01000631310101ff09 --json
+  ueloop loop n3.pcapng --mode b --delay 5 --qos-rules 'rule 1 default qfi=9' --json
+  ueloop loop s1u.pcap --to 10.45.0.2
   ueloop loop whole-core.pcapng.zst --tunnel-only --dedup
   tcpdump -i eth0 -c 100 -w - | ueloop loop - --card model";
 
@@ -46,8 +47,8 @@ pub struct Loop {
     /// Mode B: hold the packets for this long after the first, up to 255
     #[arg(long, value_name = "SECONDS")]
     delay: Option<u8>,
-    /// Mode B: a QoS rules IE (TS 24.501 9.11.4.13), as hex or as a hex dump
-    #[arg(long, value_name = "HEX", value_parser = paste::qos_rules)]
+    /// Mode B: a QoS rules IE (TS 24.501 9.11.4.13), in hex or in words
+    #[arg(long, value_name = "RULES", value_parser = paste::qos_rules)]
     qos_rules: Option<Pasted<QosRules>>,
     /// Loop GTP-U packets whole, and not the packets inside them
     #[arg(long)]
@@ -59,7 +60,13 @@ pub struct Loop {
     #[arg(long, value_name = "PORT", value_delimiter = ',')]
     #[arg(value_parser = value_parser!(u16).range(1..))]
     gtpu_port: Vec<u16>,
-    /// Leave out a frame's copy from another interface
+    /// Take only these tunnels
+    #[arg(long, value_delimiter = ',', value_parser = parse_teid)]
+    teid: Vec<u32>,
+    /// Take only the packets to these addresses, which are those inside any tunnel
+    #[arg(long, value_name = "IP[/LENGTH]", value_delimiter = ',')]
+    to: Vec<Prefix>,
+    /// Leave out a packet's copies from other interfaces, or from other hops of its way
     #[arg(long)]
     dedup: bool,
     /// What the tunnel carries
@@ -84,6 +91,7 @@ enum Mode {
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum Session {
+    #[value(aliases = ["ipv4", "ipv6", "ipv4v6"])]
     Ip,
     Ethernet,
     Unstructured,
@@ -98,6 +106,8 @@ impl Loop {
             .keep_tunnel(self.keep_tunnel)
             .tunnel_only(self.tunnel_only)
             .gtpu_ports(&self.gtpu_port)
+            .teids(&self.teid)
+            .destinations(&self.to)
             .dedup(self.dedup)
             .session(self.session_type());
         let mut report = Report::new(&self.output, &self.card, &inputs)?;

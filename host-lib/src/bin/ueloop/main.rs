@@ -14,6 +14,7 @@ mod probe;
 mod probe_test;
 mod prompt;
 mod report;
+mod rules;
 mod run;
 mod serve;
 mod soak;
@@ -58,6 +59,8 @@ enum Command {
     Serve(serve::Serve),
     /// Read or write one Test Mode Control message
     Tmc(tmc::Tmc),
+    /// Read or write QoS rules or a TFT, in words
+    Rules(rules::Rules),
     /// List cards, say what keeps one from working and how to mend it, or test one
     Probe(probe::Probe),
     /// Export the logic for a board, report its size and depth, or build a bitstream
@@ -78,6 +81,7 @@ fn main() -> ExitCode {
         Command::Bench(command) => bench::run(&command),
         Command::Serve(command) => command.run(),
         Command::Tmc(command) => command.run(),
+        Command::Rules(command) => command.run(),
         Command::Probe(command) => command.run(),
         Command::Bitstream(command) => command.run(),
         Command::Soak(command) => command.run(),

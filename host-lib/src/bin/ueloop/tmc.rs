@@ -31,8 +31,8 @@ enum Action {
                             ueloop tmc decode 0F 80 00 03 00 40 20\n  \
                             ueloop tmc decode --rat lte 0x0f,0x80,0x01,0x05")]
     Decode {
-        /// The octets: 0f8400, 0F 84 00, 0x0f,0x84,0x00, 0f:84:00 or a hex dump. A length or a
-        /// security header before the message is stepped over
+        /// The octets: 0f8400, 0F 84 00, 0x0f,0x84,0x00, a string of bytes or a hex dump. A length or
+        /// a security header before the message is stepped over
         #[arg(required = true)]
         hex: Vec<String>,
     },
@@ -123,13 +123,14 @@ fn field(field: Field) -> Json {
     json!({ "name": field.name, "value": value, "unit": field.unit, "clause": field.clause })
 }
 
-fn read<T>(
+/// Reads the arguments as one text, and points at any fault in it.
+pub fn read<T>(
     arguments: &[String],
     parse: impl FnOnce(&str) -> Result<T, TextError>,
 ) -> Result<T, Failure> {
     let text = arguments.join(" ");
     parse(&text).map_err(|error| {
-        let text = text.replace(['\n', '\r', '\t'], " ");
+        let text = text.replace(|c: char| c.is_ascii_control(), " ");
         let column = |at| text.get(..at).map_or(0, |before: &str| before.chars().count());
         let (start, end) = (column(error.span.start), column(error.span.end));
         let carets = " ".repeat(start) + &"^".repeat(end.saturating_sub(start).max(1));

@@ -4,8 +4,11 @@
 //! seen at the place that saw it most, and its other sightings are copies.
 
 use std::collections::HashMap;
+use std::hash::{Hash, Hasher};
 
 use twox_hash::XxHash64;
+
+use super::ip::{Ends, is_ip_packet};
 
 /// The least number of different packets that are remembered.
 const REMEMBERED: usize = 4096;
@@ -26,6 +29,13 @@ pub(super) struct Place {
 impl Place {
     pub fn new(interface: usize, header: &[u8], blind: bool) -> Self {
         Self { hash: XxHash64::oneshot(interface as u64, header), blind }
+    }
+
+    /// The tunnel between these addresses. One host may be both ends of several hops.
+    pub fn of_tunnel((source, destination): Ends, teid: u32) -> Self {
+        let mut hasher = XxHash64::with_seed(0);
+        (source, destination, (source == destination).then_some(teid)).hash(&mut hasher);
+        Self { hash: hasher.finish(), blind: false }
     }
 
     /// The place behind this further header.
@@ -50,11 +60,21 @@ pub(super) struct Copies {
 impl Copies {
     /// Notes an IP packet, and says whether it is a copy.
     pub fn is_copy(&mut self, packet: &[u8], place: Place, time_ns: Option<i128>) -> bool {
+        let (identity, hop_limit) = identity(packet);
+        self.note(identity, place.within(&[hop_limit]), time_ns)
+    }
+
+    /// The same for what a tunnel carries, which need not be IP.
+    pub fn is_copy_in_tunnel(&mut self, sdu: &[u8], tunnel: Place, time_ns: Option<i128>) -> bool {
+        let identity = if is_ip_packet(sdu) { identity(sdu).0 } else { XxHash64::oneshot(0, sdu) };
+        self.note(identity, tunnel, time_ns)
+    }
+
+    fn note(&mut self, identity: u64, place: Place, time_ns: Option<i128>) -> bool {
         if self.recent.len() == REMEMBERED {
             std::mem::swap(&mut self.recent, &mut self.older);
             self.recent.clear();
         }
-        let (identity, hop_limit) = identity(packet);
         let seen = (self.recent.entry(identity))
             .or_insert_with(|| self.older.get(&identity).copied().unwrap_or_default());
         let now = time_ns.unwrap_or(seen.last_ns);
@@ -62,7 +82,7 @@ impl Copies {
         if gap > MAX_GAP_NS {
             seen.places = Default::default();
         }
-        let here = place.within(&[hop_limit]).hash as u32;
+        let here = place.hash as u32;
         let only_here = matches!(seen.places, [(first, 1..), (_, 0), ..] if first == here);
         if place.blind && only_here && gap <= MAX_BLIND_GAP_NS {
             return true;

@@ -19,6 +19,7 @@ const RAN_CONTAINERS: [u8; 3] = [0x81, 0x83, 0x84];
 /// The SDU of a G-PDU.
 pub(super) struct UserData<'a> {
     pub octets: &'a [u8],
+    pub teid: u32,
     pub container: Option<Container>,
     /// The payload went on after this IP packet.
     pub trimmed: bool,
@@ -79,6 +80,12 @@ pub(super) fn messages(datagram: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
+/// The TEID of the G-PDU that starts here.
+pub(super) fn teid(octets: &[u8]) -> Option<u32> {
+    let [_, G_PDU, _, _, teid @ ..] = *octets.first_chunk::<FIXED_OCTETS>()? else { return None };
+    Some(u32::from_be_bytes(teid))
+}
+
 /// The downlink SDU of the message that starts here.
 pub(super) fn user_data(octets: &[u8], session: SessionType) -> Result<UserData<'_>, LeftOut> {
     let message = Message::parse(octets).or(Err(LeftOut::Malformed))?;
@@ -102,7 +109,7 @@ pub(super) fn user_data(octets: &[u8], session: SessionType) -> Result<UserData<
         })?,
         _ => payload,
     };
-    Ok(UserData { octets, container, trimmed: octets.len() < payload.len() })
+    Ok(UserData { octets, teid: message.teid, container, trimmed: octets.len() < payload.len() })
 }
 
 /// The types of a message's extension headers.

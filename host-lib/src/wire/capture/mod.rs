@@ -24,6 +24,7 @@ mod mirror;
 mod progress;
 mod queue;
 mod sdu;
+mod selection;
 mod tally;
 mod tunnel;
 mod unpack;
@@ -39,6 +40,7 @@ use input::{Input, Stop};
 pub(crate) use ip::is_ip_packet;
 use progress::Progress;
 use sdu::Extractor;
+pub use selection::{Prefix, SelectionError, parse_teid};
 pub use tally::{LeftOut, Tally};
 use ueloop_tmc::Qfi;
 use ueloop_tmc::plan::SessionType;
@@ -139,7 +141,22 @@ impl Capture {
         self
     }
 
-    /// Whether a frame's copies from other interfaces are left out. By default they are SDUs.
+    /// Takes only the tunnels of these TEIDs, unless there are none.
+    pub fn teids(mut self, teids: &[u32]) -> Self {
+        self.extractor.choices.selection.teids = teids.to_vec();
+        self.extractor.choices.selection.teids.sort_unstable();
+        self.extractor.tally.doubts.unseen_teids = teids.iter().copied().collect();
+        self
+    }
+
+    /// Takes only the SDUs that are IP packets to these addresses, unless there are none.
+    pub fn destinations(mut self, prefixes: &[Prefix]) -> Self {
+        self.extractor.choices.selection.destinations = prefixes.to_vec();
+        self
+    }
+
+    /// Whether a packet's copies are left out: those from other interfaces, and those in the tunnel
+    /// of another hop. By default they are SDUs.
     pub fn dedup(mut self, dedup: bool) -> Self {
         self.extractor.choices.dedup = dedup;
         self

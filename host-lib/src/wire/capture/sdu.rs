@@ -5,7 +5,9 @@ use ueloop_tmc::plan::SessionType;
 use super::copies::{Copies, Place};
 use super::fragments::Fragments;
 use super::frames::Frame;
+use super::ip::Ends;
 use super::queue::{Entry, Queue, Verdict};
+use super::selection::Selection;
 use super::tunnel::{Path, Peers};
 use super::{LeftOut, Tally, gtp, ip, link};
 use crate::wire::gtpu::Direction;
@@ -23,6 +25,23 @@ pub(super) struct Choices {
     /// The ports of GTP-U, beside its own.
     pub ports: Vec<u16>,
     pub session: SessionType,
+    pub selection: Selection,
+}
+
+impl Choices {
+    pub fn needs_tunnel(&self) -> bool {
+        self.tunnel_only || !self.selection.teids.is_empty()
+    }
+}
+
+/// Where a UDP payload of GTP-U was found.
+#[derive(Clone, Copy)]
+pub(super) struct Carrier {
+    /// The addresses of the packet round it, if the capture has that.
+    pub ends: Option<Ends>,
+    pub time_ns: Option<i128>,
+    /// That packet has been counted as a copy.
+    pub is_copy: bool,
 }
 
 #[derive(Default)]
@@ -31,6 +50,8 @@ pub(super) struct Extractor {
     pub tally: Tally,
     pub queue: Queue,
     pub copies: Copies,
+    /// Of what the tunnels carry.
+    hop_copies: Copies,
     pub fragments: Fragments,
     pub peers: Peers,
 }
@@ -67,13 +88,19 @@ impl Extractor {
                 self.stop_awaiting(self.queue.overdue()?);
                 continue;
             };
+            let selection = &self.choices.selection;
             match entry.verdict {
                 Verdict::LeftOut(reason) => self.tally.leave_out(reason, 1),
                 Verdict::Tunnel if !self.choices.keep_tunnel => {}
-                Verdict::Plain if self.choices.tunnel_only => {
+                Verdict::Plain if self.choices.needs_tunnel() => {
                     self.tally.leave_out(LeftOut::NotTunnelled, 1);
                 }
                 _ if entry.octets.is_empty() => self.tally.leave_out(LeftOut::TooLarge, 1),
+                Verdict::Plain | Verdict::Tunnel
+                    if selection.check_destination(&entry.octets, SessionType::Ip).is_err() =>
+                {
+                    self.tally.leave_out(LeftOut::OtherDestination, 1);
+                }
                 verdict => {
                     self.tally.sdus += 1;
                     self.tally.doubts.plain_sdus += u64::from(verdict == Verdict::Plain);
@@ -98,10 +125,11 @@ impl Extractor {
         if frame.cut_short || datagram.is_empty() {
             return Err(LeftOut::Malformed);
         }
-        match self.choices.keep_tunnel {
-            true => self.queue.push(datagram, Verdict::Sdu, None, frame.time_ns),
-            false => self.unwrap(datagram, frame.time_ns),
+        if self.choices.keep_tunnel {
+            self.check_tunnel(datagram)?;
+            self.queue.push(datagram, Verdict::Tunnel, None, frame.time_ns);
         }
+        self.unwrap(datagram, Carrier { ends: None, time_ns: frame.time_ns, is_copy: false });
         Ok(())
     }
 
@@ -115,9 +143,10 @@ impl Extractor {
             (_, Some(_)) if frame.cut_short => return Err(LeftOut::CutShort),
             (upper_pdu::GTP, Some(_)) => {
                 let data = gtp::user_data(pdu, SessionType::Unstructured)?;
+                self.check_tunnel(pdu)?;
                 (data.octets, data.container)
             }
-            (upper_pdu::IP | upper_pdu::DATA, Some(_)) if self.choices.tunnel_only => {
+            (upper_pdu::IP | upper_pdu::DATA, Some(_)) if self.choices.needs_tunnel() => {
                 return Err(LeftOut::NotTunnelled);
             }
             (upper_pdu::IP | upper_pdu::DATA, Some(_)) => (pdu, None),
@@ -132,12 +161,13 @@ impl Extractor {
         if sdu.is_empty() {
             return Err(LeftOut::Malformed);
         }
+        self.choices.selection.check_destination(sdu, self.choices.session)?;
         self.queue.push(sdu, Verdict::Sdu, container, frame.time_ns);
         Ok(())
     }
 
     /// Queues the SDUs of a UDP payload that is GTP-U, unless it is wanted whole.
-    pub(super) fn unwrap(&mut self, datagram: &[u8], time_ns: Option<i128>) {
+    pub(super) fn unwrap(&mut self, datagram: &[u8], carrier: Carrier) {
         if self.choices.keep_tunnel {
             return;
         }
@@ -146,13 +176,43 @@ impl Extractor {
         }
         for (index, message) in gtp::messages(datagram).enumerate() {
             self.tally.further_messages += u64::from(index > 0);
-            let data = gtp::user_data(message, self.choices.session);
-            self.tally.doubts.note_message(data.as_ref().map(|data| data.trimmed));
-            match data {
-                Ok(data) if data.octets.is_empty() => self.tally.leave_out(LeftOut::Malformed, 1),
-                Ok(data) => self.queue.push(data.octets, Verdict::Sdu, data.container, time_ns),
-                Err(reason) => self.tally.leave_out(reason, 1),
+            if let Err(reason) = self.add_message(message, carrier) {
+                self.tally.leave_out(reason, 1);
             }
         }
+    }
+
+    /// Refuses a GTP-U message that is no G-PDU of the chosen tunnels.
+    pub(super) fn check_tunnel(&mut self, message: &[u8]) -> Result<(), LeftOut> {
+        if self.choices.selection.teids.is_empty() {
+            return Ok(());
+        }
+        let teid = gtp::teid(message).ok_or(LeftOut::Signalling)?;
+        let checked = self.choices.selection.check_teid(teid);
+        self.tally.doubts.note_teid(teid, checked.is_ok());
+        checked
+    }
+
+    fn add_message(&mut self, message: &[u8], carrier: Carrier) -> Result<(), LeftOut> {
+        self.check_tunnel(message)?;
+        let data = gtp::user_data(message, self.choices.session);
+        self.tally.doubts.note_message(data.as_ref().map(|data| data.trimmed));
+        let gtp::UserData { octets, teid, container, .. } = data?;
+        if octets.is_empty() {
+            return Err(LeftOut::Malformed);
+        }
+        self.choices.selection.check_destination(octets, self.choices.session)?;
+        let Carrier { ends, time_ns, is_copy } = carrier;
+        if let Some(tunnel) = ends.filter(|_| !is_copy).map(|ends| Place::of_tunnel(ends, teid))
+            && self.hop_copies.is_copy_in_tunnel(octets, tunnel, time_ns)
+        {
+            if self.choices.dedup {
+                return Err(LeftOut::Copy);
+            }
+            self.tally.doubts.hop_copies += 1;
+        }
+        self.tally.doubts.note_sdu(ends, container.is_some());
+        self.queue.push(octets, Verdict::Sdu, container, time_ns);
+        Ok(())
     }
 }

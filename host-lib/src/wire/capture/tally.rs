@@ -38,8 +38,12 @@ pub enum LeftOut {
     TooDeep,
     /// It came in no GTP-U tunnel, and [`tunnel_only`](super::Capture::tunnel_only) is set.
     NotTunnelled,
-    /// It is a copy from another interface, and [`dedup`](super::Capture::dedup) is set.
+    /// It is a copy from another interface or hop, and [`dedup`](super::Capture::dedup) is set.
     Copy,
+    /// Its TEID is none of the [`teids`](super::Capture::teids).
+    OtherTunnel,
+    /// It goes to none of the [`destinations`](super::Capture::destinations).
+    OtherDestination,
 }
 
 impl LeftOut {
@@ -73,6 +77,8 @@ impl fmt::Display for LeftOut {
             Self::TooDeep => write!(f, "nested in more than {MAX_MIRROR_DEPTH} mirrors"),
             Self::NotTunnelled => f.write_str("in no GTP-U tunnel"),
             Self::Copy => f.write_str("copied from another interface"),
+            Self::OtherTunnel => f.write_str("of other tunnels"),
+            Self::OtherDestination => f.write_str("to other addresses"),
         }
     }
 }
@@ -130,6 +136,9 @@ impl Tally {
         if self.left_out.contains_key(&LeftOut::Uplink) {
             text += "; `--keep-tunnel`, or `tunnel=keep` in a step, loops GTP-U packets whole, \
                      whichever way they went";
+        }
+        if self.left_out.contains_key(&LeftOut::OtherDestination) {
+            text += "; `--to`, or `to=` in a step, goes by the packet inside any tunnel";
         }
         if self.left_out.keys().any(|reason| reason.is_of_radio_network()) {
             text += "; capture N3 or S1-U instead";

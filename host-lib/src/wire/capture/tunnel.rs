@@ -12,7 +12,7 @@ use super::ethernet::field;
 use super::fragments::{Added, Datagram, Serial};
 use super::ip::{self, Ends, Fragment, Layer, UDP_HEADER};
 use super::queue::Verdict;
-use super::sdu::Extractor;
+use super::sdu::{Carrier, Extractor};
 use super::{LeftOut, MAX_MIRROR_DEPTH, gtp, mirror};
 use crate::wire::gtpu;
 
@@ -66,7 +66,7 @@ impl Extractor {
             self.tally.doubts.copies += 1;
             path.copy = true;
         }
-        if self.choices.keep_tunnel && !self.choices.tunnel_only {
+        if self.choices.keep_tunnel && !self.choices.needs_tunnel() {
             return Verdict::Plain;
         }
         match Layer::parse(packet).filter(|layer| mirror::can_hold_tunnel(layer.protocol)) {
@@ -78,8 +78,9 @@ impl Extractor {
 
     fn in_payload(&mut self, layer: Layer, path: Path) -> Verdict {
         let verdict = if let Some(datagram) = self.gtpu_in(layer, layer.payload.len()) {
-            self.unwrap(datagram, path.time_ns);
-            Verdict::Tunnel
+            let (ends, time_ns) = (Some(layer.ends), path.time_ns);
+            self.unwrap(datagram, Carrier { ends, time_ns, is_copy: path.copy });
+            self.of_tunnel(datagram)
         } else if let Some(inner) = mirror::inside(layer.protocol, layer.payload) {
             let place = path.place.within(inner.place);
             let path = Path { place, mirrors: path.mirrors + 1, ..path };
@@ -87,7 +88,7 @@ impl Extractor {
                 _ if path.mirrors > MAX_MIRROR_DEPTH => Verdict::LeftOut(LeftOut::TooDeep),
                 Ok(packet) => self.look_into(packet, path),
                 // A mirror may keep only the start of each frame.
-                Err(_) if self.starts_tunnel(layer) => Verdict::LeftOut(LeftOut::CutShort),
+                Err(_) if self.tunnel_start(layer).is_some() => Verdict::LeftOut(LeftOut::CutShort),
                 Err(_) => Verdict::Plain,
             }
         } else {
@@ -130,9 +131,9 @@ impl Extractor {
 
     /// What a datagram is, if its first fragment shows that.
     fn by_first_fragment(&mut self, layer: Layer) -> Option<Verdict> {
-        if self.starts_tunnel(layer) {
+        if let Some(start) = self.tunnel_start(layer) {
             self.peers.add(layer.ends);
-            return Some(Verdict::Tunnel);
+            return Some(self.of_tunnel(start));
         }
         if self.is_on_port(layer) || mirror::inside(layer.protocol, layer.payload).is_some() {
             return None;
@@ -141,13 +142,19 @@ impl Extractor {
         Some(Verdict::Plain)
     }
 
-    /// Whether GTP-U starts somewhere in a payload of which the end is missing.
-    fn starts_tunnel(&self, layer: Layer) -> bool {
+    /// What a packet with this GTP-U in it is. One that is unwrapped is judged by each message.
+    fn of_tunnel(&mut self, datagram: &[u8]) -> Verdict {
+        let checked = if self.choices.keep_tunnel { self.check_tunnel(datagram) } else { Ok(()) };
+        checked.map_or_else(Verdict::LeftOut, |()| Verdict::Tunnel)
+    }
+
+    /// The GTP-U that starts somewhere in a payload of which the end is missing.
+    fn tunnel_start<'a>(&self, layer: Layer<'a>) -> Option<&'a [u8]> {
         let layers = std::iter::successors(Some(layer), |outer| {
             let inner = Layer::parse(mirror::inside(outer.protocol, outer.payload)?.network_layer)?;
             inner.fragment.is_none_or(Fragment::is_first).then_some(inner)
         });
-        layers.take(MAX_MIRROR_DEPTH + 1).any(|each| self.gtpu_in(each, udp_length(each)).is_some())
+        layers.take(MAX_MIRROR_DEPTH + 1).find_map(|each| self.gtpu_in(each, udp_length(each)))
     }
 
     fn is_on_port(&self, layer: Layer) -> bool {
