@@ -4,6 +4,9 @@
  * must be valid or null, and a null one is an error unless it is said to be allowed. Nothing that
  * is passed in is used after the call returns, unless that is said.
  *
+ * A struct may gain fields at its end, unless it says otherwise. Start one that you pass in from
+ * all zeros, as an initializer does.
+ *
  * A handle may move between threads, but only one thread at a time may call with it.
  *
  * cbindgen writes this file from the sources beside it. */
@@ -129,6 +132,11 @@
  * In place of a time: no timer is running.
  */
 #define UELOOP_NEVER 9223372036854775807
+
+/**
+ * The most SDUs that a callback of ueloop_read_many() is given at a time.
+ */
+#define UELOOP_SDUS_AT_A_TIME 64
 
 /**
  * A plan's mode: loop nothing. Modes G and H need no more, since the machine takes their data.
@@ -301,6 +309,10 @@ typedef struct ueloop_options {
      * How many KiB the card may have in reads in flight, up to 32.
      */
     uint32_t read_budget_kib;
+    /**
+     * Never read: it was padding, which a program need not have cleared.
+     */
+    uint32_t unused;
 } ueloop_options;
 
 /**
@@ -330,7 +342,7 @@ typedef struct ueloop_account {
 } ueloop_account;
 
 /**
- * Where a downlink SDU comes from. With all else 0, it is the NR DRB `id`.
+ * Where a downlink SDU comes from. With all else 0, it is the NR DRB `id`. This struct never grows.
  */
 typedef struct ueloop_source {
     /**
@@ -350,6 +362,40 @@ typedef struct ueloop_source {
      */
     uint8_t qfi;
 } ueloop_source;
+
+/**
+ * An output of a UE. Pass over one of a kind that you do not know.
+ */
+typedef struct ueloop_event {
+    /**
+     * The SDU, message, line or packet, or null.
+     */
+    const uint8_t *octets;
+    /**
+     * The event as `ueloop run --json` prints it. It is null for an SDU that is read in place.
+     */
+    const char *json;
+    /**
+     * How many octets there are.
+     */
+    uint32_t size;
+    /**
+     * The DRB and the QoS flow of an SDU or an end-marker. `id` is 0 if it has no DRB.
+     */
+    struct ueloop_source route;
+    /**
+     * Whose it is.
+     */
+    uint16_t ue;
+    /**
+     * UELOOP_UPLINK or another event.
+     */
+    uint8_t kind;
+    /**
+     * The EPS bearer that the rules chose for an SDU, or 0.
+     */
+    uint8_t eps_bearer;
+} ueloop_event;
 
 /**
  * What the stack's user plane must do from now on.
@@ -429,38 +475,38 @@ typedef struct ueloop_data_path {
 } ueloop_data_path;
 
 /**
- * An output of a UE. Pass over one of a kind that you do not know.
+ * An SDU among many. This struct never grows.
  */
-typedef struct ueloop_event {
+typedef struct ueloop_sdu {
     /**
-     * The SDU, message, line or packet, or null.
+     * Its octets.
      */
     const uint8_t *octets;
     /**
-     * The event as `ueloop run --json` prints it. It is null for an SDU that is read in place.
+     * How many they are.
      */
-    const char *json;
-    /**
-     * How many octets there are.
-     */
-    uint32_t size;
-    /**
-     * The DRB and the QoS flow of an SDU or an end-marker. `id` is 0 if it has no DRB.
-     */
-    struct ueloop_source route;
+    uint16_t size;
     /**
      * Whose it is.
      */
     uint16_t ue;
     /**
-     * UELOOP_UPLINK or another event.
+     * The DRB that it returns on, or 0. This field and the next are not read in the downlink.
      */
-    uint8_t kind;
+    uint8_t drb;
     /**
-     * The EPS bearer that the rules chose for an SDU, or 0.
+     * UELOOP_LTE and UELOOP_HAS_QFI.
+     */
+    uint8_t flags;
+    /**
+     * The QoS flow.
+     */
+    uint8_t qfi;
+    /**
+     * The EPS bearer that the rules chose, or 0.
      */
     uint8_t eps_bearer;
-} ueloop_event;
+} ueloop_sdu;
 
 #ifdef __cplusplus
 extern "C" {
@@ -481,7 +527,7 @@ int ueloop_open(const char *name, const struct ueloop_options *options, struct u
 /**
  * Frees a handle and all that it has lent; a null one is allowed. The card stops with its last.
  *
- * The thread that has the handle calls it.
+ * The thread that has the handle calls it, and no callback.
  */
 void ueloop_close(struct ueloop_card *card);
 
@@ -532,11 +578,12 @@ int ueloop_at(struct ueloop_card *card, uint16_t ue, const char *line);
 int ueloop_settle(struct ueloop_card *card, uint64_t time_ns);
 
 /**
- * Fills in the account of one UE, or with UELOOP_ALL_UES that of the card.
- *
- * The thread that has the whole card or its controller calls it.
+ * ueloop_get_account(), for structs of `account_size` octets.
  */
-int ueloop_get_account(struct ueloop_card *card, uint16_t ue, struct ueloop_account *account);
+int ueloop_get_account_sized(struct ueloop_card *card,
+                             uint16_t ue,
+                             struct ueloop_account *account,
+                             size_t account_size);
 
 /**
  * Starts a failed card again. The SDUs that it had are dropped, and the state of its UEs stays.
@@ -557,6 +604,27 @@ const char *ueloop_strerror(int error);
 const char *ueloop_last_error(void);
 
 /**
+ * Fills in the account of one UE, or with UELOOP_ALL_UES that of the card.
+ *
+ * The thread that has the whole card or its controller calls it.
+ */
+int ueloop_get_account(struct ueloop_card *card, uint16_t ue, struct ueloop_account *account);
+
+/**
+ * Fills in up to `capacity` events, in order, and sets `*count`. If there are none, it waits for
+ * up to `timeout_ms`; on a whole simulated card that is simulated time. A count of 0 is no error.
+ *
+ * The library owns what the events point to, and SDUs stay in the ring. It is all valid until the
+ * next call with this handle, which should come soon. The thread that has the whole card or its
+ * receiver calls it.
+ */
+int ueloop_receive(struct ueloop_card *card,
+                   struct ueloop_event *events,
+                   size_t capacity,
+                   uint32_t timeout_ms,
+                   size_t *count);
+
+/**
  * Makes a UE that is switched on and connected, with no bearer. It copies `path`, and keeps
  * `context`, which may be null, to pass to the callbacks.
  *
@@ -566,6 +634,35 @@ const char *ueloop_last_error(void);
 int ueloop_machine_new(const struct ueloop_data_path *path,
                        void *context,
                        struct ueloop_machine **machine);
+
+/**
+ * Applies the uplink rules to an SDU that is ready to leave in mode B or I.
+ *
+ * The kind of `*result` becomes UELOOP_UPLINK, with the route; UELOOP_DROP; or 0 if the SDU must
+ * wait for a DRB, in which case ask again after the next plan. It points to the caller's `sdu`.
+ * The thread that has the machine calls it.
+ */
+int ueloop_machine_classify(struct ueloop_machine *machine,
+                            int context,
+                            const uint8_t *sdu,
+                            size_t size,
+                            struct ueloop_event *result);
+
+/**
+ * Fills in the oldest event, whose kind is 0 if there is none.
+ *
+ * The library owns what it points to, until the next such call. The thread that has the machine
+ * calls it.
+ */
+int ueloop_machine_event(struct ueloop_machine *machine, struct ueloop_event *event);
+
+/**
+ * ueloop_machine_new(), for structs of `path_size` octets.
+ */
+int ueloop_machine_new_sized(const struct ueloop_data_path *path,
+                             void *context,
+                             struct ueloop_machine **machine,
+                             size_t path_size);
 
 /**
  * Frees a machine; a null one is allowed. The thread that has it calls it, and no callback.
@@ -607,30 +704,67 @@ int ueloop_machine_arrive(struct ueloop_machine *machine,
                           int *context);
 
 /**
- * Applies the uplink rules to an SDU that is ready to leave in mode B or I.
- *
- * The kind of `*result` becomes UELOOP_UPLINK, with the route; UELOOP_DROP; or 0 if the SDU must
- * wait for a DRB, in which case ask again after the next plan. It points to the caller's `sdu`.
- * The thread that has the machine calls it.
+ * ueloop_machine_classify(), for structs of `event_size` octets.
  */
-int ueloop_machine_classify(struct ueloop_machine *machine,
-                            int context,
-                            const uint8_t *sdu,
-                            size_t size,
-                            struct ueloop_event *result);
+int ueloop_machine_classify_sized(struct ueloop_machine *machine,
+                                  int context,
+                                  const uint8_t *sdu,
+                                  size_t size,
+                                  struct ueloop_event *result,
+                                  size_t event_size);
 
 /**
- * Fills in the oldest event, whose kind is 0 if there is none.
- *
- * The library owns what it points to, until the next such call. The thread that has the machine
- * calls it.
+ * ueloop_machine_event(), for structs of `event_size` octets.
  */
-int ueloop_machine_event(struct ueloop_machine *machine, struct ueloop_event *event);
+int ueloop_machine_event_sized(struct ueloop_machine *machine,
+                               struct ueloop_event *event,
+                               size_t event_size);
+
+/**
+ * Adds up to `count` SDUs of `size` octets to the open batch, and sets `*added` to how many had room.
+ *
+ * `fill` writes each into its place in the ring, and may not use the handle. `index` counts from 0.
+ * `ues` has the UE of each SDU, or is null for the batch's own; after a list, the batch is for
+ * any one of them. `context` may be null. The thread that started the batch calls it.
+ */
+int ueloop_write_many(struct ueloop_card *card,
+                      const uint16_t *ues,
+                      size_t size,
+                      size_t count,
+                      void (*fill)(void *context, size_t index, uint8_t *place, size_t size),
+                      void *context,
+                      size_t *added);
+
+/**
+ * Adds copies of up to `count` SDUs to the open batch, each for its own UE, and sets `*added` to
+ * how many had room. After an error, that is how many came before the SDU at fault.
+ *
+ * The batch is then for the UE of the last one tried. The thread that started it calls it.
+ */
+int ueloop_push_many(struct ueloop_card *card,
+                     const struct ueloop_sdu *sdus,
+                     size_t count,
+                     size_t *added);
+
+/**
+ * Like ueloop_receive(), but gives all SDUs that have returned in a row to `on_sdus`, or else one
+ * event to `on_event`. It sets `*count` to how many SDUs or events that were.
+ *
+ * What a callback is given lasts until it returns, and it may not use the handle. `context` may be
+ * null, and so may `on_event`, to pass the events over. What modes G and H return is such an event.
+ * The thread that has the whole card or its receiver calls it.
+ */
+int ueloop_read_many(struct ueloop_card *card,
+                     uint32_t timeout_ms,
+                     void (*on_sdus)(void *context, const struct ueloop_sdu *sdus, size_t count),
+                     void (*on_event)(void *context, const struct ueloop_event *event),
+                     void *context,
+                     size_t *count);
 
 /**
  * Starts a batch of SDUs for a UE, or gives the open batch's next SDUs this UE and source.
  *
- * Any call with this handle but this one and ueloop_reserve() posts the batch. The thread that
+ * Any call with this handle but this one and those that add SDUs posts the batch. The thread that
  * has the whole card or its sender calls it.
  */
 int ueloop_batch(struct ueloop_card *card, uint16_t ue, const struct ueloop_source *source);
@@ -659,18 +793,14 @@ int ueloop_done(struct ueloop_card *card);
 int ueloop_wait_for_room(struct ueloop_card *card, uint16_t ue, size_t size, uint32_t timeout_ms);
 
 /**
- * Fills in up to `capacity` events, in order, and sets `*count`. If there are none, it waits for
- * up to `timeout_ms`; on a whole simulated card that is simulated time. A count of 0 is no error.
- *
- * The library owns what the events point to, and SDUs stay in the ring. It is all valid until the
- * next call with this handle, which should come soon. The thread that has the whole card or its
- * receiver calls it.
+ * ueloop_receive(), for structs of `event_size` octets.
  */
-int ueloop_receive(struct ueloop_card *card,
-                   struct ueloop_event *events,
-                   size_t capacity,
-                   uint32_t timeout_ms,
-                   size_t *count);
+int ueloop_receive_sized(struct ueloop_card *card,
+                         struct ueloop_event *events,
+                         size_t capacity,
+                         uint32_t timeout_ms,
+                         size_t *count,
+                         size_t event_size);
 
 /**
  * Sets `*descriptor` to one for poll() or epoll, which is readable when ueloop_receive() may have
@@ -686,3 +816,39 @@ int ueloop_descriptor(struct ueloop_card *card, int *descriptor);
 #endif  // __cplusplus
 
 #endif  /* UELOOP_H */
+
+#ifndef UELOOP_SIZED_CALLS
+#define UELOOP_SIZED_CALLS
+
+/* These tell the library how large a program's structs are, so that those can grow. */
+
+static inline int ueloop_get_account_current(ueloop_card *card, uint16_t ue, ueloop_account
+        *account) {
+    return ueloop_get_account_sized(card, ue, account, sizeof *account);
+}
+#define ueloop_get_account ueloop_get_account_current
+
+static inline int ueloop_receive_current(ueloop_card *card, ueloop_event *events, size_t capacity,
+        uint32_t timeout_ms, size_t *count) {
+    return ueloop_receive_sized(card, events, capacity, timeout_ms, count, sizeof *events);
+}
+#define ueloop_receive ueloop_receive_current
+
+static inline int ueloop_machine_new_current(const ueloop_data_path *path, void *context,
+        ueloop_machine **machine) {
+    return ueloop_machine_new_sized(path, context, machine, sizeof *path);
+}
+#define ueloop_machine_new ueloop_machine_new_current
+
+static inline int ueloop_machine_classify_current(ueloop_machine *machine, int context, const
+        uint8_t *sdu, size_t size, ueloop_event *result) {
+    return ueloop_machine_classify_sized(machine, context, sdu, size, result, sizeof *result);
+}
+#define ueloop_machine_classify ueloop_machine_classify_current
+
+static inline int ueloop_machine_event_current(ueloop_machine *machine, ueloop_event *event) {
+    return ueloop_machine_event_sized(machine, event, sizeof *event);
+}
+#define ueloop_machine_event ueloop_machine_event_current
+
+#endif

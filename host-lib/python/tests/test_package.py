@@ -150,7 +150,9 @@ def test_rules_decode_and_encode():
 )
 def test_one_hop_is_picked_from_a_capture(choice):
     with pytest.warns(UserWarning, match="left out 2 of 4"):
-        packets = list(ueloop.Capture(SOURCE / "host-lib/tests/cli/captures/two-hops.pcap", **choice))
+        packets = list(
+            ueloop.Capture(SOURCE / "host-lib/tests/cli/captures/two-hops.pcap", **choice)
+        )
     assert [len(packet.octets) for packet in packets] == [36, 41]
 
 

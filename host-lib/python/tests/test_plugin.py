@@ -1,5 +1,7 @@
 """The pytest plugin. `tests/install` runs these with the newest pytest, and with Debian's."""
 
+import pytest
+
 import ueloop
 
 pytest_plugins = ["pytester"]
@@ -22,9 +24,16 @@ def test_a_failed_test_shows_its_transcript_and_leaves_its_trace(pytester):
     result = pytester.runpytest_subprocess("--card", "model")
     result.assert_outcomes(passed=1, failed=1)
     (trace,) = (pytester.path / "ueloop-traces").iterdir()
-    shown = ["*< tmc ACTIVATE*", "*ok expect tmc 0f85", "*> dl drb=1 size=4", "*< drop*", f"*{trace}"]
+    shown = [
+        "*< tmc ACTIVATE*",
+        "*ok expect tmc 0f85",
+        "*> dl drb=1 size=4",
+        "*< drop*",
+        f"*{trace}",
+    ]
     result.stdout.fnmatch_lines(shown)
-    assert [packet.octets for packet in ueloop.Capture(trace)] == [b"lost"]
+    with pytest.warns(UserWarning, match="signalling"):
+        assert [packet.octets for packet in ueloop.Capture(trace)] == [b"lost"]
 
 
 def test_a_project_keeps_its_own_option_and_fixture(pytester):
@@ -40,7 +49,9 @@ def test_a_project_keeps_its_own_option_and_fixture(pytester):
             return request.config.getoption("--card")
         """
     )
-    pytester.makepyfile("def test_passes(card): assert card == 'ace'\ndef test_fails(card): assert 0")
+    pytester.makepyfile(
+        "def test_passes(card): assert card == 'ace'\ndef test_fails(card): assert 0"
+    )
     result = pytester.runpytest_subprocess("--card", "ace")
     result.assert_outcomes(passed=1, failed=1)
     result.stdout.no_fnmatch_line("*The trace is*")
