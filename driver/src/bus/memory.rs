@@ -3,7 +3,6 @@
 #![allow(unsafe_code)]
 
 use std::io;
-use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -46,11 +45,19 @@ impl Pages {
     ///
     /// # Panics
     /// If they do not all lie within the pages.
-    pub unsafe fn device_read(&self, offset: usize, mut into: &mut [u8]) {
-        for (word, part) in self.covering(offset, into.len()) {
-            let (first, rest) = into.split_at_mut(part.len());
-            first.copy_from_slice(&word.load(Ordering::Acquire).to_ne_bytes()[part]);
-            into = rest;
+    pub unsafe fn device_read(&self, offset: usize, into: &mut [u8]) {
+        let (ahead, words) = self.covering(offset, into.len());
+        let (head, rest) = into.split_at_mut(ahead);
+        let (whole, tail) = rest.as_chunks_mut();
+        let load = |word: &AtomicU32| word.load(Ordering::Acquire).to_ne_bytes();
+        if ahead > 0 {
+            head.copy_from_slice(&load(&words[0])[offset % 4..][..ahead]);
+        }
+        for (octets, word) in whole.iter_mut().zip(&words[usize::from(ahead > 0)..]) {
+            *octets = load(word);
+        }
+        if !tail.is_empty() {
+            tail.copy_from_slice(&load(&words[words.len() - 1])[..tail.len()]);
         }
     }
 
@@ -63,18 +70,18 @@ impl Pages {
     ///
     /// # Panics
     /// If they do not all lie within the pages.
-    pub unsafe fn device_write(&self, offset: usize, mut from: &[u8]) {
-        for (word, part) in self.covering(offset, from.len()) {
-            let first;
-            (first, from) = from.split_at(part.len());
-            match first.try_into() {
-                Ok(whole) => word.store(u32::from_ne_bytes(whole), Ordering::Release),
-                Err(_) => drop(word.fetch_update(Ordering::Release, Ordering::Relaxed, |old| {
-                    let mut octets = old.to_ne_bytes();
-                    octets[part.clone()].copy_from_slice(first);
-                    Some(u32::from_ne_bytes(octets))
-                })),
-            }
+    pub unsafe fn device_write(&self, offset: usize, from: &[u8]) {
+        let (ahead, words) = self.covering(offset, from.len());
+        let (head, rest) = from.split_at(ahead);
+        let (whole, tail) = rest.as_chunks();
+        if ahead > 0 {
+            store_part(&words[0], offset % 4, head);
+        }
+        for (octets, word) in whole.iter().zip(&words[usize::from(ahead > 0)..]) {
+            word.store(u32::from_ne_bytes(*octets), Ordering::Release);
+        }
+        if !tail.is_empty() {
+            store_part(&words[words.len() - 1], 0, tail);
         }
     }
 
@@ -92,20 +99,14 @@ impl Pages {
         unsafe { self.device_write(offset, from) }
     }
 
-    /// Each word that a range touches, with the octets of it that are in the range. All copies go
-    /// by these words, so that no two of them can race.
-    fn covering(
-        &self,
-        offset: usize,
-        octets: usize,
-    ) -> impl Iterator<Item = (&AtomicU32, Range<usize>)> {
+    /// How many octets of a range lie ahead of its first word boundary, and the words that it
+    /// touches. All copies go by these words, so that no two of them can race.
+    fn covering(&self, offset: usize, octets: usize) -> (usize, &[AtomicU32]) {
         let skipped = offset % 4;
         let (first, end) = (self.span(offset, octets).wrapping_sub(skipped), skipped + octets);
         // SAFETY: `span` checked the range, and its words are aligned and lie in the same pages.
-        let words: &[AtomicU32] =
-            unsafe { std::slice::from_raw_parts(first.cast(), end.div_ceil(4)) };
-        let part = move |at: usize| skipped.saturating_sub(at)..(end - at).min(4);
-        words.iter().enumerate().map(move |(index, word)| (word, part(4 * index)))
+        let words = unsafe { std::slice::from_raw_parts(first.cast(), end.div_ceil(4)) };
+        (octets.min((4 - skipped) % 4), words)
     }
 
     /// A view of words that the other side may change at any moment.
@@ -122,6 +123,15 @@ impl Pages {
         assert!(offset <= self.octets && octets <= self.octets - offset, "outside DMA memory");
         self.map.as_mut_ptr().wrapping_add(self.start + offset)
     }
+}
+
+/// Changes some octets of a word, and loses no other thread's change to the rest.
+fn store_part(word: &AtomicU32, at: usize, part: &[u8]) {
+    word.update(Ordering::Release, Ordering::Relaxed, |old| {
+        let mut octets = old.to_ne_bytes();
+        octets[at..][..part.len()].copy_from_slice(part);
+        u32::from_ne_bytes(octets)
+    });
 }
 
 /// [`Pages`] with the address at which the card finds them.
