@@ -1,7 +1,7 @@
 //! What the test benches of single blocks share.
 
 use crate::base::prelude::*;
-use crate::base::schedule::clock_cycle;
+use crate::base::schedule::{apply_inputs, clock_cycle};
 
 /// Any block, with its inputs driven by a test.
 pub(crate) trait Bench: Schedule + Sized {
@@ -11,8 +11,7 @@ pub(crate) trait Bench: Schedule + Sized {
 
     /// Lets the outputs follow the inputs, with no clock edge.
     fn look(&mut self) -> &Self {
-        self.wake(true, true);
-        self.settle();
+        apply_inputs(self);
         self
     }
 

@@ -54,18 +54,17 @@ pub(crate) fn expand(item: &ItemStruct, network_order: bool) -> TokenStream {
         impl Synth for #name {
             const BITS: usize = 0 #(+ <#types as Synth>::BITS)*;
 
+            #[inline(never)]
             fn descriptor() -> TypeDescriptor {
-                TypeDescriptor {
-                    name: stringify!(#name).into(),
-                    kind: TypeKind::Composite(vec![#(Box::new(TypeField {
-                        fieldname: stringify!(#fields).into(),
-                        kind: <#types as Synth>::descriptor(),
-                    })),*]),
-                }
+                crate::base::word::composite(
+                    stringify!(#name),
+                    &[#((stringify!(#fields), <#types as Synth>::descriptor)),*],
+                )
             }
 
+            #[inline(never)]
             fn vcd(self) -> VCDValue {
-                VCDValue::Composite(vec![#(Box::new(self.#fields.vcd())),*])
+                crate::base::word::composite_value(&[#(&self.#fields),*])
             }
 
             fn verilog(self) -> VerilogLiteral {

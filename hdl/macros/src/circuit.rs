@@ -2,10 +2,23 @@
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{Expr, ExprLit, Fields, ItemStruct, Lit, parse_quote};
+use syn::{Expr, ExprLit, Fields, ItemStruct, Lit, Type, parse_quote};
 
 pub(crate) fn expand(mut item: ItemStruct) -> TokenStream {
-    let (fields, _) = crate::names_and_types(&item.fields);
+    let (fields, types) = crate::names_and_types(&item.fields);
+    let (mut inputs, mut outputs, mut parts, mut part_types) = (vec![], vec![], vec![], vec![]);
+    for (field, its_type) in fields.iter().zip(&types) {
+        match outermost_name(its_type).as_str() {
+            "Input" if field != "clock" => inputs.push(field),
+            "Output" => outputs.push(field),
+            "Input" | "Wire" => {}
+            _ => {
+                parts.push(field);
+                part_types.push(its_type);
+            }
+        }
+    }
+    let input_numbers = 0..inputs.len();
     let comment = comment(&item);
     if let Fields::Named(named) = &mut item.fields {
         named.named.push(parse_quote!(_activity: Activity));
@@ -13,41 +26,50 @@ pub(crate) fn expand(mut item: ItemStruct) -> TokenStream {
     let name = &item.ident;
     let (parameters, arguments, _) = item.generics.split_for_impl();
     quote! {
-        #[derive(LogicBlock, Default)]
+        #[derive(LogicBlock)]
         #item
 
+        impl #parameters Default for #name #arguments {
+            // Or else each block is compiled again inside every block above it.
+            #[inline(never)]
+            fn default() -> Self {
+                Self { #(#fields: Default::default(),)* _activity: Activity::default() }
+            }
+        }
+
         impl #parameters Parts for #name #arguments {
+            const FIELDS: crate::base::plan::Fields = crate::base::plan::Fields {
+                inputs: &[#(stringify!(#inputs)),*],
+                outputs: &[#(stringify!(#outputs)),*],
+                parts: &[#((stringify!(#parts), <#part_types as Schedule>::PORTS)),*],
+            };
+
             #[inline(always)]
             fn activity(&mut self) -> &mut Activity {
                 &mut self._activity
             }
 
             #[inline(always)]
-            fn settle_parts(&mut self) -> bool {
-                false #(| self.#fields.settle())*
+            fn poll_inputs(&mut self) {
+                #(if self.#inputs.has_moved() { self.wake(crate::base::plan::input(#input_numbers)) })*
             }
 
-            #[inline(always)]
-            fn clock_parts(&mut self) -> Change {
-                Change::NONE #(| self.#fields.edge())*
-            }
-
-            #[inline(never)]
-            fn settle_block(&mut self) -> bool {
-                crate::base::schedule::settle_block(self)
-            }
-
-            #[inline(never)]
-            fn clock_block(&mut self) -> Change {
-                crate::base::schedule::clock_block(self)
+            fn start_parts(&mut self) {
+                #(self.#parts.start();)*
             }
 
             fn describe_block(&self, path: &str, comments: &mut Comments) {
                 comments.insert(path.to_owned(), #comment);
-                #(self.#fields.describe(&format!("{path}${}", stringify!(#fields)), comments);)*
+                #(self.#parts.describe_as(path, stringify!(#parts), comments);)*
             }
         }
     }
+}
+
+/// `Input`, of `Input<Job>`.
+fn outermost_name(of: &Type) -> String {
+    let Type::Path(path) = of else { return String::new() };
+    path.path.segments.last().map(|segment| segment.ident.to_string()).unwrap_or_default()
 }
 
 /// The block's name, and then the lines of its doc comment.

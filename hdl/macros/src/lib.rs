@@ -17,7 +17,7 @@ pub fn circuit(_: TokenStream, item: TokenStream) -> TokenStream {
     circuit::expand(parse_macro_input!(item)).into()
 }
 
-/// Goes on a block's `impl Logic`, and gives the scheduler its two forms of `update`.
+/// Goes on a block's `impl Logic`, and gives the scheduler its form of `update`.
 #[proc_macro_attribute]
 pub fn scheduled(_: TokenStream, item: TokenStream) -> TokenStream {
     scheduled::expand(&parse_macro_input!(item)).unwrap_or_else(|e| e.to_compile_error()).into()

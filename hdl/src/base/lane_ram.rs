@@ -86,8 +86,8 @@ end endgenerate"
 impl<A: Packed, const LATENCY: usize> Schedule for LaneRam<A, LATENCY> {
     #[inline(always)]
     fn edge(&mut self) -> Change {
-        let cell = self.read.next.then(|| &*self._cells.at(self.read_address.next));
-        let change = self._port.edge(cell, &mut self.read_data);
+        let address = self.read.next.then_some(self.read_address.next);
+        let change = self._port.edge(&self._cells, address, &mut self.read_data);
         let (lanes, data) = (self.write_lanes.next, &self.write_data.next);
         if !lanes.any() {
             return change;
@@ -99,7 +99,7 @@ impl<A: Packed, const LATENCY: usize> Schedule for LaneRam<A, LATENCY> {
             let lane = |lane| if lanes.get_bit(lane) { data } else { &*line }.limbs()[lane];
             *line = Word::from_limbs(&std::array::from_fn::<_, LANES, _>(lane));
         }
-        change | Change::WITHIN
+        change | self._port.written(self._cells.index(self.write_address.next))
     }
 
     fn describe(&self, path: &str, comments: &mut Comments) {

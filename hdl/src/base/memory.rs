@@ -4,6 +4,7 @@
 
 use rust_hdl_core::prelude::Verilog;
 
+use super::net::replace;
 use super::prelude::*;
 
 /// The simulated contents of a memory with addresses of type `A`.
@@ -17,11 +18,16 @@ impl<A: Packed, T: Synth> Default for Cells<A, T> {
 
 impl<A: Packed, T: Synth> Cells<A, T> {
     #[inline(always)]
-    pub(super) fn at(&mut self, address: A) -> &mut T {
+    pub(super) fn index(&self, address: A) -> usize {
         let mut index = [0];
         address.pack(&mut index, 0);
-        let last = self.0.len() - 1;
-        &mut self.0[index[0] as usize & last]
+        index[0] as usize & (self.0.len() - 1)
+    }
+
+    #[inline(always)]
+    pub(super) fn at(&mut self, address: A) -> &mut T {
+        let index = self.index(address);
+        &mut self.0[index]
     }
 
     pub(super) fn verilog(&self, attributes: &str, ports: &str) -> String {
@@ -50,6 +56,7 @@ pub(crate) struct LutRam<A: Packed, T: Synth> {
     pub read_address: Input<A>,
     pub read_data: Output<T>,
     _cells: Cells<A, T>,
+    _is_stale: bool,
 }
 
 impl<A: Packed, T: Synth> Logic for LutRam<A, T> {
@@ -76,28 +83,34 @@ impl<A: Packed, T: Synth> Logic for LutRam<A, T> {
 }
 
 impl<A: Packed, T: Synth> Schedule for LutRam<A, T> {
+    const PORTS: Ports = Ports::following(&["read_address"]);
+
     #[inline(always)]
-    fn follows(&self, input: &str) -> bool {
-        input == "read_address"
+    fn wake(&mut self, _input: Mask) {
+        self._is_stale = true;
     }
 
     #[inline(always)]
-    fn moves(&self, _output: &str) -> bool {
-        true
-    }
-
-    #[inline(always)]
-    fn settle(&mut self) -> bool {
-        self.read_data.set(*self._cells.at(self.read_address.next))
+    fn settle(&mut self) -> Change {
+        if !std::mem::take(&mut self._is_stale) {
+            return Change::NONE;
+        }
+        let cell = self._cells.at(self.read_address.next);
+        if T::BITS <= 64 {
+            return Change::visible_if(replace(&mut self.read_data.next, cell));
+        }
+        // Two wide entries are too seldom equal to be worth comparing.
+        self.read_data.next = *cell;
+        Change::visible_if(true)
     }
 
     #[inline(always)]
     fn edge(&mut self) -> Change {
-        if !self.write.next {
-            return Change::NONE;
+        if self.write.next {
+            *self._cells.at(self.write_address.next) = self.write_data.next;
+            self._is_stale |= self.write_address.next == self.read_address.next;
         }
-        *self._cells.at(self.write_address.next) = self.write_data.next;
-        Change::WITHIN
+        Change::NONE
     }
 
     fn describe(&self, path: &str, comments: &mut Comments) {
@@ -111,6 +124,10 @@ impl<A: Packed, T: Synth> Schedule for LutRam<A, T> {
 #[derive(Default)]
 pub(super) struct ReadPort<T, const LATENCY: usize> {
     latched: T,
+    /// `latched` has yet to reach the output register.
+    is_due: bool,
+    /// One more than the index that was read last, or 0 if that cell has been written since.
+    unchanged: usize,
 }
 
 impl<T: Synth, const LATENCY: usize> ReadPort<T, LATENCY> {
@@ -120,20 +137,42 @@ impl<T: Synth, const LATENCY: usize> ReadPort<T, LATENCY> {
         _ => panic!("a block memory is read in 1 cycle or in 2"),
     };
 
-    /// One clock edge, at which `cell` is read if it is given.
+    /// One clock edge, at which this address is read if it is given.
     #[inline(always)]
-    pub(super) fn edge(&mut self, cell: Option<&T>, read_data: &mut Output<T>) -> Change {
+    pub(super) fn edge<A: Packed>(
+        &mut self,
+        cells: &Cells<A, T>,
+        address: Option<A>,
+        read_data: &mut Output<T>,
+    ) -> Change {
+        let mut change = Change::NONE;
+        if Self::HAS_OUTPUT_REGISTER && self.is_due {
+            read_data.next = self.latched;
+            (self.is_due, change) = (false, Change::visible_if(true));
+        }
+        let Some(index) = address.map(|address| cells.index(address)) else { return change };
+        if self.unchanged == index + 1 {
+            return change;
+        }
+        self.unchanged = index + 1;
+        let cell = &cells.0[index];
         if !Self::HAS_OUTPUT_REGISTER {
-            return Change::visible_if(cell.is_some_and(|cell| read_data.set(*cell)));
+            return Change::visible_if(replace(&mut read_data.next, cell));
         }
-        let shown = Change::visible_if(read_data.set(self.latched));
-        match cell {
-            Some(cell) if *cell != self.latched => {
-                self.latched = *cell;
-                shown | Change::WITHIN
-            }
-            _ => shown,
+        if replace(&mut self.latched, cell) {
+            (self.is_due, change) = (true, change | Change::WITHIN);
         }
+        change
+    }
+
+    /// Notes a write to a cell, which a read that stays the same will see at the next edge.
+    #[inline(always)]
+    pub(super) fn written(&mut self, index: usize) -> Change {
+        if self.unchanged != index + 1 {
+            return Change::NONE;
+        }
+        self.unchanged = 0;
+        Change::WITHIN
     }
 
     /// Drives `read_data` from the cells' own latch, which is called `latched`.
@@ -244,13 +283,13 @@ impl<A: Packed, T: Synth, const LATENCY: usize> Schedule for BlockRam<A, T, LATE
         if self._cells.0.len() == 1 {
             return Change::visible_if(self.write.next && self.read_data.set(self.write_data.next));
         }
-        let cell = self.read.next.then(|| &*self._cells.at(self.read_address.next));
-        let change = self._port.edge(cell, &mut self.read_data);
+        let address = self.read.next.then_some(self.read_address.next);
+        let change = self._port.edge(&self._cells, address, &mut self.read_data);
         if !self.write.next {
             return change;
         }
         *self._cells.at(self.write_address.next) = self.write_data.next;
-        change | Change::WITHIN
+        change | self._port.written(self._cells.index(self.write_address.next))
     }
 
     fn describe(&self, path: &str, comments: &mut Comments) {

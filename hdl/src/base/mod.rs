@@ -5,18 +5,22 @@
 mod constants;
 mod lane_ram;
 mod memory;
-mod net;
+pub(crate) mod net;
+pub(crate) mod plan;
 pub(crate) mod register;
 mod reverse;
 pub(crate) mod schedule;
+pub(crate) mod syntax;
+#[cfg(test)]
+mod tests;
 mod units;
 pub(crate) mod word;
 
 /// Everything that a block's file needs.
 pub(crate) mod prelude {
     pub(crate) use rust_hdl_core::prelude::{
-        Clock, In, Local, Logic, LogicBlock, Out, Synth, TypeDescriptor, TypeField, TypeKind,
-        VCDValue, VerilogLiteral, ast, block, clock, hdl_gen, logic, probe,
+        Clock, In, Local, Logic, LogicBlock, Out, Synth, TypeDescriptor, VCDValue, VerilogLiteral,
+        block, clock, hdl_gen, logic, probe,
     };
     pub(crate) use ueloop_hdl_macros::{bundle, circuit, scheduled, slices};
 
@@ -24,9 +28,10 @@ pub(crate) mod prelude {
     pub(crate) use super::lane_ram::LaneRam;
     pub(crate) use super::memory::{BlockRam, Fabric, LutRam};
     use super::net::Net;
+    pub(crate) use super::plan::{Change, Mask, Ports, Triggers};
     pub(crate) use super::register::{Reg, dff_setup};
     pub(crate) use super::reverse::ReverseOctets;
-    pub(crate) use super::schedule::{Activity, Change, Comments, Parts, Phases, Port, Schedule};
+    pub(crate) use super::schedule::{Activity, Comments, Parts, Phases, Schedule};
     pub(crate) use super::units::*;
     #[cfg(test)]
     pub(crate) use super::word::from_abi;

@@ -34,6 +34,9 @@ impl<T: Synth, const KEPT: bool> Logic for Reg<T, KEPT> {
 }
 
 impl<T: Synth, const KEPT: bool> Schedule for Reg<T, KEPT> {
+    const PORTS: Ports = Ports { changes: 1, ..Ports::CLOCKED };
+
+    /// Only for one in an array. A block clocks its other registers itself.
     #[inline(always)]
     fn edge(&mut self) -> Change {
         Change::visible_if(self.q.set(self.d.next))

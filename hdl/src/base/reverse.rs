@@ -9,6 +9,7 @@ use super::prelude::*;
 pub(crate) struct ReverseOctets {
     pub forwards: Input<WindowOctets>,
     pub backwards: Output<WindowOctets>,
+    _has_moved: bool,
 }
 
 #[inline(always)]
@@ -19,19 +20,20 @@ fn reversed(forwards: WindowOctets) -> WindowOctets {
 }
 
 impl Schedule for ReverseOctets {
+    const PORTS: Ports = Ports::following(&["forwards"]);
+
     #[inline(always)]
-    fn follows(&self, _input: &str) -> bool {
-        true
+    fn wake(&mut self, _input: Mask) {
+        self._has_moved = true;
     }
 
     #[inline(always)]
-    fn moves(&self, _output: &str) -> bool {
-        true
-    }
-
-    #[inline(always)]
-    fn settle(&mut self) -> bool {
-        self.backwards.set(reversed(self.forwards.next))
+    fn settle(&mut self) -> Change {
+        let has_moved = std::mem::take(&mut self._has_moved);
+        if has_moved {
+            self.backwards.next = reversed(self.forwards.next);
+        }
+        Change::visible_if(has_moved)
     }
 
     fn describe(&self, path: &str, comments: &mut Comments) {

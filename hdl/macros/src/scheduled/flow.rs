@@ -2,85 +2,83 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use proc_macro2::TokenStream;
-use quote::{ToTokens, quote};
+use quote::ToTokens;
 use syn::visit::{self, Visit};
 use syn::{Block, Error, ExprAssign, ExprMethodCall, Macro, Stmt};
 
 use super::signal::{Signal, Target};
 
+pub(super) type Signals<'a> = BTreeSet<&'a Signal>;
+
+/// How one signal is assigned.
+#[derive(Default)]
+pub(super) struct Assigned {
+    /// The signals that are read in its values, or in the conditions round them.
+    pub reads: BTreeSet<Signal>,
+    /// The outermost statements that assign it.
+    pub statements: BTreeSet<usize>,
+    /// Some assignment is to a field of it.
+    pub has_fields: bool,
+    /// Some assignment is on no condition.
+    pub is_unconditional: bool,
+    /// The signal of which it is a copy, whole and on no condition.
+    copy_of: Option<Signal>,
+}
+
 #[derive(Default)]
 pub(super) struct Flow {
-    /// For each signal that is assigned: those read in its values, or in the conditions round them.
-    sources: BTreeMap<Signal, BTreeSet<Signal>>,
-    /// Those that are not just assigned once, whole and on no condition.
-    built_up: BTreeSet<Signal>,
+    pub targets: BTreeMap<Signal, Assigned>,
     /// What has been read so far in this statement and the conditions round it.
     reading: Vec<Signal>,
+    statement: usize,
     depth: usize,
+    loops: usize,
     error: Option<Error>,
 }
 
 impl Flow {
     pub fn of(update: &Block) -> Result<Self, Error> {
         let mut flow = Self::default();
-        flow.visit_block(update);
+        for (index, statement) in update.stmts.iter().enumerate() {
+            flow.statement = index;
+            flow.visit_stmt(statement);
+        }
         flow.error.take().map_or(Ok(flow), Err)
     }
 
-    pub fn inputs(&self) -> BTreeSet<&Signal> {
-        self.read().filter(|signal| signal.is_own() && !self.sources.contains_key(signal)).collect()
+    /// The signals that are read and not assigned: inputs, registers and the outputs of parts.
+    pub fn sources(&self) -> Signals<'_> {
+        let read = self.targets.values().flat_map(|assigned| &assigned.reads);
+        read.filter(|signal| !self.targets.contains_key(signal)).collect()
     }
 
-    /// The outputs and the wires, which look alike here.
-    pub fn own_targets(&self) -> impl Iterator<Item = &Signal> {
-        self.sources.keys().filter(|signal| signal.is_own())
+    /// A target and the wires that lead to it, and the sources that those read.
+    pub fn cone<'a>(&'a self, target: &'a Signal) -> (Signals<'a>, Signals<'a>) {
+        let (mut wires, mut sources, mut frontier) = (Signals::new(), Signals::new(), vec![target]);
+        while let Some(signal) = frontier.pop() {
+            match self.targets.get(signal) {
+                Some(assigned) if wires.insert(signal) => frontier.extend(&assigned.reads),
+                Some(_) => {}
+                None => drop(sources.insert(signal)),
+            }
+        }
+        (wires, sources)
     }
 
-    fn read(&self) -> impl Iterator<Item = &Signal> {
-        self.sources.values().flatten()
-    }
-
-    /// A test of whether an input reaches anything that is needed within the cycle.
-    pub fn is_followed(&self, input: &Signal) -> TokenStream {
-        let readers = |signal: &Signal| {
-            let readers = self.sources.iter().filter(|(_, sources)| sources.contains(signal));
-            readers.map(|(target, _)| target).collect()
-        };
-        let needed = closure(input, readers).into_iter().map(Signal::is_needed_within_cycle);
-        quote!((false #(| #needed)*))
-    }
-
-    /// A test of whether an assigned signal can change between edges.
-    pub fn moves(&self, target: &Signal) -> TokenStream {
-        let sources = |signal: &Signal| self.sources.get(signal).into_iter().flatten().collect();
-        let origins = closure(target, sources).into_iter();
-        let moving = origins.filter(|signal| !self.sources.contains_key(signal)).map(Signal::moves);
-        quote!((false #(| #moving)*))
-    }
-
-    /// The signals that are worked out in a local variable, so that only their last value counts
-    /// as a change. Any other is driven where it is assigned, which spares a copy.
-    pub fn locals(&self) -> BTreeSet<&Signal> {
-        let read_back = self.read().filter(|signal| self.sources.contains_key(signal));
-        let can_be_local = |signal: &&Signal| !signal.is_register_input() && !signal.is_in_array();
-        self.built_up.iter().chain(read_back).filter(can_be_local).collect()
+    /// Whether a target changes just when its one source does, so that it need not be compared.
+    ///
+    /// An output that follows an input is always compared, which ensures that settling ends.
+    pub fn is_copy(&self, target: &Signal) -> bool {
+        self.targets[target].copy_of.as_ref().is_some_and(|source| {
+            !(self.targets.contains_key(source)
+                || source.in_array
+                || source.is_own() && target.is_own())
+        })
     }
 
     fn refuse(&mut self, code: &impl ToTokens, why: &str) {
         self.error = Some(Error::new_spanned(code, why));
     }
-}
-
-/// All that some number of steps lead to.
-fn closure<'a>(start: &Signal, step: impl Fn(&Signal) -> Vec<&'a Signal>) -> BTreeSet<&'a Signal> {
-    let (mut reached, mut frontier) = (BTreeSet::new(), step(start));
-    while let Some(signal) = frontier.pop() {
-        if reached.insert(signal) {
-            frontier.extend(step(signal));
-        }
-    }
-    reached
 }
 
 impl Visit<'_> for Flow {
@@ -91,11 +89,14 @@ impl Visit<'_> for Flow {
             None => self.refuse(left, "the scheduler finds no signal here"),
             Some(Target { signal, .. }) if signal.is_clock() => {}
             Some(Target { signal, fields, .. }) => {
-                let again = self.sources.contains_key(&signal);
-                if again || !fields.is_empty() || self.depth > 1 || conditions > 0 {
-                    self.built_up.insert(signal.clone());
-                }
-                self.sources.entry(signal).or_default().extend(self.reading.iter().cloned());
+                let is_unconditional = conditions == 0 && self.depth == self.loops + 1;
+                let assigned = self.targets.entry(signal).or_default();
+                let is_only = assigned.statements.is_empty() && fields.is_empty();
+                assigned.copy_of = Signal::read_by(right).filter(|_| is_only && is_unconditional);
+                assigned.has_fields |= !fields.is_empty();
+                assigned.is_unconditional |= is_unconditional;
+                assigned.statements.insert(self.statement);
+                assigned.reads.extend(self.reading.iter().cloned());
             }
         }
         self.reading.truncate(conditions);
@@ -107,11 +108,17 @@ impl Visit<'_> for Flow {
         }
         match Signal::at(&call.receiver) {
             None => self.refuse(call, "the scheduler finds no signal here"),
-            Some(signal) if !signal.is_own() && self.sources.contains_key(&signal) => {
+            Some(signal) if !signal.is_own() && self.targets.contains_key(&signal) => {
                 self.refuse(call, "read the input of a part by way of a wire");
             }
             Some(signal) => self.reading.push(signal),
         }
+    }
+
+    fn visit_expr_for_loop(&mut self, repeat: &syn::ExprForLoop) {
+        self.loops += 1;
+        visit::visit_expr_for_loop(self, repeat);
+        self.loops -= 1;
     }
 
     fn visit_stmt(&mut self, statement: &Stmt) {

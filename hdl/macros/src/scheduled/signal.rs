@@ -7,9 +7,9 @@ use syn::{Expr, ExprField, Ident, Member};
 /// `self.port`, `self.part.port` or `self.part[i].port`, whatever `i` is.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Signal {
-    part: Option<Ident>,
-    in_array: bool,
-    port: Ident,
+    pub part: Option<String>,
+    pub in_array: bool,
+    pub port: String,
 }
 
 /// Splits `base.name`.
@@ -33,10 +33,18 @@ impl Signal {
             _ => (Some(owner), false),
         };
         let part = match part {
-            Some(part) => Some(field(part).filter(|(base, _)| is_self(base))?.1.clone()),
+            Some(part) => Some(field(part).filter(|(base, _)| is_self(base))?.1.to_string()),
             None => None,
         };
-        Some(Self { part, in_array, port: port.clone() })
+        Some(Self { part, in_array, port: port.to_string() })
+    }
+
+    /// The signal, if this is no more than `signal.val()`.
+    pub fn read_by(value: &Expr) -> Option<Self> {
+        match value {
+            Expr::MethodCall(call) if call.method == "val" => Self::at(&call.receiver),
+            _ => None,
+        }
     }
 
     /// Whether it is a port or a wire of the block itself.
@@ -48,41 +56,20 @@ impl Signal {
         self.port == "clock"
     }
 
-    pub fn is_register_input(&self) -> bool {
-        !self.is_own() && self.port == "d"
-    }
-
-    pub fn is_in_array(&self) -> bool {
-        self.in_array
-    }
-
-    pub fn name(&self) -> String {
-        self.port.to_string()
+    /// For the `d` of a register that is in no array, its `q`. The block clocks such a one itself.
+    pub fn register_output(&self) -> Option<Self> {
+        let is_register = !self.is_own() && !self.in_array && self.port == "d";
+        is_register.then(|| Self { port: "q".into(), ..self.clone() })
     }
 
     pub fn local(&self) -> Ident {
-        let part = self.part.as_ref().map(Ident::to_string).unwrap_or_default();
-        format_ident!("__{part}__{}", self.name())
+        format_ident!("__{}__{}", self.part.as_deref().unwrap_or_default(), self.port)
     }
 
-    pub fn place(&self) -> Expr {
-        let (part, port) = (self.part.iter(), &self.port);
-        syn::parse_quote!(self #(.#part)* .#port)
-    }
-
-    /// A test of whether it is an output, or an input that its part follows within the cycle.
-    pub fn is_needed_within_cycle(&self) -> TokenStream {
-        let (port, name) = (&self.port, self.name());
-        match &self.part {
-            Some(part) => quote!(self.#part.follows(#name)),
-            None => quote!(self.#port.is_output()),
-        }
-    }
-
-    /// For a signal that is only read, a test of whether it can change between edges.
-    pub fn moves(&self) -> TokenStream {
-        let name = self.name();
-        self.part.as_ref().map_or(quote!(true), |part| quote!(self.#part.moves(#name)))
+    /// `self` or `self.part`.
+    pub fn owner(&self) -> TokenStream {
+        let part = self.part.iter().map(|part| format_ident!("{part}"));
+        quote!(self #(.#part)*)
     }
 }
 

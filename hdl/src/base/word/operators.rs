@@ -91,6 +91,10 @@ where
     /// The derived one calls `memcmp`, which costs more than the comparison.
     #[inline(always)]
     fn eq(&self, other: &Self) -> bool {
+        // Wide data that changes at all mostly changes in its first limb.
+        if N > 128 && self.to_u64() != other.to_u64() {
+            return false;
+        }
         let pairs = self.limbs().iter().zip(other.limbs());
         pairs.fold(0, |differing, (a, b)| differing | (a ^ b)) == 0
     }

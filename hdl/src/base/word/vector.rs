@@ -3,7 +3,9 @@
 use std::fmt::Debug;
 use std::marker::PhantomData;
 
-use rust_hdl_core::prelude::{Bits, Synth, TypeDescriptor, TypeKind, VCDValue, VerilogLiteral};
+use rust_hdl_core::prelude::{Synth, TypeDescriptor, VCDValue, VerilogLiteral};
+
+use super::describe::{vector, vector_literal, vector_value};
 
 /// Names a width, to look its [`Storage`] up by.
 pub struct Width<const N: usize>;
@@ -161,16 +163,9 @@ where
     }
 }
 
-/// A value as a Verilog literal. RustHDL sizes these by their type alone: 32, 64 or 512 bits.
+/// A value as a Verilog literal.
 pub(crate) fn literal<T: Packed>(value: T) -> VerilogLiteral {
-    let mut limbs = vec![0; T::BITS.div_ceil(64)];
-    value.pack(&mut limbs, 0);
-    if limbs[1..].iter().all(|&limb| limb == 0) {
-        return u32::try_from(limbs[0]).map_or(limbs[0].into(), Into::into);
-    }
-    assert!(T::BITS <= 512, "a constant this wide needs a wider literal");
-    let set = |bits: Bits<512>, bit| bits.replace_bit(bit, bool::unpack(&limbs, bit));
-    (0..T::BITS).fold(Bits::default(), set).into()
+    vector_literal(T::BITS, &|limbs| value.pack(limbs, 0))
 }
 
 impl<const N: usize, U: Unit> Synth for Word<N, U>
@@ -180,11 +175,11 @@ where
     const BITS: usize = N;
 
     fn descriptor() -> TypeDescriptor {
-        TypeDescriptor { name: U::NAME.to_owned(), kind: TypeKind::Bits(N) }
+        vector(U::NAME, N)
     }
 
     fn vcd(self) -> VCDValue {
-        VCDValue::Vector((0..N).rev().map(|bit| self.get_bit(bit).into()).collect())
+        vector_value(self.limbs(), N)
     }
 
     fn verilog(self) -> VerilogLiteral {
