@@ -1,15 +1,11 @@
-//! Has Verilator compile the card into a shared library, once for each version of the Verilog.
+//! Has Verilator compile the card into a shared library.
 
 use std::collections::HashSet;
 use std::fmt::Write;
-use std::fs::{self, File};
 use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
-use std::time::Instant;
-use std::{env, thread};
-
-use sha2::{Digest, Sha256};
+use std::{env, fs, thread};
 
 use crate::Error;
 use crate::ports::{Inputs, Outputs};
@@ -21,50 +17,42 @@ const VERILATOR_FLAGS: &str = "--cc --exe card.v shim.cpp --top-module ueloop_ca
     --Mdir objects -o card.so -O3 --x-assign 0 --x-initial 0 --noassert --timescale 1ps/1ps \
     --output-split 60000 --output-split-cfuncs 1500 -Wno-fatal -Wno-lint -Wno-style -Wno-UNOPTFLAT \
     -CFLAGS -fPIC -CFLAGS -fvisibility=hidden -CFLAGS -w -LDFLAGS -shared";
-const MAKE_FLAGS: &str = "-s -C objects -f Vcard.mk OPT_FAST=-O2 OPT_SLOW=-O0 OPT_GLOBAL=-O1";
+pub(super) const MAKE_FLAGS: &str =
+    "-s -C objects -f Vcard.mk OPT_FAST=-O2 OPT_SLOW=-O0 OPT_GLOBAL=-O1";
 /// How much of a failing program's output an error shows.
 const OUTPUT_LINES: usize = 20;
 
-/// The path of the library for this Verilog, which is compiled unless the cache has it.
-pub(super) fn library(verilog: &str, traced: bool, quiet: bool) -> Result<PathBuf, Error> {
-    let sources = [("card.v", verilog), ("shim.cpp", SHIM), ("ports.h", &ports_header(verilog))];
-    let flags = format!("{VERILATOR_FLAGS}{}", if traced { " --trace" } else { "" });
-    let mut digest = Sha256::new();
-    for text in sources.iter().map(|(_, text)| *text).chain([&flags, MAKE_FLAGS, env::consts::ARCH])
-    {
-        digest.update(text);
+/// Verilator's flags. They name the processor's extensions that the library may use.
+pub(super) fn flags(traced: bool) -> String {
+    let mut flags = format!("{VERILATOR_FLAGS}{}", if traced { " --trace" } else { "" });
+    // Those of x86-64-v3 that work on integers.
+    #[cfg(target_arch = "x86_64")]
+    for (flag, is_present) in [
+        (" -CFLAGS -mavx2", is_x86_feature_detected!("avx2")),
+        (" -CFLAGS -mbmi", is_x86_feature_detected!("bmi1")),
+        (" -CFLAGS -mbmi2", is_x86_feature_detected!("bmi2")),
+        (" -CFLAGS -mlzcnt", is_x86_feature_detected!("lzcnt")),
+        (" -CFLAGS -mmovbe", is_x86_feature_detected!("movbe")),
+    ] {
+        flags += if is_present { flag } else { "" };
     }
-    let name = format!("card-{:.24x}", digest.finalize());
-    let cache = cache_folder()?;
-    let library = cache.join(&name).with_extension("so");
-    if library.exists() {
-        return Ok(library);
-    }
-    for program in ["verilator", "make"] {
-        run(program, "--version", Path::new("."))?;
-    }
-
-    let say = |text: &str| {
-        if !quiet {
-            eprintln!("{text}");
-        }
-    };
-    say("Compiling the card with Verilator; this is done once, and takes about half a minute.");
-    let began = Instant::now();
-    fs::create_dir_all(&cache).map_err(Error::writing(&cache))?;
-    // One process compiles and the others wait. The lock ends with the process that holds it.
-    let lock_path = library.with_extension("lock");
-    let lock = File::create(&lock_path).map_err(Error::writing(&lock_path))?;
-    lock.lock().map_err(Error::writing(&lock_path))?;
-    if !library.exists() {
-        compile(&sources, &flags, &library)?;
-    }
-    let _ = fs::remove_file(lock_path);
-    say(&format!("Compiled in {} s: {}", began.elapsed().as_secs(), library.display()));
-    Ok(library)
+    flags
 }
 
-fn compile(sources: &[(&str, &str)], flags: &str, library: &Path) -> Result<(), Error> {
+/// The name and the text of each file that goes into the library.
+pub(super) fn sources(verilog: &str) -> [(&'static str, String); 3] {
+    [("card.v", verilog.into()), ("shim.cpp", SHIM.into()), ("ports.h", ports_header(verilog))]
+}
+
+pub(super) fn find_tools() -> Result<(), Error> {
+    ["verilator", "make"].into_iter().try_for_each(|tool| run(tool, "--version", Path::new(".")))
+}
+
+pub(super) fn compile(
+    sources: &[(&str, String)],
+    flags: &str,
+    library: &Path,
+) -> Result<(), Error> {
     // Not in the cache, whose path may have a space, which Verilator's makefile refuses.
     let work = tempfile::tempdir().map_err(Error::writing(&env::temp_dir()))?;
     for (name, text) in sources {
@@ -98,13 +86,6 @@ fn run(program: &'static str, arguments: &str, folder: &Path) -> Result<(), Erro
     let lines: Vec<_> = text.lines().collect();
     let output = lines[lines.len().saturating_sub(OUTPUT_LINES)..].join("\n");
     Err(Error::Compile { program, output })
-}
-
-fn cache_folder() -> Result<PathBuf, Error> {
-    let given = env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
-    // There is no falling back on the shared temporary folder: what lies in the cache gets run.
-    let cache = given.or_else(|| Some(env::home_dir()?.join(".cache"))).ok_or(Error::NoCache)?;
-    Ok(cache.join("ueloop"))
 }
 
 /// An earlier release's logic may lack a port, whose output then stays low.

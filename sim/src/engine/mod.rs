@@ -1,5 +1,6 @@
 //! The ways to compute the card's logic.
 
+mod cache;
 mod compile;
 mod lockstep;
 mod rusthdl;

@@ -95,7 +95,10 @@ macro_rules! arrays_carry_words {
             }
 
             fn from_signal(signal: Word<$bits>) -> Self {
-                std::array::from_fn(|word| bytemuck::cast_slice(signal.limbs())[word])
+                let mut words = Self::default();
+                let count = words.len();
+                words.copy_from_slice(&bytemuck::cast_slice(signal.limbs())[..count]);
+                words
             }
         }
     )+};

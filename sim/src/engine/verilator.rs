@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use libloading::Library;
 
-use super::{Logic, compile};
+use super::{Logic, cache};
 use crate::breach::Checked;
 use crate::ports::{Inputs, Outputs};
 use crate::wire::PS_PER_CYCLE;
@@ -66,9 +66,8 @@ impl Verilated {
         let shim = match loaded.entry((vcd.is_some(), options.verilog.clone())) {
             Entry::Occupied(known) => *known.get(),
             Entry::Vacant(new) => {
-                let verilog = options.verilog.clone();
-                let verilog = verilog.unwrap_or_else(|| ueloop_hdl::verilog::card().into());
-                let path = compile::library(&verilog, vcd.is_some(), options.quiet)?;
+                let path =
+                    cache::library(options.verilog.as_deref(), vcd.is_some(), options.quiet)?;
                 let shim = Shim::load(&path);
                 *new.insert(shim.map_err(|error| Error::Load { path, reason: error.to_string() })?)
             }
