@@ -1,4 +1,4 @@
-//! Steers and watches the logic, real or simulated, through its driver.
+//! The engine's traits on the driver, and so on the logic, real or simulated.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -10,7 +10,7 @@ use super::traits::{Activity, CardMonitor, ControlPath, UeTotals};
 use crate::account::Totals;
 use crate::{DropReason, Error, UeId};
 
-/// Ample time for a simulated card to report what a tick of its timer set going.
+/// Ample time for a simulated card to report what a tick of its timers caused.
 const TICK_REPORTED: Duration = Duration::from_micros(20);
 
 pub(super) struct Path(pub Control);
@@ -40,10 +40,6 @@ impl ControlPath for Path {
         self.0.select(ue.0);
     }
 
-    fn settle_selected(&mut self) -> Result<(), Error> {
-        Ok(self.0.settle_selected()?)
-    }
-
     fn take_drops(&mut self, of_all: bool) -> Result<BTreeMap<UeId, Totals>, Error> {
         Ok(self.0.take_drops(of_all)?.iter().map(|(ue, new)| (UeId(*ue), totals(new))).collect())
     }
@@ -53,8 +49,8 @@ impl ControlPath for Path {
         Ok(UeTotals { posted: account.posted, read: account.returned, ended: totals(&account) })
     }
 
-    fn settle(&mut self) -> Result<(), Error> {
-        Ok(self.0.settle()?)
+    fn settle(&mut self, of_all: bool) -> Result<(), Error> {
+        Ok(if of_all { self.0.settle() } else { self.0.settle_selected() }?)
     }
 
     fn mark(&self) -> u64 {
@@ -113,14 +109,7 @@ impl CardMonitor for Monitor {
         Ok(Monitor::wait(self, deadline)?)
     }
 
-    fn sleep(&mut self, deadline: Duration) -> Result<(), Error> {
-        while Monitor::now(self) < deadline {
-            Monitor::wait(self, deadline)?;
-        }
-        Ok(())
-    }
-
-    /// Moves a deadline that falls just after a tick to when the card has had its say.
+    /// Moves a deadline that falls just after a tick to when the card has reported its effects.
     fn timer_shows_by(&self, deadline: Duration) -> Duration {
         let since_tick = Duration::from_nanos((deadline.subsec_nanos() % 1_000_000).into());
         let short_by = TICK_REPORTED.saturating_sub(since_tick);

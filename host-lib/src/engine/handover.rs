@@ -1,7 +1,7 @@
-//! Puts the events of the host in their places among the uplink, across threads.
+//! Puts the events of the host at their positions among the uplink, across threads.
 //!
-//! Uplink stays in the card's ring until it is read. An event waits in a queue with a mark of its
-//! place in that uplink. The card runs on as soon as a step has changed it, which is before the
+//! Uplink stays in the card's ring until it is read. An event waits in a queue with a mark: its
+//! position in that uplink. The card runs on as soon as a step has changed it, which is before the
 //! step's events are queued, so the reader must not follow the card while a step is under way.
 
 use super::sync::{AtomicBool, Ordering, Queue, fence};
@@ -63,7 +63,7 @@ impl<T> Handover<T> {
 /// The reader's end.
 pub(super) struct Inbox<T> {
     next: Option<(u64, T)>,
-    /// No event that is still to come lies before this place.
+    /// No event that is still to come lies before this position.
     clear: u64,
 }
 
@@ -72,7 +72,7 @@ impl<T> Inbox<T> {
         Self { next: None, clear: 0 }
     }
 
-    /// The place up to which uplink may be read now. `end` is how far the card had written before
+    /// The position up to which uplink may be read now. `end` is how far the card had written before
     /// this call.
     pub fn limit(&mut self, handover: &Handover<T>, end: u64) -> u64 {
         // In this order: a step that is not seen here has queued its events, or takes later marks.

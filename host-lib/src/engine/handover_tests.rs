@@ -81,7 +81,7 @@ fn a_step_that_is_not_announced_can_be_overtaken() {
 }
 
 #[test]
-fn a_reader_that_lies_down_sees_the_news_or_is_roused() {
+fn a_reader_that_arms_its_wakeup_sees_the_news_or_is_woken() {
     loom::model(|| {
         let handover = Arc::new(Handover::<()>::new());
         handover.begin_step();

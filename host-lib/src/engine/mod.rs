@@ -8,29 +8,32 @@
 //!  └─────────────▶ Control ─────────────┘
 //! ```
 
+mod access;
 mod control;
 mod driver;
+mod either;
 mod handover;
 #[cfg(test)]
 mod handover_tests;
+mod model;
 mod rx;
 mod shared;
-mod software;
 mod sync;
 mod traits;
 mod tx;
 
 use std::sync::Arc;
 
+pub(crate) use self::access::{Access, lock};
 pub(crate) use self::control::{Control, Outcome, control_steps};
 #[cfg(feature = "bench")]
 pub(crate) use self::rx::Run;
-pub(crate) use self::rx::{Next, Rx, SIM_QUANTUM};
+pub(crate) use self::rx::{Next, Rx};
 pub use self::rx::{Received, Sdu, Sdus, Uplink};
 use self::shared::Shared;
 pub(crate) use self::traits::{CardMonitor, ControlPath};
 pub use self::tx::Batch;
-pub(crate) use self::tx::{Access, Tx, check_size};
+pub(crate) use self::tx::{Tx, check_size};
 use self::{rx::RxQueue, tx::TxQueue};
 use crate::model::Model;
 
@@ -46,15 +49,15 @@ pub(crate) struct Engine {
 impl Engine {
     /// On the logic, real or simulated.
     pub fn logic(card: ueloop_driver::Card) -> Self {
-        let (tx, rx) = (TxQueue::Logic(card.poster), RxQueue::Logic(card.reaper));
+        let (tx, rx) = (TxQueue::Driver(card.poster), RxQueue::Driver(card.reaper));
         Self::new(tx, rx, Box::new(driver::Path(card.control)), Box::new(card.monitor))
     }
 
     /// On the model.
     pub fn model(options: &ueloop_driver::Options) -> Self {
         let (ring, share) = (options.downlink_ring_octets(), options.hold_share_octets());
-        let (model, tx, rx) = Model::open(ueloop_abi::MAX_UES, ring, share);
-        let path = Box::new(software::Path::new(model.clone()));
+        let (model, tx, rx) = Model::open(ring, share);
+        let path = Box::new(model::Path::new(model.clone()));
         Self::new(TxQueue::Model(tx), RxQueue::Model(rx), path, Box::new(model))
     }
 
@@ -66,7 +69,7 @@ impl Engine {
     ) -> Self {
         let shared = Arc::new(Shared::new(monitor.ues()));
         Self {
-            tx: Tx::new(tx, shared.clone(), &*monitor),
+            tx: Tx::new(tx, monitor.fork(), shared.clone()),
             control: Control::new(path, monitor.fork(), shared.clone()),
             rx: Rx::new(rx, monitor, shared),
             #[cfg(feature = "sim")]

@@ -1,4 +1,4 @@
-//! What posting, reading and steering know of each other.
+//! What `tx`, `rx` and `control` tell each other without a lock.
 
 use std::os::fd::OwnedFd;
 use std::sync::OnceLock;
@@ -8,9 +8,7 @@ use std::time::Duration;
 use crossbeam::utils::CachePadded;
 
 use super::handover::Handover;
-use crate::Event;
-
-const NEVER: u64 = u64::MAX;
+use crate::{Event, UeId};
 
 pub(super) struct Queued {
     pub event: Event<'static>,
@@ -22,13 +20,23 @@ pub(super) struct Shared {
     pub handover: Handover<Queued>,
     /// SDUs that the application has read.
     pub returned: CachePadded<AtomicU64>,
-    /// For each UE, those of them that mode G or H returned.
-    pub returned_by_host: Vec<AtomicU64>,
-    /// The eventfd on which the reader sleeps, once it has needed one.
+    ues: Vec<SharedUe>,
+    /// What the reader sleeps on, once it has needed to.
     pub eventfd: OnceLock<OwnedFd>,
-    /// The state machines' next deadline in nanoseconds, or an earlier time.
-    due: AtomicU64,
+    /// The state machines' next deadline, or an earlier time.
+    pub due: AtomicTime,
+    /// Some UE is in a state in which held SDUs would bring a service request.
     pub uplink_may_wait: AtomicBool,
+}
+
+#[derive(Default)]
+pub(super) struct SharedUe {
+    /// Its SDUs that mode G or H returned, and that the application has read.
+    pub returned_by_host: AtomicU64,
+    /// Grows whenever its state may have changed.
+    pub changes: AtomicU64,
+    /// When the last batch began whose packets with RQI were left to the card to match.
+    pub last_rqi: AtomicTime,
 }
 
 impl Shared {
@@ -36,20 +44,16 @@ impl Shared {
         Self {
             handover: Handover::new(),
             returned: CachePadded::default(),
-            returned_by_host: (0..ues).map(|_| AtomicU64::new(0)).collect(),
+            ues: (0..ues).map(|_| SharedUe::default()).collect(),
             eventfd: OnceLock::new(),
-            due: AtomicU64::new(NEVER),
+            due: AtomicTime::default(),
             uplink_may_wait: AtomicBool::new(false),
         }
     }
 
-    pub fn due(&self) -> Option<Duration> {
-        Some(self.due.load(Relaxed)).filter(|due| *due != NEVER).map(Duration::from_nanos)
-    }
-
-    pub fn set_due(&self, due: Option<Duration>) {
-        let nanos = |due: Duration| due.as_nanos().try_into().unwrap_or(NEVER - 1);
-        self.due.store(due.map_or(NEVER, nanos), Relaxed);
+    #[inline]
+    pub fn ue(&self, ue: UeId) -> &SharedUe {
+        &self.ues[ue.index()]
     }
 
     /// Wakes the reader, if it sleeps.
@@ -60,5 +64,21 @@ impl Shared {
             // It fails only when the count is full, and then the reader is woken anyway.
             let _ = rustix::io::write(eventfd, &1_u64.to_ne_bytes());
         }
+    }
+}
+
+/// An optional time of the card. It is stored as its nanoseconds plus one.
+#[derive(Default)]
+pub(super) struct AtomicTime(AtomicU64);
+
+impl AtomicTime {
+    pub fn get(&self) -> Option<Duration> {
+        self.0.load(Relaxed).checked_sub(1).map(Duration::from_nanos)
+    }
+
+    #[inline]
+    pub fn set(&self, time: Option<Duration>) {
+        let stored = |time: Duration| (time.as_nanos() + 1).try_into().unwrap_or(u64::MAX);
+        self.0.store(time.map_or(0, stored), Relaxed);
     }
 }

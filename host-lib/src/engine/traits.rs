@@ -1,13 +1,18 @@
-//! What steering and watching ask of a card. A place in the uplink is a number that only grows.
+//! What the engine asks of a card, beside its two queues.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use ueloop_driver::{Hold, Monitor};
-use ueloop_tmc::DataPath;
+use ueloop_tmc::{DataPath, Source};
 
 use crate::account::Totals;
 use crate::{Error, UeId};
+
+/// A simulated card is run for this long at a time, by whichever thread finds that it has work.
+pub(super) const SIM_QUANTUM: Duration = Duration::from_micros(20);
+/// The unit of the card's timers. A simulated card follows the wall clock no closer than this.
+pub(super) const TICK: Duration = Duration::from_millis(1);
 
 /// What the loop is doing.
 #[derive(Clone, Copy)]
@@ -32,21 +37,28 @@ pub(crate) trait ControlPath: DataPath<Error = Error> + Send + Sync {
     /// The card must have this UE.
     fn select(&mut self, ue: UeId);
 
-    /// Waits until all that was posted is dealt with or held, even if uplink is not being read.
-    fn settle(&mut self) -> Result<(), Error>;
-
-    /// The same, at least for the selected UE.
-    fn settle_selected(&mut self) -> Result<(), Error>;
+    /// Waits until what was posted to the selected UE, or to all, is dealt with, held, or parked
+    /// behind a miss. It ends even if uplink is not being read.
+    fn settle(&mut self, of_all: bool) -> Result<(), Error>;
 
     /// The drops since the last call: of the selected UE, or of all.
     fn take_drops(&mut self, of_all: bool) -> Result<BTreeMap<UeId, Totals>, Error>;
 
     fn ue_totals(&mut self) -> Result<UeTotals, Error>;
 
-    /// The place of the last control step: before all the uplink that it set going.
+    /// The last step's position in the uplink: before all that the step released.
     fn mark(&self) -> u64;
 
     fn reset(&mut self) -> Result<(), Error>;
+
+    /// Lets the selected UE's parked SDUs with RQI go on, up to the first that changes something,
+    /// which it returns. The next call lets that one go too.
+    fn next_miss(
+        &mut self,
+        _changes_nothing: &mut dyn FnMut(Source, &[u8]) -> bool,
+    ) -> Result<Option<(Source, Vec<u8>)>, Error> {
+        Ok(None)
+    }
 }
 
 /// The card's time and progress, for one thread.
@@ -76,12 +88,24 @@ pub(crate) trait CardMonitor: Send + Sync {
     /// Lets time pass until the loop has news, or until the deadline. Says whether it has.
     fn wait(&mut self, deadline: Duration) -> Result<bool, Error>;
 
-    /// Lets time pass until the deadline, whatever happens.
-    fn sleep(&mut self, deadline: Duration) -> Result<(), Error>;
+    /// Lets some of the time up to the deadline pass, even while there is uplink to read.
+    fn sleep(&mut self, deadline: Duration) -> Result<(), Error> {
+        self.wait(deadline).map(drop)
+    }
 
-    /// The time by which all can be seen that the loop's timer has done up to `deadline`.
+    /// The time by which all can be seen that the loop's timers have done up to `deadline`.
     fn timer_shows_by(&self, deadline: Duration) -> Duration {
         deadline
+    }
+
+    /// Whether the card matches packets with RQI against the derived filters itself.
+    fn matches_rqi(&self) -> bool {
+        false
+    }
+
+    /// A UE whose SDUs are parked behind a miss: a packet with RQI that matched no derived filter.
+    fn ue_with_miss(&self) -> Option<UeId> {
+        None
     }
 
     /// The driver's view of the card, if there is a driver.

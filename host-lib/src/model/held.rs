@@ -1,27 +1,26 @@
-//! What mode B holds for one UE.
+//! The records that one UE keeps back.
 
 use std::collections::VecDeque;
 
-use super::chunk::room;
+use ueloop_abi::record_octets;
 
-/// SDUs with a label for each run of them, oldest first.
+use super::buffer::Buffer;
+use super::record;
+
+/// The most that is replayed at a time, as on a card.
+pub(super) const SLICE_OCTETS: usize = 64 << 10;
+
+/// Records with a label for each run of them, oldest first.
 #[derive(Debug)]
 pub(super) struct Held<L> {
-    runs: VecDeque<Run<L>>,
-    /// What they would take on a card.
-    pub room: usize,
-}
-
-#[derive(Debug)]
-pub(super) struct Run<L> {
-    pub label: L,
-    pub sizes: Vec<u16>,
-    octets: Vec<u8>,
+    /// None is larger than a slice.
+    runs: VecDeque<(L, Buffer)>,
+    pub octets: usize,
 }
 
 impl<L> Default for Held<L> {
     fn default() -> Self {
-        Self { runs: VecDeque::new(), room: 0 }
+        Self { runs: VecDeque::new(), octets: 0 }
     }
 }
 
@@ -30,42 +29,52 @@ impl<L: Copy + PartialEq> Held<L> {
         self.runs.is_empty()
     }
 
-    pub fn push(&mut self, label: L, sdu: &[u8]) {
-        self.room += room(sdu.len());
-        let run = match self.runs.back_mut() {
-            Some(last) if last.label == label => last,
-            _ => self.runs.push_back_mut(Run { label, sizes: Vec::new(), octets: Vec::new() }),
+    pub fn push(&mut self, label: L, record: &[u8]) {
+        self.octets += record.len();
+        let (_, run) = match self.runs.back_mut() {
+            Some(last) if last.0 == label && last.1.filled + record.len() <= SLICE_OCTETS => last,
+            _ => self.runs.push_back_mut((label, Buffer::default())),
         };
-        run.sizes.push(sdu.len() as u16);
-        run.octets.extend_from_slice(sdu);
+        run.extend(record.len()).copy_from_slice(record);
+    }
+
+    /// Removes the oldest run, unless it has more octets than this.
+    pub fn pop(&mut self, most: usize) -> Option<(L, Buffer)> {
+        let run = self.runs.pop_front_if(|(_, run)| run.filled <= most)?;
+        self.octets -= run.1.filled;
+        Some(run)
     }
 
     pub fn labels(&self) -> impl Iterator<Item = L> {
-        self.runs.iter().map(|run| run.label)
+        self.runs.iter().map(|(label, _)| *label)
+    }
+
+    /// Each record, with its label.
+    pub fn records(&self) -> impl Iterator<Item = (L, &[u8])> {
+        self.runs.iter().flat_map(|(label, run)| {
+            let mut rest = run.records();
+            std::iter::from_fn(move || {
+                let length = (!rest.is_empty()).then(|| record::header(rest).length)?;
+                Some((*label, rest.split_off(..record_octets(length.into()))?))
+            })
+        })
     }
 
     /// Gives each SDU a new label, which may part a run.
     pub fn relabel(&mut self, new: impl Fn(L, &[u8]) -> L) {
-        if self.runs.iter().all(|run| run.sdus().all(|sdu| new(run.label, sdu) == run.label)) {
-            return;
-        }
-        for run in std::mem::take(self).runs {
-            run.sdus().for_each(|sdu| self.push(new(run.label, sdu), sdu));
+        if self.records().any(|(label, record)| new(label, record::sdu(record)) != label) {
+            for (label, record) in std::mem::take(self).records() {
+                self.push(new(label, record::sdu(record)), record);
+            }
         }
     }
 
-    /// Removes the runs that need not stay, and gives them in their order.
-    pub fn release(&mut self, stays: impl Fn(L) -> bool) -> VecDeque<Run<L>> {
-        let released: VecDeque<_>;
-        (self.runs, released) = self.runs.drain(..).partition(|run| stays(run.label));
-        self.room -= released.iter().flat_map(Run::sdus).map(|sdu| room(sdu.len())).sum::<usize>();
-        released
-    }
-}
-
-impl<L> Run<L> {
-    pub fn sdus(&self) -> impl Iterator<Item = &[u8]> {
-        let mut rest = &self.octets[..];
-        self.sizes.iter().filter_map(move |size| rest.split_off(..usize::from(*size)))
+    /// Moves the runs that need not stay to the end of `released`, in their order.
+    pub fn release(&mut self, released: &mut Self, stays: impl Fn(L) -> bool) {
+        for (label, run) in std::mem::take(self).runs {
+            let to = if stays(label) { &mut *self } else { &mut *released };
+            to.octets += run.filled;
+            to.runs.push_back((label, run));
+        }
     }
 }

@@ -1,71 +1,76 @@
-//! The loops of all UEs, behind one queue and one clock.
+//! The loops of all UEs, between one downlink and one uplink, on one clock.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
-use ueloop_tmc::{Counters, Drb, Plan, Qfi, Source};
+use ueloop_abi::{Kind, MAX_UES, RecordHeader};
+use ueloop_tmc::{Counters, Drb, Plan, Qfi, Source, UplinkSize};
 
-use super::backlog::Backlog;
-use super::chunk::{CHUNK_OCTETS, Chunk, room};
-use super::piece::{Piece, Record};
-use super::queue::Queue;
+use super::buffer::{BUFFER_OCTETS, Buffer, Downlink, Uplink};
+use super::held::{Held, SLICE_OCTETS};
+use super::record::{self, for_each_of_source};
 use super::ue::{Arrival, Fate, Reception, Timer, UeLoop, Wait};
 use crate::account::Totals;
 use crate::{DropReason, UeId};
+
+/// The most unread uplink, which is as much as the driver keeps. Half of it stops the downlink.
+const BACKLOG_OCTETS: usize = 256 << 20;
 
 /// A step had no effect, because this many octets of uplink have not been read.
 #[derive(Debug)]
 pub(crate) struct NotRead(pub usize);
 
-#[derive(Debug, Default)]
-struct Books {
-    posted: u64,
-    ended: Totals,
-    /// The drops that nobody has asked for yet.
-    news: BTreeMap<UeId, Totals>,
-}
-
-#[derive(Debug)]
 pub(crate) struct Machine {
     ues: Vec<UeLoop>,
     now: Duration,
     timers: BTreeSet<(Duration, UeId)>,
-    /// An SDU with no label has moved to where mode B holds it.
-    queue: Queue<Option<Arrival>>,
-    /// The room of the SDUs that came back into the queue from there, and took none.
-    owed: usize,
-    /// The room that mode B has for all UEs, what is taken of that, and the most for one UE.
-    hold_room: usize,
-    held_room: usize,
+    downlink: Arc<Downlink>,
+    /// The size of the downlink ring, which is also the most that all UEs may hold.
+    ring_octets: usize,
+    /// How many octets of downlink have been dealt with.
+    consumed: u64,
+    uplink: Uplink,
+    /// Unread uplink counts against the ring, but for what steps put before this position.
+    settled: u64,
+    /// The returned records of the buffer at hand, and the size that mode A gives them.
+    returned: Vec<(Range<usize>, Option<UplinkSize>)>,
+    /// The most that one UE may hold, and what all do hold or have yet to replay.
     share: usize,
+    held_octets: usize,
     holding: BTreeSet<UeId>,
     newly_awaiting: BTreeSet<u16>,
-    /// The UEs for which it may have changed whether mode B holds what comes.
-    pub(super) changed: Vec<UeId>,
-    backlog: Backlog,
-    /// How many uplink records there have been.
-    made: u64,
-    books: Books,
+    /// The UEs that have released SDUs, in the order of their turns.
+    replaying: VecDeque<UeId>,
+    /// The position after the last slice. The next waits until the reader is past it.
+    replayed: u64,
+    ended: Totals,
+    /// The drops that nobody has asked for yet.
+    new_drops: BTreeMap<UeId, Totals>,
 }
 
 impl Machine {
-    pub(super) fn new(ues: usize, hold_room: usize, share: usize) -> Self {
+    pub(super) fn new(downlink: Arc<Downlink>, ring_octets: usize, share: usize) -> Self {
         Self {
-            ues: (0..ues).map(|_| UeLoop::default()).collect(),
+            ues: (0..MAX_UES).map(|_| UeLoop::default()).collect(),
             now: Duration::ZERO,
             timers: BTreeSet::new(),
-            queue: Queue::new(),
-            owed: 0,
-            hold_room,
+            downlink,
+            ring_octets,
+            consumed: 0,
+            uplink: Uplink::default(),
+            settled: 0,
+            returned: Vec::new(),
             share,
+            held_octets: 0,
             holding: BTreeSet::new(),
             newly_awaiting: BTreeSet::new(),
-            changed: Vec::new(),
-            backlog: Backlog::default(),
-            made: 0,
-            books: Books::default(),
-            held_room: 0,
+            replaying: VecDeque::new(),
+            replayed: 0,
+            ended: Totals::default(),
+            new_drops: BTreeMap::new(),
         }
     }
 
@@ -78,64 +83,56 @@ impl Machine {
     }
 
     pub fn totals(&self) -> (u64, Totals) {
-        (self.books.posted, self.books.ended)
+        (self.downlink.sdus.load(SeqCst), self.ended)
     }
 
-    pub fn totals_of(&self, ue: UeId) -> (u64, Totals) {
+    pub fn totals_of(&mut self, ue: UeId) -> (u64, Totals) {
+        self.consume(BACKLOG_OCTETS);
         (self.ue(ue).posted, self.ue(ue).ended)
     }
 
     /// The drops since the last call: of one UE, or else of all.
     pub fn take_drops(&mut self, only: Option<UeId>) -> BTreeMap<UeId, Totals> {
-        self.books.news.extract_if(.., |ue, _| only.is_none_or(|only| only == *ue)).collect()
+        self.new_drops.extract_if(.., |ue, _| only.is_none_or(|only| only == *ue)).collect()
     }
 
-    /// Deals with all that is not held, and keeps its uplink for the application.
-    pub fn settle(&mut self) -> Result<(), NotRead> {
-        let mut piece = Piece::default();
-        while !self.is_idle() {
-            self.check_backlog()?;
-            self.run(Some(&mut piece));
-            self.backlog.keep(&piece);
-            self.queue.spent.extend(piece.clear());
-        }
-        Ok(())
-    }
-
-    /// The place after the newest record of the uplink.
+    /// The position after the newest record of the uplink.
     pub fn mark(&self) -> u64 {
-        self.made
+        self.uplink.written
+    }
+
+    /// Deals with all that was posted, and replays what one UE has released, or else what all have.
+    pub fn settle(&mut self, only: Option<UeId>) -> Result<(), NotRead> {
+        let mut is_settled = self.consume(BACKLOG_OCTETS);
+        while is_settled && self.replaying.iter().any(|ue| only.is_none_or(|only| only == *ue)) {
+            self.replay_slice(only);
+            is_settled = self.uplink.waiting() < BACKLOG_OCTETS;
+        }
+        self.settled = self.uplink.written;
+        if is_settled { Ok(()) } else { Err(NotRead(self.uplink.waiting())) }
     }
 
     pub fn counters(&mut self, ue: UeId) -> Result<Counters, NotRead> {
-        self.settle().map(|()| self.ue(ue).counters.clone())
+        self.settle(Some(ue)).map(|()| self.ue(ue).counters.clone())
     }
 
     pub fn end_marker(&mut self, ue: UeId, drb: Drb, qfi: Qfi) -> Result<(), NotRead> {
-        self.settle().and_then(|()| self.check_backlog())?;
-        let mut piece = Piece::default();
-        piece.make(ue, Record::EndMarker(drb, qfi), &[], 0);
-        self.backlog.keep(&piece);
-        self.made += 1;
+        self.settle(Some(ue))?;
+        self.uplink.repeat(&self.downlink, record::of_end_marker(drb, qfi).for_ue(ue.0), &[]);
         Ok(())
     }
 
-    fn check_backlog(&self) -> Result<(), NotRead> {
-        if self.backlog.is_full() { Err(NotRead(self.backlog.octets())) } else { Ok(()) }
-    }
-
     pub fn apply(&mut self, ue: UeId, plan: &Plan) -> Result<(), NotRead> {
-        self.settle()?;
-        let its = &mut self.ues[ue.index()];
-        if its.set_plan(plan) {
-            self.held_room -= its.held.room;
-            let held = its.held.release(|_| false).iter().map(|run| run.sizes.len()).sum::<usize>();
+        self.settle(Some(ue))?;
+        if self.ues[ue.index()].set_plan(plan) {
+            let held = std::mem::take(&mut self.ues[ue.index()].held);
+            self.held_octets -= held.octets;
             let mut dropped = Totals::default();
-            dropped.add_drops(DropReason::LoopOpened, held as u64);
+            dropped.add_drops(DropReason::LoopOpened, held.records().count() as u64);
             self.book(ue, &dropped);
             self.set_timer(ue, Timer::of(&plan.mode, self.now));
         }
-        self.let_go(ue);
+        self.release(ue);
         Ok(())
     }
 
@@ -154,99 +151,145 @@ impl Machine {
         std::mem::take(&mut self.newly_awaiting)
     }
 
-    pub(super) fn may_hold(&self, ue: UeId) -> bool {
-        self.ue(ue).may_hold()
-    }
-
-    /// Whether an SDU from this source, or else from any, either passes or can be held.
-    pub(super) fn admits(&self, ue: UeId, source: Option<Source>, octets: usize) -> bool {
+    /// How many octets of records from this source, or else from any, are sure to find room if
+    /// they have to wait.
+    pub(super) fn hold_room(&mut self, ue: UeId, source: Option<Source>) -> usize {
+        if !self.consume(BACKLOG_OCTETS) {
+            return 0;
+        }
         let its = self.ue(ue);
         let holds = source.map_or(its.may_hold(), |from| its.may_hold_from(its.arrival(ue, from)));
-        let left = self.hold_room.saturating_sub(self.held_room);
-        !holds || room(octets) <= left.min(self.share.saturating_sub(its.held.room))
+        if !holds && its.released.is_empty() {
+            return usize::MAX;
+        }
+        let of_share = self.share.saturating_sub(its.held.octets + its.released.octets);
+        of_share.min(self.ring_octets.saturating_sub(self.held_octets))
     }
 
     /// Whether all is dealt with or held.
     pub fn is_idle(&self) -> bool {
-        self.queue.front_label().is_none() && self.due_timer().is_none()
+        self.downlink.posted.is_empty() && self.replaying.is_empty() && self.due_timer().is_none()
+    }
+
+    /// Whether the reader has anything to do.
+    pub fn has_news(&self) -> bool {
+        !self.is_idle() || self.uplink.read < self.uplink.written
     }
 
     /// Lets time pass up to the deadline, but not beyond the next expiry of a timer.
     pub fn sleep(&mut self, deadline: Duration) {
-        let later = self.now.saturating_add(Duration::from_nanos(1));
-        let next = self.timers.range((later, UeId::FIRST)..).next();
+        // What was posted arrives, and starts its delay, before the time passes.
+        self.consume(BACKLOG_OCTETS);
+        let later = (self.now.saturating_add(Duration::from_nanos(1)), UeId::FIRST);
+        let next = self.timers.range(later..).next();
         self.now = self.now.max(next.map_or(deadline, |(at, _)| deadline.min(*at)));
-        let expired =
-            self.timers.range((later, UeId::FIRST)..).take_while(|(at, _)| *at <= self.now);
+        let expired = self.timers.range(later..).take_while(|(at, _)| *at <= self.now);
         for ue in expired.map(|(_, ue)| *ue).collect::<Vec<_>>() {
             if matches!(self.ue(ue).timer, Timer::Delay { .. }) {
                 self.set_timer(ue, Timer::Idle);
                 self.ues[ue.index()].end_delay();
-                self.let_go(ue);
+                self.release(ue);
             }
         }
     }
 
-    /// Holds or queues SDUs, and deals with those ahead of the first that would be returned.
-    pub(super) fn arrive(&mut self, chunk: Chunk) {
-        let (mut start, mut rest) = (0, &chunk.octets[..]);
-        let mut skipped = 0;
-        for &(ue, source, end) in &chunk.runs {
-            let arrival = self.ue(ue).arrival(ue, source);
-            self.ues[ue.index()].posted += (end - start) as u64;
-            if self.ue(ue).may_hold_from(arrival) {
-                let octets = |size: &u16| usize::from(*size);
-                rest = &rest[chunk.sizes[skipped..start].iter().map(octets).sum()..];
-                for size in chunk.sizes[start..end].iter().map(octets) {
-                    let passes = self.receive(arrival, rest.split_off(..size).unwrap_or_default());
-                    self.queue.label(passes.then_some(arrival), 1);
-                }
-                skipped = end;
+    /// Works a little ahead of the reader, so that its data is still in the cache.
+    pub(super) fn run(&mut self) {
+        self.consume(BUFFER_OCTETS);
+        while !self.replaying.is_empty() && self.uplink.read >= self.replayed {
+            self.replay_slice(None);
+            self.consume(BUFFER_OCTETS);
+        }
+    }
+
+    /// Tells the posting thread how much room the downlink has.
+    pub(super) fn publish_room(&self) {
+        let unread = self.uplink.written - self.uplink.taken.max(self.settled);
+        let room = (self.ring_octets as u64).saturating_sub(unread);
+        let room = if self.uplink.waiting() > BACKLOG_OCTETS / 2 { 0 } else { room };
+        self.downlink.limit.store(self.consumed + room, SeqCst);
+    }
+
+    /// Takes back the buffer that the reader is done with, and gives it the next, if any.
+    pub(super) fn next_uplink(&mut self, finished: Buffer) -> Buffer {
+        self.downlink.recycle(finished);
+        self.uplink.read = self.uplink.taken;
+        self.run();
+        let next = self.uplink.buffers.pop_front().unwrap_or_default();
+        self.uplink.taken += next.filled as u64;
+        next
+    }
+
+    /// Sends the packets that are due, and deals with what was posted before the call, until this
+    /// much uplink waits. Says whether it got to the end.
+    fn consume(&mut self, most_waiting: usize) -> bool {
+        let mut buffers = self.downlink.posted.len();
+        while buffers > 0 || self.due_timer().is_some() {
+            if self.uplink.waiting() >= most_waiting {
+                return false;
+            } else if let Some(ue) = self.due_timer() {
+                self.transmit(ue);
+            } else if let Some(buffer) = self.downlink.posted.pop() {
+                buffers -= 1;
+                self.consumed += buffer.filled as u64;
+                self.receive(buffer);
+            }
+        }
+        true
+    }
+
+    fn transmit(&mut self, ue: UeId) {
+        let Timer::Transmit { next, packet } = self.ue(ue).timer else {
+            unreachable!("a delay ends as its time passes")
+        };
+        let mut octets = vec![0; packet.length.get().into()];
+        octets[0] = packet.first_octet;
+        let header = RecordHeader::new(Kind::Sidelink, 0, packet.length.get()).for_ue(ue.0);
+        self.uplink.repeat(&self.downlink, header, &octets);
+        self.set_timer(ue, Timer::transmit_after(next, packet));
+    }
+
+    fn receive(&mut self, mut buffer: Buffer) {
+        let mut start = 0;
+        while start < buffer.filled {
+            let records = &mut buffer.octets[start..buffer.filled];
+            let header = record::header(records);
+            let (ue, source) = (UeId(header.ue_index()), record::source(header));
+            let its = self.ue(ue);
+            let arrival = its.arrival(ue, source.expect("the model wrote the header"));
+            let (octets, sdus) = if its.may_hold_from(arrival) || !its.released.is_empty() {
+                for_each_of_source(records, |at, one| self.hold_or_loop(arrival, one, start + at))
             } else {
-                self.queue.label(Some(arrival), end - start);
-            }
-            start = end;
+                self.loop_back(arrival, records, start)
+            };
+            self.ues[ue.index()].posted += sdus;
+            start += octets;
         }
-        self.books.posted += chunk.sizes.len() as u64;
-        self.queue.add(chunk);
-        while self.run(None) {}
+        self.send_returned(buffer);
     }
 
-    /// Replaces a piece that has been read with the next, which is empty if there is no more.
-    pub(super) fn next_piece(&mut self, piece: &mut Piece) {
-        self.queue.spent.extend(piece.clear());
-        if let Some(kept) = self.backlog.take() {
-            *piece = kept;
-        }
-        while piece.len() == 0 && !self.is_idle() {
-            self.run(Some(piece));
-        }
-    }
-
-    pub(super) fn pushes_back(&self) -> bool {
-        self.backlog.pushes_back()
-    }
-
-    /// The room and the chunks that have come free since the last call.
-    pub(super) fn reclaim(&mut self) -> (usize, impl Iterator<Item = Chunk>) {
-        let freed = std::mem::take(&mut self.queue.freed);
-        let repaid = freed.min(self.owed);
-        self.owed -= repaid;
-        (freed - repaid, self.queue.spent.drain(..))
-    }
-
-    /// Holds the SDU or leaves it to upper layers, or else says that it passes.
-    fn receive(&mut self, arrival: Arrival, sdu: &[u8]) -> bool {
-        let ue = arrival.ue;
-        let (reception, timer) = self.ues[ue.index()].receive(arrival, sdu, self.now);
+    fn hold_or_loop(&mut self, arrival: Arrival, record: &mut [u8], start: usize) {
+        let (ue, its) = (arrival.ue, &mut self.ues[arrival.ue.index()]);
+        let (reception, timer) = match its.may_hold_from(arrival) {
+            true => its.receive(arrival, record::sdu(record), self.now),
+            false => (Reception::Pass, None),
+        };
         timer.inspect(|timer| self.set_timer(ue, *timer));
+        let its = &mut self.ues[ue.index()];
         match reception {
-            Reception::Pass => return true,
+            Reception::Pass if its.released.is_empty() => {
+                self.loop_back(arrival, record, start);
+            }
+            Reception::Pass => {
+                // It must not overtake the UE's older SDUs.
+                its.released.push(arrival, record);
+                self.held_octets += record.len();
+            }
             Reception::Hold(label) => {
-                self.ues[ue.index()].held.push(label, sdu);
-                self.held_room += room(sdu.len());
+                its.held.push(label, record);
+                self.held_octets += record.len();
                 self.holding.insert(ue);
-                if self.ue(ue).stay(label) == Some(Wait::Bearer) {
+                if its.stay(label) == Some(Wait::Bearer) {
                     self.newly_awaiting.insert(ue.0);
                 }
             }
@@ -256,34 +299,104 @@ impl Machine {
                 self.book(ue, &dropped);
             }
         }
-        false
     }
 
-    /// Queues again what a UE need hold no longer.
-    fn let_go(&mut self, ue: UeId) {
+    /// Returns, counts or drops the first records, which are of one source and begin at `start` in
+    /// their buffer. One that is returned gets its uplink header in place. Gives their size and number.
+    fn loop_back(&mut self, arrival: Arrival, records: &mut [u8], start: usize) -> (usize, u64) {
+        let (its, mut ended) = (&mut self.ues[arrival.ue.index()], Totals::default());
+        let mut keep = |offset, octets, size| match self.returned.last_mut() {
+            Some((last, None)) if last.end == start + offset && size == None => last.end += octets,
+            _ => self.returned.push((start + offset..start + offset + octets, size)),
+        };
+        let done = match its.fate(arrival) {
+            Fate::Echo(None) => {
+                let (octets, sdus) = for_each_of_source(records, |_, _| {});
+                keep(0, octets, None);
+                return (octets, sdus);
+            }
+            Fate::Echo(size) => for_each_of_source(records, |at, one| keep(at, one.len(), size)),
+            Fate::Drop(reason) => for_each_of_source(records, |_, _| ended.add_drops(reason, 1)),
+            Fate::Classify => {
+                for_each_of_source(records, |at, one| match its.route(arrival, record::sdu(one)) {
+                    Ok(route) => {
+                        record::redirect(one, record::of_route(route));
+                        keep(at, one.len(), None);
+                    }
+                    Err(reason) => ended.add_drops(reason, 1),
+                })
+            }
+            Fate::Count => for_each_of_source(records, |_, _| match its.count(arrival.source) {
+                true => ended.counted += 1,
+                false => ended.add_drops(DropReason::NotInLoop, 1),
+            }),
+        };
+        self.book(arrival.ue, &ended);
+        done
+    }
+
+    /// Puts the returned records in the uplink. If those are all, the buffer itself goes there.
+    fn send_returned(&mut self, buffer: Buffer) {
+        if self.returned == [(0..buffer.filled, None)] {
+            self.returned.clear();
+            return self.uplink.push(&self.downlink, buffer);
+        }
+        for (range, size) in self.returned.drain(..) {
+            let records = &buffer.octets[range];
+            match size.map(UplinkSize::octets) {
+                None => self.uplink.extend(&self.downlink, records.len()).copy_from_slice(records),
+                // TS 36.509 5.4.3: the SDU's first octets, or the SDU over and over.
+                Some(length) => {
+                    let header = RecordHeader { length, ..record::header(records) };
+                    self.uplink.repeat(&self.downlink, header, record::sdu(records));
+                }
+            }
+        }
+        self.downlink.recycle(buffer);
+    }
+
+    /// Queues for replay what a UE need hold no longer.
+    fn release(&mut self, ue: UeId) {
         let its = &mut self.ues[ue.index()];
-        let mut held = std::mem::take(&mut its.held);
-        let (before, released) = (held.room, held.release(|sdu| its.stay(sdu).is_some()));
-        self.held_room -= before - held.room;
-        self.owed += before - held.room;
+        let (mut held, mut released): (Held<_>, Held<_>) =
+            (std::mem::take(&mut its.held), std::mem::take(&mut its.released));
+        let was_replaying = !released.is_empty();
+        held.release(&mut released, |label| its.stay(label).is_some());
         if held.is_empty() {
             self.holding.remove(&ue);
         } else {
             self.newly_awaiting.insert(ue.0);
         }
-        its.held = held;
-        self.changed.push(ue);
-        for run in released {
-            self.queue.label(Some(run.label), run.sizes.len());
-            let mut sdus = run.sdus().peekable();
-            while sdus.peek().is_some() {
-                let mut chunk = self.queue.spent.pop().unwrap_or_default().emptied();
-                while let Some(sdu) = sdus.next_if(|sdu| chunk.filled + sdu.len() <= CHUNK_OCTETS) {
-                    chunk.reserve(sdu.len()).copy_from_slice(sdu);
-                }
-                self.queue.add(chunk);
+        if !was_replaying && !released.is_empty() {
+            self.replaying.push_back(ue);
+        }
+        (its.held, its.released) = (held, released);
+        self.publish_may_hold(ue);
+    }
+
+    /// Replays one slice: of this UE, or else of those whose turn it is.
+    fn replay_slice(&mut self, only: Option<UeId>) {
+        let mut left = SLICE_OCTETS;
+        while let Some(turn) = self.replaying.iter().position(|ue| only.is_none_or(|it| it == *ue))
+            && let ue = self.replaying[turn]
+            && let Some((arrival, mut run)) = self.ues[ue.index()].released.pop(left)
+        {
+            (left, self.held_octets) = (left - run.filled, self.held_octets - run.filled);
+            self.loop_back(arrival, &mut run.octets[..run.filled], 0);
+            self.send_returned(run);
+            self.replaying.remove(turn);
+            if self.ue(ue).released.is_empty() {
+                self.publish_may_hold(ue);
+            } else {
+                self.replaying.push_back(ue);
             }
         }
+        self.replayed = self.uplink.written;
+    }
+
+    fn publish_may_hold(&self, ue: UeId) {
+        let may_hold = self.ue(ue).may_hold() || !self.ue(ue).released.is_empty();
+        self.downlink.may_hold[ue.index()].store(may_hold, SeqCst);
     }
 
     fn set_timer(&mut self, ue: UeId, timer: Timer) {
@@ -292,86 +405,16 @@ impl Machine {
         self.timers.extend(timer.expiry().map(|at| (at, ue)));
     }
 
-    /// Only a packet to transmit can be due, since a delay ends as the time passes.
+    /// The UE that has to transmit a packet now.
     fn due_timer(&self) -> Option<UeId> {
         self.timers.first().filter(|(at, _)| *at <= self.now).map(|(_, ue)| *ue)
     }
 
     fn book(&mut self, ue: UeId, ended: &Totals) {
         self.ues[ue.index()].ended.add(ended);
-        self.books.ended.add(ended);
+        self.ended.add(ended);
         if ended.dropped.iter().any(|count| *count > 0) {
-            self.books.news.entry(ue).or_default().add(ended);
+            self.new_drops.entry(ue).or_default().add(ended);
         }
     }
-
-    /// Goes through the oldest chunk, and says whether it got to the end. It stops at an SDU that
-    /// is returned, unless there is an empty piece to put that in.
-    fn run(&mut self, mut uplink: Option<&mut Piece>) -> bool {
-        let Some(piece) = &mut uplink else { return self.run_chunk(None) };
-        while let Some(ue) = self.due_timer().filter(|_| piece.octets() < CHUNK_OCTETS)
-            && let Timer::Transmit { next, packet } = self.ue(ue).timer
-        {
-            let mut octets = vec![0; packet.length.get().into()];
-            octets[0] = packet.first_octet;
-            piece.make(ue, Record::Sidelink, &octets, octets.len());
-            self.set_timer(ue, Timer::transmit_after(next, packet));
-        }
-        piece.chunk = self.queue.front_chunk().cloned();
-        let finished = self.run_chunk(Some(piece));
-        self.made += piece.len() as u64;
-        finished
-    }
-
-    fn run_chunk(&mut self, mut uplink: Option<&mut Piece>) -> bool {
-        let front = |this: &Self| this.queue.front_chunk().map(Arc::as_ptr);
-        let chunk = front(self);
-        while let Some(label) = self.queue.front_label().filter(|_| front(self) == chunk) {
-            let finished = match label {
-                Some(arrival) => self.run_sdus(arrival, uplink.as_deref_mut()),
-                None => self.queue.take_run(|_, _| true),
-            };
-            if !finished {
-                return false;
-            }
-        }
-        chunk.is_some()
-    }
-
-    /// Deals with the oldest run of SDUs, and says whether it got to its end.
-    fn run_sdus(&mut self, arrival: Arrival, mut uplink: Option<&mut Piece>) -> bool {
-        let (ue, queue, mut ended) = (arrival.ue, &mut self.queue, Totals::default());
-        let its = &mut self.ues[ue.index()];
-        let finished = match its.fate(arrival) {
-            Fate::Echo(route, size) => {
-                let Some(piece) = uplink else { return false };
-                return queue.take_run(|sdu, place| {
-                    // TS 36.509 5.4.3: the SDU's first octets, or the SDU over and over.
-                    match size.map_or(sdu.len(), |size| size.octets().into()) {
-                        size if size > sdu.len() => piece.make(ue, Record::Sdu(route), sdu, size),
-                        size => piece.lend(ue, place.start..place.start + size, route),
-                    }
-                    true
-                });
-            }
-            Fate::Drop(reason) => queue.take_run(|_, _| discard(&mut ended, reason)),
-            Fate::Classify => queue.take_run(|sdu, place| match its.route(arrival, sdu) {
-                Ok(route) => uplink.as_mut().map(|piece| piece.lend(ue, place, route)).is_some(),
-                Err(reason) => discard(&mut ended, reason),
-            }),
-            Fate::Count => queue.take_run(|_, _| {
-                let is_counted = its.count(arrival.source);
-                ended.counted += u64::from(is_counted);
-                is_counted || discard(&mut ended, DropReason::NotInLoop)
-            }),
-        };
-        self.book(ue, &ended);
-        finished
-    }
-}
-
-/// Books a drop, and says that the SDU is dealt with.
-fn discard(totals: &mut Totals, reason: DropReason) -> bool {
-    totals.add_drops(reason, 1);
-    true
 }

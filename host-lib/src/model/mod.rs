@@ -1,29 +1,26 @@
 //! The test loop in plain software: `--card model`.
 //!
-//! It reads the standard's text directly from the [`Plan`](ueloop_tmc::Plan), and shares no
-//! data-path code or type with the logic or the driver, so that it can judge them.
+//! It follows the standard's text directly from the [`Plan`](ueloop_tmc::Plan), and shares no
+//! data-path code with the logic or the driver, so that tests can check them against it. Like a
+//! card it takes and gives the records of `ueloop-abi`, but in ordinary memory.
 //!
 //! ```text
-//! Inlet ── chunks ──▶ Machine: a queue, and each UE's loop ── pieces ──▶ Outlet
+//! TxQueue ── records ──▶ Machine: the loop of each UE ── records ──▶ RxQueue
 //! ```
 //!
-//! The machine has no thread. It works for whoever looks at it, and makes uplink only for the
-//! outlet or for a control step. An SDU stays where it was written until it has been read.
+//! The machine has no thread, and runs for whichever thread looks at it.
 
-mod backlog;
-mod chunk;
+mod buffer;
 mod classify;
 mod count;
-mod ends;
 mod headers;
 mod held;
 mod machine;
-mod piece;
-mod queue;
+mod queues;
+mod record;
 mod ue;
 
 pub use self::classify::Rules;
-pub(crate) use self::ends::{Inlet, Loan, Model, Outlet};
 pub(crate) use self::machine::{Machine, NotRead};
-pub(crate) use self::piece::{Record, Records};
+pub(crate) use self::queues::{Model, Records, Run, RxQueue, TxQueue};
 pub(crate) use self::ue::Wait;

@@ -49,7 +49,8 @@ pub(super) enum Reception {
 /// What the loop does with an SDU that it does not hold, as far as its contents do not matter.
 pub(super) enum Fate {
     Drop(DropReason),
-    Echo(Route, Option<UplinkSize>),
+    /// Back on its own DRB, with this size or else its own.
+    Echo(Option<UplinkSize>),
     Classify,
     Count,
 }
@@ -100,6 +101,8 @@ pub(super) struct UeLoop {
     /// `CDMA2000_INITIATED` (TS 36.509 5.4.4.8).
     is_initiated: bool,
     pub held: Held<Arrival>,
+    /// What has yet to be replayed, and the newer SDUs behind that.
+    pub released: Held<Arrival>,
     pub counters: Counters,
     pub posted: u64,
     pub ended: Totals,
@@ -234,10 +237,10 @@ impl UeLoop {
         match (&self.plan.mode, arrival.source) {
             (Mode::Open, _) => Fate::Drop(DropReason::NoLoop),
             _ if !arrival.established => Fate::Drop(DropReason::NoBearer),
-            (Mode::Scale(looped), Source::Drb { drb, qfi, .. }) => match looped.get(&drb) {
+            (Mode::Scale(looped), Source::Drb { drb, .. }) => match looped.get(&drb) {
                 None => Fate::Drop(DropReason::NotInLoop),
                 Some(&Some(UplinkSize::ZERO)) => Fate::Drop(DropReason::UplinkSizeZero),
-                Some(&size) => Fate::Echo(Route::Echo { drb, qfi }, size),
+                Some(&size) => Fate::Echo(size),
             },
             (Mode::Classify { .. }, Source::Drb { .. }) | (Mode::ClassifyEsm, Source::Esm) => {
                 Fate::Classify

@@ -1,15 +1,17 @@
-//! The part that takes the control steps.
+//! The handle that takes the control steps.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use ueloop_driver::{Monitor, Stalls};
 use ueloop_tmc::{Settings, TestControl};
 
-use super::shared_control::SharedControl;
 use crate::engine::{CardMonitor, ControlPath};
-use crate::engine::{Outcome, control_steps};
+use crate::engine::{Control, Outcome, control_steps, lock};
 use crate::{Account, DropReason, Error, UeId};
+
+/// How often a thread that sleeps on a real card looks for misses and timers.
+const SLEEP_STEP: Duration = Duration::from_millis(10);
 
 /// Takes the control steps for the UEs of a card that was [split](crate::Card::split).
 ///
@@ -18,7 +20,7 @@ use crate::{Account, DropReason, Error, UeId};
 /// that place. The traffic of other UEs goes on meanwhile.
 pub struct Controller {
     pub(crate) monitor: Box<dyn CardMonitor>,
-    pub(super) shared_control: Arc<SharedControl>,
+    pub(super) control: Arc<Mutex<Control>>,
 }
 
 impl Controller {
@@ -29,22 +31,26 @@ impl Controller {
 
     /// One of them.
     pub fn ue(&mut self, ue: UeId) -> Result<UeControl<'_>, Error> {
-        ue.check(self.ues()).map(|()| UeControl(&self.shared_control, ue))
+        ue.check(self.ues()).map(|()| UeControl(&self.control, ue))
     }
 
     /// Waits until all that was posted is dealt with or held, and gives the drops their events.
     pub fn settle(&mut self) -> Result<(), Error> {
-        let mut control = self.shared_control.lock();
+        let mut control = lock(&self.control);
         control.flush().and_then(|()| control.notice_waiting_uplink())
     }
 
     /// Lets this much of the card's time pass. A simulated card skips ahead.
     pub fn sleep(&mut self, time: Duration) -> Result<(), Error> {
-        if !self.is_simulated() {
-            std::thread::sleep(time);
-            return self.shared_control.lock().run_timers();
+        let deadline = self.now().saturating_add(time);
+        if self.is_simulated() {
+            return lock(&self.control).sleep_until(deadline);
         }
-        self.shared_control.lock().sleep_until(self.now().saturating_add(time))
+        while let Some(left) = deadline.checked_sub(self.now()) {
+            std::thread::sleep(left.min(SLEEP_STEP));
+            lock(&self.control).run_due()?;
+        }
+        Ok(())
     }
 
     /// The card's time since it was opened.
@@ -59,12 +65,12 @@ impl Controller {
 
     /// Where every SDU of the card is, also after it has failed.
     pub fn account(&self) -> Account {
-        self.shared_control.lock().account()
+        lock(&self.control).account()
     }
 
     /// How many SDUs of the card have been dropped for this reason.
     pub fn dropped(&self, reason: DropReason) -> u64 {
-        self.shared_control.lock().dropped(reason)
+        lock(&self.control).dropped(reason)
     }
 
     /// The card's cycle counters. The model has none.
@@ -75,35 +81,35 @@ impl Controller {
     /// Starts a failed card again. The SDUs that it had are dropped, its counters start from zero
     /// and its timers are armed afresh; the state of its UEs stays.
     pub fn reset_card(&mut self) -> Result<(), Error> {
-        self.shared_control.lock().reset_card()
+        lock(&self.control).reset_card()
     }
 }
 
 /// The control steps of one UE, from [`Controller::ue`].
-pub struct UeControl<'a>(&'a SharedControl, UeId);
+pub struct UeControl<'a>(&'a Mutex<Control>, UeId);
 
 control_steps!(UeControl<'_>);
 
 impl UeControl<'_> {
     /// A copy of the state of the test mode, the loop, the bearers and the other test functions.
     pub fn state(&self) -> TestControl {
-        self.0.lock().ue_table.state(self.1).clone()
+        lock(self.0).ue_table.state(self.1).clone()
     }
 
     /// Changes what the loop cannot know by itself: the RAT, capabilities, measurements and periods.
     pub fn change_settings(&mut self, change: impl FnOnce(&mut Settings)) {
-        change(self.0.lock().settings_mut(self.1));
+        change(lock(self.0).settings_mut(self.1));
     }
 
     /// Where every SDU of this UE is. It may have to ask the card.
     pub fn account(&self) -> Result<Account, Error> {
-        self.0.lock().ue_account(self.1)
+        lock(self.0).ue_account(self.1)
     }
 
     pub(crate) fn step(
         &mut self,
         step: impl FnOnce(&mut TestControl, &mut dyn ControlPath, Duration) -> Outcome,
     ) -> Result<(), Error> {
-        self.0.lock().step(self.1, step)
+        lock(self.0).step(self.1, step)
     }
 }

@@ -3,35 +3,35 @@
 mod controller;
 mod receiver;
 mod sender;
-mod shared_control;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
 pub use self::controller::{Controller, UeControl};
 pub use self::receiver::Receiver;
 pub use self::sender::Sender;
-use self::shared_control::SharedControl;
 use crate::engine::{Control, Rx, Tx};
 
-pub(crate) fn split(tx: Tx, rx: Rx, control: Control) -> (Sender, Receiver, Controller) {
-    let shared_control = Arc::new(SharedControl::new(control));
-    let sender = Sender { tx, monitor: rx.monitor.fork(), shared_control: shared_control.clone() };
-    let controller =
-        Controller { monitor: rx.monitor.fork(), shared_control: shared_control.clone() };
-    (sender, Receiver { rx, shared_control }, controller)
+pub(crate) fn split(tx: Tx, rx: Rx, mut control: Control) -> (Sender, Receiver, Controller) {
+    control.followed = rx.monitor.is_simulated().then(Instant::now);
+    let control = Arc::new(Mutex::new(control));
+    let sender = Sender { tx, control: control.clone() };
+    let controller = Controller { monitor: rx.monitor.fork(), control: control.clone() };
+    (sender, Receiver { rx, control }, controller)
 }
 
-/// They must be the parts of one card.
+/// They must be the handles of one card.
 #[cfg(feature = "bench")]
 pub(crate) fn join(
     sender: Sender,
     receiver: Receiver,
     controller: Controller,
 ) -> (Tx, Rx, Control) {
-    drop((sender.shared_control, receiver.shared_control));
-    let shared_control =
-        Arc::into_inner(controller.shared_control).expect("the other two are gone");
-    (sender.tx, receiver.rx, shared_control.into_inner())
+    drop((sender.control, receiver.control));
+    let control = Arc::into_inner(controller.control).expect("the other two are gone");
+    let mut control = control.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner);
+    control.followed = None;
+    (sender.tx, receiver.rx, control)
 }
 
 const _: () = {

@@ -1,22 +1,17 @@
-//! The part that reads.
+//! The handle that reads.
 
 use std::io;
 use std::os::fd::BorrowedFd;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use ueloop_driver::Hold;
-
-use super::shared_control::SharedControl;
-use crate::engine::{Next, Rx};
+use crate::engine::{Access, Control, Next, Rx};
 use crate::{Error, Event, Received};
 
 /// How long to spin on a real card before sleeping: about what waking up would cost.
 const SPIN: Duration = Duration::from_micros(50);
-/// How often a simulated card catches up with the wall clock while one of its timers runs.
-const TICK: Duration = Duration::from_millis(1);
 /// A limit of centuries would not fit the system call.
 const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
 
@@ -26,7 +21,7 @@ const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
 /// Its calls also run the timers of the host, such as the delay of mode G.
 pub struct Receiver {
     pub(super) rx: Rx,
-    pub(super) shared_control: Arc<SharedControl>,
+    pub(super) control: Arc<Mutex<Control>>,
 }
 
 impl Receiver {
@@ -36,13 +31,13 @@ impl Receiver {
     /// When the card has failed, all that it had soundly written comes before the error. Drops
     /// have their event from a control step or [`Controller::settle`](crate::Controller::settle).
     pub fn receive(&mut self) -> Result<Option<Received<'_>>, Error> {
-        let next = self.look(self.rx.eventfd_is_exported)?;
+        let next = self.look(false)?;
         self.rx.take(next)
     }
 
     /// Like [`receive`](Self::receive), but each SDU is copied into an event of its own.
     pub fn next_event(&mut self) -> Result<Option<Event<'static>>, Error> {
-        let next = self.look(self.rx.eventfd_is_exported)?;
+        let next = self.look(false)?;
         self.rx.take_one(next)
     }
 
@@ -91,31 +86,7 @@ impl Receiver {
         Ok(self.rx.monitor.activity()?.idle)
     }
 
-    /// If there is nothing, and the caller `may_sleep`, it sees to it that the bell will ring.
-    fn look(&mut self, may_sleep: bool) -> Result<Next, Error> {
-        let rx = &mut self.rx;
-        let is_due = rx.due().is_some_and(|due| due <= rx.monitor.now());
-        // An error here is the card's, and comes again behind what there is to read.
-        let timed = if is_due { self.shared_control.service(false) } else { Ok(false) };
-        let mut next = rx.look()?;
-        if next != Next::Nothing {
-            return Ok(next);
-        }
-        let mut ticks = timed?;
-        if rx.monitor.is_simulated() || rx.uplink_may_wait() {
-            ticks = self.shared_control.service(true)?;
-            next = rx.look()?;
-        }
-        let alarm = |rx: &Rx| {
-            let due = rx.due().map(|due| due.saturating_sub(rx.monitor.now()));
-            // A timer that another thread has started since is noticed by its hold.
-            let holds = || rx.monitor.activity().is_ok_and(|now| now.hold == Some(Hold::Delay));
-            match rx.monitor.is_simulated() {
-                true if ticks || holds() => Some(TICK),
-                true => due.map(|due| due.max(TICK)),
-                false => due.into_iter().chain(ticks.then_some(TICK)).min(),
-            }
-        };
-        if next == Next::Nothing && may_sleep { rx.arm_wakeup(alarm) } else { Ok(next) }
+    fn look(&mut self, will_sleep: bool) -> Result<Next, Error> {
+        self.rx.look(Access::Shared(&self.control), will_sleep)
     }
 }

@@ -1,11 +1,17 @@
 //! Reading a UE's events, and letting time pass.
 
+use std::cell::Cell;
 use std::time::Duration;
 
+use ueloop_abi::record_octets;
 use ueloop_driver::Hold;
 
 use super::Ue;
 use crate::{Error, Event};
+
+/// While the card is busy, a caller that waits for room gets it after reading this much. It is one
+/// slice of a replay.
+const SLICE_OCTETS: usize = 64 << 10;
 
 impl Ue {
     /// Gives `sink` the events that there are, without waiting, and says how many.
@@ -15,8 +21,7 @@ impl Ue {
     /// that their grouping does not depend on timing.
     #[inline]
     pub fn poll(&mut self, mut sink: impl FnMut(&Event<'_>)) -> Result<usize, Error> {
-        let prepared =
-            self.control.run_timers().and_then(|()| self.control.notice_waiting_uplink());
+        let prepared = self.control.run_due().and_then(|()| self.control.notice_waiting_uplink());
         let count = self.rx.deliver(&mut sink)?;
         prepared.map(|()| count)
     }
@@ -78,8 +83,14 @@ impl Ue {
     ) -> Result<bool, Error> {
         let deadline = self.now().saturating_add(patience);
         loop {
-            self.catch_up(&mut sink)?;
-            if self.tx.queue.has_room(self.selected, octets)? {
+            let read = Cell::new(0);
+            let sink = &mut |event: &Event<'_>| {
+                read.set(read.get() + record_octets(event.uplink().map_or(0, <[u8]>::len)));
+                sink(event);
+            };
+            let has_room = |ue: &Self| ue.tx.has_room(ue.selected, octets);
+            self.read_until(sink, |ue| Ok(read.get() >= SLICE_OCTETS && has_room(ue)?))?;
+            if has_room(self)? {
                 return Ok(true);
             }
             let monitor = &self.rx.monitor;
@@ -88,7 +99,7 @@ impl Ue {
                 return Ok(false);
             }
             self.wait_until(deadline)?;
-            self.control.run_timers()?;
+            self.control.run_due()?;
         }
     }
 
@@ -146,23 +157,44 @@ impl Ue {
 
     /// [`drain`](Self::drain), but with no drop events and no timers.
     pub(crate) fn catch_up(&mut self, sink: &mut impl FnMut(&Event<'_>)) -> Result<usize, Error> {
-        let mut count = self.rx.deliver(sink)?;
+        self.read_until(sink, |_| Ok(false))
+    }
+
+    /// Reads until the card is idle, or until that `is_enough`.
+    fn read_until(
+        &mut self,
+        sink: &mut impl FnMut(&Event<'_>),
+        is_enough: impl Fn(&Self) -> Result<bool, Error>,
+    ) -> Result<usize, Error> {
+        let mut count = 0;
         loop {
             let activity = self.rx.monitor.activity();
             // After a failure too: what the card had soundly written comes before the error.
-            count += self.rx.deliver(sink)?;
+            while let more @ 1.. = self.rx.deliver_next(sink)? {
+                count += more;
+                if is_enough(self).unwrap_or(false) {
+                    return Ok(count);
+                }
+            }
             if activity?.idle {
                 self.control.notice_waiting_uplink()?;
                 return Ok(count + self.rx.deliver(sink)?);
             }
-            if let Err(error) = self.rx.monitor.wait(Duration::MAX) {
+            // The card may have become idle during the reading, which is no news to wait for.
+            let waited = match self.control.answer_misses() {
+                Ok(false) if self.rx.monitor.activity().is_ok_and(|now| !now.idle) => {
+                    self.rx.monitor.wait(Duration::MAX)
+                }
+                other => other,
+            };
+            if let Err(error) = waited {
                 return self.rx.deliver(sink).and(Err(error));
             }
         }
     }
 
     fn wait_until(&mut self, deadline: Duration) -> Result<(), Error> {
-        if !self.rx.has_event() {
+        if !self.control.answer_misses()? && !self.rx.has_event() {
             self.rx.monitor.wait(self.control.next_wake(deadline))?;
         }
         Ok(())

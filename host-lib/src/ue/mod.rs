@@ -53,7 +53,7 @@ impl Ue {
         split::split(self.tx, self.rx, self.control)
     }
 
-    /// Lends the card, split, for a while. `work` must give back the same parts.
+    /// Lends the card, split, for a while. `work` must give back the same handles.
     #[cfg(feature = "bench")]
     pub(crate) fn while_split<T>(
         self,
@@ -96,8 +96,12 @@ impl Ue {
     /// Posts a copy of one SDU. If the ring is full, the card first deals with all that it can.
     pub fn send(&mut self, source: impl Into<Source>, sdu: &[u8]) -> Result<(), Error> {
         check_size(sdu.len())?;
-        if !self.tx.queue.has_room(self.selected, sdu.len())? {
-            self.control.settle()?;
+        // Its own SDUs first, since settling all would also wait for another UE's release.
+        if !self.tx.has_room(self.selected, sdu.len())? {
+            self.control.settle_ue(self.selected)?;
+            if !self.tx.has_room(self.selected, sdu.len())? {
+                self.control.settle()?;
+            }
         }
         let mut batch = self.batch(source)?;
         if batch.push(sdu)? { batch.post() } else { Err(Error::Full) }

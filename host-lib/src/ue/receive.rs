@@ -5,7 +5,7 @@ use std::os::fd::BorrowedFd;
 use std::time::Duration;
 
 use super::Ue;
-use crate::engine::{Next, Rx};
+use crate::engine::{Access, Next};
 use crate::{Error, Event, Received};
 
 impl Ue {
@@ -55,17 +55,6 @@ impl Ue {
     }
 
     fn look(&mut self) -> Result<Next, Error> {
-        // An error here is the card's, and comes again behind what there is to read.
-        let timed = self.control.run_timers();
-        let mut next = self.rx.look()?;
-        if next == Next::Nothing {
-            timed.and_then(|()| self.control.notice_waiting_uplink())?;
-            next = if self.rx.has_event() { self.rx.look()? } else { next };
-        }
-        let alarm = |rx: &Rx| {
-            let due = rx.due().filter(|_| !rx.monitor.is_simulated());
-            due.map(|due| due.saturating_sub(rx.monitor.now()))
-        };
-        if next == Next::Nothing { self.rx.arm_wakeup(alarm) } else { Ok(next) }
+        self.rx.look(Access::Own(&mut self.control), false)
     }
 }

@@ -1,4 +1,6 @@
-//! Steering: the state machines in front of the card, and the events that they give.
+//! The state machines in front of the card, and the events that they give.
+//!
+//! To settle a UE is to wait until all its SDUs are dealt with or held. Each step begins with that.
 
 mod steps;
 mod ue_table;
@@ -9,19 +11,16 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use ueloop_driver::Hold;
-use ueloop_tmc::{Arrival, Event as TmcEvent, Settings, Source, TestControl};
+use ueloop_tmc::{Arrival, Event as TmcEvent, Glance, Settings, Source, TestControl};
 
 pub(crate) use self::steps::control_steps;
 use self::ue_table::UeTable;
 use super::shared::{Queued, Shared};
-use super::traits::{CardMonitor, ControlPath};
+use super::traits::{CardMonitor, ControlPath, TICK};
 use crate::account::Totals;
 use crate::{Account, DropReason, Error, Event, EventKind, UeId};
 
 pub(crate) type Outcome = Result<(), ueloop_tmc::Error<Error>>;
-
-/// Less of the wall clock's time than this is not worth running a simulated card for.
-const TICK: Duration = Duration::from_millis(1);
 
 /// SDUs that mode G or H took, which the card never saw, and those of them that it dropped.
 #[derive(Clone, Copy, Default)]
@@ -43,8 +42,8 @@ pub(crate) struct Control {
     unreported: BTreeMap<UeId, Totals>,
     /// The UEs that have taken a step since their waiting uplink was last looked at.
     stepped: BTreeSet<u16>,
-    /// Up to here the wall clock has been followed.
-    followed: Instant,
+    /// Up to here simulated time has followed the wall clock, which it does on a split card.
+    pub followed: Option<Instant>,
 }
 
 impl Control {
@@ -63,17 +62,18 @@ impl Control {
             taken_by: BTreeMap::new(),
             unreported: BTreeMap::new(),
             stepped: BTreeSet::new(),
-            followed: Instant::now(),
+            followed: None,
         }
     }
 
-    /// Brings the UE to rest first, so that its events before and after are the same on any card.
+    /// Settles the UE first, so that its events before and after are the same on any card.
     pub fn step(
         &mut self,
         ue: UeId,
         step: impl FnOnce(&mut TestControl, &mut dyn ControlPath, Duration) -> Outcome,
     ) -> Result<(), Error> {
-        self.at_rest(ue, |this| {
+        self.settle_ue(ue)?;
+        self.change(ue, |this| {
             this.tell_of_waiting_uplink(ue)?;
             this.collect(ue);
             this.report_drops(Some(ue))?;
@@ -83,37 +83,51 @@ impl Control {
         })
     }
 
-    /// Shows the state machine an SDU that changes something.
+    /// Shows the state machine an SDU that changes something, before that is posted.
     pub(super) fn arrive(&mut self, ue: UeId, from: Source, sdu: &[u8]) -> Result<Arrival, Error> {
-        self.at_rest(ue, |this| {
-            let state = this.ue_table.state_mut(ue);
-            let arrival = state.arrive(&mut *this.path, this.monitor.now(), from, sdu)?;
-            if arrival == Arrival::Taken {
-                this.taken.sdus += 1;
-                this.taken_by.entry(ue).or_default().sdus += 1;
-            }
-            Ok(arrival)
-        })
+        self.settle_ue(ue)?;
+        let arrival = self.show(ue, self.monitor.now(), from, sdu)?;
+        if arrival == Arrival::Taken {
+            self.taken.sdus += 1;
+            self.taken_by.entry(ue).or_default().sdus += 1;
+        }
+        Ok(arrival)
     }
 
-    /// Waits until all that was posted is dealt with or held.
+    /// Settles all UEs.
     pub fn settle(&mut self) -> Result<(), Error> {
-        self.path.settle()
+        self.path.settle(true)?;
+        if self.answer_misses()? {
+            // Any miss after this is of an SDU that was posted after the call.
+            self.path.settle(true)?;
+        }
+        Ok(())
     }
 
-    /// Also runs the timers that are due, and gives the drops so far their events.
+    /// Settles one UE, and leaves it selected. It waits for no release of another.
+    pub fn settle_ue(&mut self, ue: UeId) -> Result<(), Error> {
+        self.path.select(ue);
+        self.path.settle(false)?;
+        if self.answer_misses_of(ue)? {
+            self.path.settle(false)?;
+        }
+        Ok(())
+    }
+
+    /// Settles all UEs, runs the timers that are due, and gives the drops so far their events.
     pub fn flush(&mut self) -> Result<(), Error> {
-        self.path.settle()?;
-        self.run_timers()?;
+        self.settle()?;
+        self.run_due()?;
         self.report_drops(None)?;
         self.shared.wake_reader();
         Ok(())
     }
 
-    /// Runs the timers of the host that are due. They take their place as a step does.
-    pub fn run_timers(&mut self) -> Result<(), Error> {
+    /// Answers the card's misses, and runs each timer of the host that is due as a step.
+    pub fn run_due(&mut self) -> Result<(), Error> {
+        self.answer_misses()?;
         let due = self.ue_table.next_deadline();
-        self.shared.set_due(due);
+        self.shared.due.set(due);
         if due.is_some() {
             for ue in self.ue_table.due_by(self.monitor.now()) {
                 self.step(ue, |_, _, _| Ok(()))?;
@@ -122,6 +136,46 @@ impl Control {
         Ok(())
     }
 
+    /// Does all that is pending on a card that has nothing to read. Says whether to come back at
+    /// the next tick, because a timer of a simulated card runs.
+    pub(super) fn service(&mut self) -> Result<bool, Error> {
+        self.follow_wall_clock()?;
+        self.run_due()?;
+        self.notice_waiting_uplink()?;
+        Ok(self.monitor.is_simulated() && self.loop_timer_runs()?)
+    }
+
+    /// Shows the state machines the packets with RQI that the card could not match, so that their
+    /// UEs go on. Says whether there were any.
+    pub fn answer_misses(&mut self) -> Result<bool, Error> {
+        // Another thread may post new ones as fast as they are answered, so the turns are limited.
+        for turn in 0..self.monitor.ues() {
+            let Some(ue) = self.monitor.ue_with_miss() else { return Ok(turn > 0) };
+            self.answer_misses_of(ue)?;
+        }
+        Ok(true)
+    }
+
+    fn answer_misses_of(&mut self, ue: UeId) -> Result<bool, Error> {
+        let mut has_any = false;
+        while self.monitor.ue_with_miss().is_some() {
+            // They came with the UE's last such batch, or before it.
+            let time = self.shared.ue(ue).last_rqi.get().unwrap_or_default();
+            self.path.select(ue);
+            let miss = self.path.next_miss(&mut |source, sdu| {
+                has_any = true;
+                self.ue_table.peek(ue, time, source, sdu) != Glance::Changes
+            })?;
+            let Some((source, sdu)) = miss else { break };
+            let _forwarded = self.show(ue, time, source, &sdu)?;
+        }
+        if has_any {
+            self.shared.wake_reader();
+        }
+        Ok(has_any)
+    }
+
+    /// Has the UEs ask for service whose held SDUs have come to wait for a DRB.
     pub fn notice_waiting_uplink(&mut self) -> Result<(), Error> {
         if !self.ue_table.any_uplink_may_wait() {
             return Ok(());
@@ -131,7 +185,7 @@ impl Control {
             self.tell_of_waiting_uplink(ue)?;
             if let Some(request) = self.ue_table.state_mut(ue).next_event() {
                 self.path.select(ue);
-                let settled = self.path.settle_selected();
+                let settled = self.path.settle(false);
                 self.accept(ue, request);
                 self.collect(ue);
                 self.shared.wake_reader();
@@ -145,29 +199,32 @@ impl Control {
     pub fn sleep_until(&mut self, deadline: Duration) -> Result<(), Error> {
         let deadline = self.when_timer_shows(deadline)?;
         while self.monitor.now() < deadline {
+            self.run_due()?;
             self.monitor.sleep(self.next_wake(deadline))?;
-            self.run_timers()?;
         }
+        self.shared.wake_reader();
+        self.run_due()
+    }
+
+    /// Moves a simulated card's time on by as much as the wall clock has moved. It stops early when
+    /// a timer gives the card work, so that the reader can keep pace with a release.
+    fn follow_wall_clock(&mut self) -> Result<(), Error> {
+        let passed = self.followed.map(|followed| followed.elapsed());
+        let Some(passed) = passed.filter(|passed| *passed >= TICK) else { return Ok(()) };
+        let target = self.monitor.now().saturating_add(passed);
+        let deadline = self.when_timer_shows(target)?;
+        while self.monitor.now() < deadline && self.monitor.activity()?.idle {
+            self.monitor.sleep(self.next_wake(deadline))?;
+            self.run_due()?;
+        }
+        // What simulating that took is left out, or a busy card could never catch up.
+        let (now, behind) = (Instant::now(), target.saturating_sub(self.monitor.now()));
+        self.followed = now.checked_sub(behind).or(Some(now));
         self.shared.wake_reader();
         Ok(())
     }
 
-    /// Moves a simulated card's time on by as much as the wall clock has moved since the last call.
-    pub fn follow_wall_clock(&mut self) -> Result<(), Error> {
-        let passed = self.followed.elapsed();
-        if passed < TICK {
-            return Ok(());
-        }
-        let slept = self.sleep_until(self.monitor.now().saturating_add(passed));
-        // What simulating that took is left out, or a busy card could never catch up.
-        self.followed = Instant::now();
-        slept
-    }
-
-    pub fn start_wall_clock(&mut self) {
-        self.followed = Instant::now();
-    }
-
+    /// The deadline, or the end of a timer of the host if that is earlier.
     pub fn next_wake(&self, deadline: Duration) -> Duration {
         self.ue_table.next_deadline().map_or(deadline, |due| due.min(deadline))
     }
@@ -177,12 +234,12 @@ impl Control {
         Ok(if self.loop_timer_runs()? { self.monitor.timer_shows_by(deadline) } else { deadline })
     }
 
-    pub fn loop_timer_runs(&self) -> Result<bool, Error> {
+    fn loop_timer_runs(&self) -> Result<bool, Error> {
         Ok(self.ue_table.any_transmits() || self.monitor.activity()?.hold == Some(Hold::Delay))
     }
 
     pub fn settings_mut(&mut self, ue: UeId) -> &mut Settings {
-        self.changes += 1;
+        self.count_change(ue);
         self.ue_table.state_mut(ue).settings_mut()
     }
 
@@ -200,7 +257,7 @@ impl Control {
     }
 
     pub fn ue_account(&mut self, ue: UeId) -> Result<Account, Error> {
-        let by_host = self.shared.returned_by_host[ue.index()].load(Ordering::Acquire);
+        let by_host = self.shared.ue(ue).returned_by_host.load(Ordering::Acquire);
         self.path.select(ue);
         let mut card = self.path.ue_totals()?;
         let taken = self.taken_by.get(&ue).copied().unwrap_or_default();
@@ -218,21 +275,36 @@ impl Control {
         (posted + self.taken.sdus, totals)
     }
 
-    /// The reader goes on while the UE comes to rest, and is held back only after that.
-    fn at_rest<T>(
+    fn show(
+        &mut self,
+        ue: UeId,
+        now: Duration,
+        from: Source,
+        sdu: &[u8],
+    ) -> Result<Arrival, Error> {
+        self.change(ue, |this| {
+            Ok(this.ue_table.state_mut(ue).arrive(&mut *this.path, now, from, sdu)?)
+        })
+    }
+
+    fn count_change(&mut self, ue: UeId) {
+        self.changes += 1;
+        self.shared.ue(ue).changes.fetch_add(1, Ordering::Relaxed);
+    }
+
+    /// Changes a UE that is selected and settled. The reader waits until its events are queued.
+    fn change<T>(
         &mut self,
         ue: UeId,
         work: impl FnOnce(&mut Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        self.path.select(ue);
-        self.path.settle_selected()?;
         self.shared.handover.begin_step();
         let outcome = work(self);
         self.collect(ue);
-        self.changes += 1;
+        self.count_change(ue);
         self.ue_table.review(ue);
         self.stepped.insert(ue.0);
-        self.shared.set_due(self.ue_table.next_deadline());
+        self.shared.due.set(self.ue_table.next_deadline());
         self.shared.uplink_may_wait.store(self.ue_table.any_uplink_may_wait(), Ordering::Relaxed);
         self.shared.handover.end_step();
         self.shared.wake_reader();

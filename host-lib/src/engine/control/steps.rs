@@ -1,6 +1,6 @@
 //! The control steps: what the system simulator and the rest of the UE tell the loop.
 
-/// Gives them to a type that has a method `step`, like that of `Steering`.
+/// Gives them to a type that has a method `step`, like that of `Control`.
 macro_rules! control_steps {
     ($type:ty) => {
         const _: () = {

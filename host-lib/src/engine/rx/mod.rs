@@ -1,34 +1,36 @@
 //! Reading: merges the card's uplink and the host's events into one stream.
+//!
+//! Every way to read has two steps. [`Rx::peek`] or [`Rx::look`] finds what is next, and
+//! [`Rx::take`] takes it.
 
 mod queue;
 mod received;
 mod waker;
 
-use std::borrow::Cow;
 use std::io;
-use std::mem::ManuallyDrop;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use rustix::event::{EventfdFlags, eventfd};
+use ueloop_driver::Hold;
 
-pub(crate) use self::queue::{Run, RxQueue};
+#[cfg(feature = "bench")]
+pub(crate) use self::queue::Run;
+pub(super) use self::queue::RxQueue;
 pub use self::received::{Received, Sdu, Sdus, Uplink};
 use self::waker::Waker;
+use super::access::Access;
 use super::handover::Inbox;
 use super::shared::{Queued, Shared};
-use super::traits::CardMonitor;
-use crate::{Error, Event, EventKind, UeId};
-
-/// A simulated card is run for this long at a time, by whoever finds that it has work.
-pub(crate) const SIM_QUANTUM: Duration = Duration::from_micros(20);
+use super::traits::{CardMonitor, SIM_QUANTUM, TICK};
+use crate::{Error, Event, EventKind};
 
 /// What is next in the stream.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Next {
-    /// Uplink before this place.
+    /// Uplink before this position.
     Uplink(u64),
     Event,
     Nothing,
@@ -40,88 +42,23 @@ pub(crate) struct Rx {
     shared: Arc<Shared>,
     inbox: Inbox<Queued>,
     waker: Option<Waker>,
-    /// The application may be waiting on the descriptor.
-    pub eventfd_is_exported: bool,
+    /// The application has the eventfd, and may sleep on it whenever it was given nothing.
+    is_exported: bool,
 }
 
 impl Rx {
     pub(super) fn new(queue: RxQueue, monitor: Box<dyn CardMonitor>, shared: Arc<Shared>) -> Self {
-        Self {
-            queue,
-            monitor,
-            shared,
-            inbox: Inbox::new(),
-            waker: None,
-            eventfd_is_exported: false,
-        }
+        Self { queue, monitor, shared, inbox: Inbox::new(), waker: None, is_exported: false }
     }
 
     pub fn has_event(&self) -> bool {
         self.inbox.peek().is_some() || !self.shared.handover.is_empty()
     }
 
-    /// When the state machine next has something to do, or an earlier time.
-    pub fn due(&self) -> Option<Duration> {
-        self.shared.due()
-    }
-
-    pub fn uplink_may_wait(&self) -> bool {
-        self.shared.uplink_may_wait.load(Ordering::Relaxed)
-    }
-
-    /// Gives `sink` all that there is, and says how many events that were.
-    #[inline]
-    pub fn deliver(&mut self, sink: &mut impl FnMut(&Event<'_>)) -> Result<usize, Error> {
-        let mut count = 0;
-        loop {
-            let limit = self.limit();
-            let queued = self.inbox.peek().map(|queued| queued.event.time);
-            let time = queued.unwrap_or_else(|| self.monitor.now());
-            let reaped = match self.queue.lend(limit) {
-                Ok(Some(mut loan)) => {
-                    let (mut records, mut sdus) = (loan.records(), 0);
-                    loop {
-                        if let Some(mut run) = records.start_run() {
-                            tell_of(&mut run, time, sink);
-                            sdus += records.end_run(run);
-                        } else if let Some((ue, kind)) = records.next_event() {
-                            count += 1;
-                            sink(&Event { time, ue, kind });
-                        } else {
-                            break;
-                        }
-                    }
-                    count += sdus as usize;
-                    self.shared.returned.fetch_add(sdus, Ordering::Release);
-                    continue;
-                }
-                other => other.map(drop),
-            };
-            // A failed card fails every reap, so its error is not lost here.
-            let Some(event) = self.take_event() else { return reaped.map(|()| count) };
-            count += 1;
-            sink(&event);
-        }
-    }
-
-    /// Finds what is next. A simulated card works until it has something, or is idle.
-    pub fn look(&mut self) -> Result<Next, Error> {
-        loop {
-            let has_work = self.monitor.is_simulated()
-                && self.monitor.activity().is_ok_and(|activity| !activity.idle);
-            let next = self.peek()?;
-            // A step runs the card itself, and rings when it ends.
-            if next != Next::Nothing || !has_work || self.shared.handover.is_stepping() {
-                return Ok(next);
-            }
-            // A failure comes out of the outlet, behind the last sound uplink.
-            let _ = self.monitor.wait(self.monitor.now().saturating_add(SIM_QUANTUM));
-        }
-    }
-
-    /// Finds what is next among what is there already.
+    /// Finds what is next among what is there already. A failed card fails it once all is read.
     pub fn peek(&mut self) -> Result<Next, Error> {
-        let limit = self.limit();
+        let end = self.queue.end();
+        let limit = self.inbox.limit(&self.shared.handover, end);
         match self.queue.lend(limit).map(|loan| loan.is_some()) {
             Ok(true) => Ok(Next::Uplink(limit)),
             _ if self.inbox.peek().is_some() => Ok(Next::Event),
@@ -129,7 +66,29 @@ impl Rx {
         }
     }
 
-    /// Takes what [`look`](Self::look) found.
+    /// Finds what is next, and does the control's pending work on the way. If there is nothing, the
+    /// eventfd is armed for a caller that has it, or that `will_sleep`.
+    pub fn look(&mut self, mut control: Access<'_>, will_sleep: bool) -> Result<Next, Error> {
+        let next = self.run_card(&mut control)?;
+        if next != Next::Nothing {
+            return Ok(next);
+        }
+        let follows_clock = self.monitor.is_simulated() && matches!(control, Access::Shared(_));
+        let mut polls = false;
+        if follows_clock || self.shared.uplink_may_wait.load(Ordering::Relaxed) {
+            polls = control.try_with(|control| control.service()).unwrap_or(Ok(true))?;
+            let next = self.run_card(&mut control)?;
+            if next != Next::Nothing {
+                return Ok(next);
+            }
+        }
+        match will_sleep || self.is_exported {
+            true => self.arm_wakeup(&mut control, follows_clock, polls),
+            false => Ok(Next::Nothing),
+        }
+    }
+
+    /// Takes what was found.
     #[inline]
     pub fn take(&mut self, next: Next) -> Result<Option<Received<'_>>, Error> {
         let limit = match next {
@@ -138,30 +97,48 @@ impl Rx {
             Next::Uplink(limit) => limit,
         };
         let Some(mut loan) = self.queue.lend(limit)? else { return Ok(None) };
-        if loan.starts_with_sdu() {
-            let returned = &*self.shared.returned;
-            return Ok(Some(Received::Uplink(Uplink { loan, read: 0, returned })));
-        }
-        let next = loan.records().next_event().map(|(ue, kind)| (ue, kind.to_static()));
-        let time = self.inbox.peek().map_or_else(|| self.monitor.now(), |queued| queued.event.time);
-        Ok(next.map(|(ue, kind)| Received::Event(Event { time, ue, kind })))
+        Ok(Some(match loan.take_event() {
+            Some((ue, kind)) => {
+                Received::Event(Event { time: uplink_time(&self.inbox, &*self.monitor), ue, kind })
+            }
+            None => Received::Uplink(Uplink { loan, read: 0, returned: &self.shared.returned }),
+        }))
     }
 
-    /// Takes what [`look`](Self::look) found, or the first SDU of it, as an event.
+    /// Takes what was found, or the first SDU of it, as an event.
     pub fn take_one(&mut self, next: Next) -> Result<Option<Event<'static>>, Error> {
-        let time = self.inbox.peek().map_or_else(|| self.monitor.now(), |queued| queued.event.time);
-        Ok(match self.take(next)? {
-            Some(Received::Uplink(mut uplink)) => uplink.iter().next().map(|sdu| {
-                let kind =
-                    EventKind::Uplink { sdu: sdu.octets().to_vec().into(), route: sdu.route() };
-                Event { time, ue: sdu.ue(), kind }
+        let time = uplink_time(&self.inbox, &*self.monitor);
+        Ok(self.take(next)?.and_then(|received| match received {
+            Received::Uplink(mut uplink) => uplink.iter().next().map(|sdu| {
+                let (octets, route) = (sdu.octets().to_vec().into(), sdu.route());
+                Event { time, ue: sdu.ue(), kind: EventKind::Uplink { sdu: octets, route } }
             }),
-            Some(Received::Event(event)) => Some(event),
-            None => None,
-        })
+            Received::Event(event) => Some(event),
+        }))
     }
 
-    /// The descriptor that becomes readable for a reader that has [lain down](Self::arm_wakeup).
+    /// Gives `sink` the next batch of SDUs or other event, if one is there. Says how many events.
+    #[inline]
+    pub fn deliver_next(&mut self, sink: &mut impl FnMut(&Event<'_>)) -> Result<usize, Error> {
+        let next = self.peek()?;
+        if next == Next::Nothing {
+            return Ok(0);
+        }
+        let time = uplink_time(&self.inbox, &*self.monitor);
+        Ok(self.take(next)?.map_or(0, |received| received.deliver(time, sink)))
+    }
+
+    /// Gives `sink` all that there is, and says how many events that were.
+    #[inline]
+    pub fn deliver(&mut self, sink: &mut impl FnMut(&Event<'_>)) -> Result<usize, Error> {
+        let mut count = 0;
+        while let more @ 1.. = self.deliver_next(sink)? {
+            count += more;
+        }
+        Ok(count)
+    }
+
+    /// What a reader sleeps on, after a [`look`](Self::look) that found nothing.
     pub fn eventfd(&mut self) -> io::Result<BorrowedFd<'_>> {
         if self.waker.is_none() {
             self.waker = Some(Waker::start(self.shared.clone(), self.monitor.fork())?);
@@ -169,66 +146,84 @@ impl Rx {
         if let Some(eventfd) = self.shared.eventfd.get() {
             return Ok(eventfd.as_fd());
         }
-        let eventfd = eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?;
-        Ok(self.shared.eventfd.get_or_init(|| eventfd).as_fd())
+        let new = eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?;
+        Ok(self.shared.eventfd.get_or_init(|| new).as_fd())
     }
 
+    /// The same, for the application to keep.
     pub fn export_eventfd(&mut self) -> io::Result<BorrowedFd<'_>> {
-        if !std::mem::replace(&mut self.eventfd_is_exported, true) {
-            // Nothing has rung for what is there already.
-            let rung = self
-                .eventfd()
-                .and_then(|eventfd| Ok(rustix::io::write(eventfd, &1_u64.to_ne_bytes())?));
-            rung.inspect_err(|_| self.eventfd_is_exported = false)?;
+        if !self.is_exported {
+            // It starts readable, since nothing signals what is there already.
+            rustix::io::write(self.eventfd()?, &1_u64.to_ne_bytes())?;
+            self.is_exported = true;
         }
         self.eventfd()
     }
 
-    /// Has the bell ring at the next news, or after `alarm`, and looks once more.
-    pub fn arm_wakeup(
-        &mut self,
-        alarm: impl FnOnce(&Self) -> Option<Duration>,
-    ) -> Result<Next, Error> {
-        let Some(eventfd) = self.shared.eventfd.get() else { return Ok(Next::Nothing) };
-        // It fails only if the bell is silent already.
-        let _ = rustix::io::read(eventfd, &mut [0; 8]);
-        self.shared.handover.arm_wakeup();
-        let next = self.look();
-        match (&next, &self.waker) {
-            (Ok(Next::Nothing), Some(waker)) => waker.watch(alarm(self)),
-            // The descriptor stays readable for as long as there is more.
-            _ => self.shared.wake_reader(),
+    /// Like [`peek`](Self::peek), but it runs the timers that are due and answers misses, and a
+    /// simulated card works until it has something or is idle.
+    fn run_card(&mut self, control: &mut Access<'_>) -> Result<Next, Error> {
+        loop {
+            let is_due = self.shared.due.get().is_some_and(|due| due <= self.monitor.now())
+                || self.monitor.ue_with_miss().is_some();
+            let done = if is_due { control.try_with(|it| it.run_due()) } else { Some(Ok(())) };
+            let has_work = self.monitor.is_simulated()
+                && self.monitor.activity().is_ok_and(|activity| !activity.idle);
+            let next = self.peek()?;
+            // An error of `done` is the card's, and comes again behind what there is to read.
+            if next != Next::Nothing {
+                return Ok(next);
+            }
+            // Another thread that has the control runs the card itself, and wakes the reader.
+            if done.transpose()?.is_none() || !has_work || self.shared.handover.is_stepping() {
+                return Ok(Next::Nothing);
+            }
+            // A failure comes out of the queue, behind the last sound uplink.
+            let _ = self.monitor.wait(self.monitor.now().saturating_add(SIM_QUANTUM));
         }
-        next
     }
 
-    fn limit(&mut self) -> u64 {
-        let end = self.queue.end();
-        self.inbox.limit(&self.shared.handover, end)
+    /// Has the eventfd signalled at the next news or timer, and then looks once more, since news
+    /// may have come meanwhile. A reader that `polls` is woken at each tick.
+    fn arm_wakeup(
+        &mut self,
+        control: &mut Access<'_>,
+        follows_clock: bool,
+        polls: bool,
+    ) -> Result<Next, Error> {
+        // It fails only if the count is zero already.
+        self.shared.eventfd.get().inspect(|eventfd| _ = rustix::io::read(eventfd, &mut [0; 8]));
+        self.shared.handover.arm_wakeup();
+        let next = self.run_card(control);
+        let (Ok(Next::Nothing), Some(waker)) = (&next, &self.waker) else {
+            // The eventfd stays readable for as long as there is more.
+            self.shared.wake_reader();
+            return next;
+        };
+        let due = self.shared.due.get().map(|due| due.saturating_sub(self.monitor.now()));
+        let polls = polls || self.monitor.ue_with_miss().is_some();
+        // A delay that another thread has started since `polls` was found shows as a hold.
+        let delays = || self.monitor.activity().is_ok_and(|now| now.hold == Some(Hold::Delay));
+        waker.watch(match self.monitor.is_simulated() {
+            true if !follows_clock => None,
+            true if polls || delays() => Some(TICK),
+            true => due.map(|due| due.max(TICK)),
+            false => due.into_iter().chain(polls.then_some(TICK)).min(),
+        });
+        next
     }
 
     fn take_event(&mut self) -> Option<Event<'static>> {
         let Queued { event, is_return } = self.inbox.take()?;
         if is_return {
             self.shared.returned.fetch_add(1, Ordering::Release);
-            self.shared.returned_by_host[event.ue.index()].fetch_add(1, Ordering::Release);
+            self.shared.ue(event.ue).returned_by_host.fetch_add(1, Ordering::Release);
         }
         Some(event)
     }
 }
 
-/// One event serves the whole run. A route that had just been written would make its reader wait
-/// for all earlier stores.
-#[inline(always)]
-fn tell_of(run: &mut Run<'_>, time: Duration, sink: &mut impl FnMut(&Event<'_>)) {
-    let kind = EventKind::Uplink { sdu: Cow::Borrowed(&[]), route: run.route };
-    // It owns nothing, and finding that out would cost a call.
-    let mut event = ManuallyDrop::new(Event { time, ue: UeId::FIRST, kind });
-    while let Some((ue, octets)) = run.take_one() {
-        event.ue = ue;
-        if let EventKind::Uplink { sdu: Cow::Borrowed(sdu), .. } = &mut event.kind {
-            *sdu = octets;
-        }
-        sink(&event);
-    }
+/// The time for uplink that is read now. It is never later than that of the event behind it.
+fn uplink_time(inbox: &Inbox<Queued>, monitor: &dyn CardMonitor) -> Duration {
+    inbox.peek().map_or_else(|| monitor.now(), |queued| queued.event.time)
 }

@@ -1,9 +1,12 @@
 //! What a reader is given.
 
+use std::borrow::Cow;
+use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
 use super::queue::{Loan, Records, Run};
-use crate::{Event, Route, UeId};
+use crate::{Event, EventKind, Route, UeId};
 
 /// The next outputs of a card.
 #[derive(Debug)]
@@ -13,6 +16,36 @@ pub enum Received<'a> {
     Uplink(Uplink<'a>),
     /// Anything else. That includes what modes G and H return, which never was on the card.
     Event(Event<'static>),
+}
+
+impl Received<'_> {
+    /// Gives `sink` an event for each output, and says how many. SDUs get this time.
+    #[inline]
+    pub(super) fn deliver(self, time: Duration, sink: &mut impl FnMut(&Event<'_>)) -> usize {
+        let mut uplink = match self {
+            Self::Uplink(uplink) => uplink,
+            Self::Event(event) => {
+                sink(&event);
+                return 1;
+            }
+        };
+        let mut records = uplink.loan.records();
+        while let Some(mut run) = records.start_run() {
+            // One event serves the whole run, since building one for each SDU would stall the CPU
+            // on its own stores. It owns nothing, and a drop would cost a call to find that out.
+            let kind = EventKind::Uplink { sdu: Cow::Borrowed(&[]), route: run.route };
+            let mut event = ManuallyDrop::new(Event { time, ue: UeId::FIRST, kind });
+            while let Some((ue, octets)) = run.take_one() {
+                event.ue = ue;
+                if let EventKind::Uplink { sdu: Cow::Borrowed(sdu), .. } = &mut event.kind {
+                    *sdu = octets;
+                }
+                sink(&event);
+            }
+            uplink.read += records.end_run(run);
+        }
+        uplink.read as usize
+    }
 }
 
 /// A batch of looped SDUs, on loan from the card's ring. It has at least one.

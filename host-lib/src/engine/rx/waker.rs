@@ -1,4 +1,4 @@
-//! Rings for a sleeping reader when a real card has news, or when a timer is due.
+//! Wakes a sleeping reader when a real card has news, or when a timer is due.
 //!
 //! The card's interrupt has to be armed, and a card that has gone quiet has to be looked at. A
 //! descriptor alone can do neither, so a thread does, and only while the reader sleeps.
@@ -16,7 +16,7 @@ const LONGEST_WAIT: Duration = Duration::from_millis(10);
 
 #[derive(Clone, Copy)]
 enum Order {
-    RingBy(Option<Instant>),
+    WakeBy(Option<Instant>),
     Stop,
 }
 
@@ -27,15 +27,15 @@ pub(super) struct Waker {
 
 impl Waker {
     pub fn start(shared: Arc<Shared>, monitor: Box<dyn CardMonitor>) -> io::Result<Self> {
-        let order = Arc::new(Mutex::new(Order::RingBy(None)));
+        let order = Arc::new(Mutex::new(Order::WakeBy(None)));
         let orders = order.clone();
         let thread = thread::Builder::new().name("ueloop-waker".into());
         Ok(Self { order, thread: Some(thread.spawn(move || run(&shared, monitor, &orders))?) })
     }
 
-    /// Starts watching for a reader that has lain down, and rings after this time at the latest.
+    /// Starts watching for a reader that is about to sleep, and wakes it after this time at the latest.
     pub fn watch(&self, alarm: Option<Duration>) {
-        self.give(Order::RingBy(alarm.and_then(|time| Instant::now().checked_add(time))));
+        self.give(Order::WakeBy(alarm.and_then(|time| Instant::now().checked_add(time))));
     }
 
     fn give(&self, order: Order) {
@@ -55,7 +55,7 @@ impl Drop for Waker {
 fn run(shared: &Shared, mut monitor: Box<dyn CardMonitor>, order: &Mutex<Order>) {
     loop {
         let order = *order.lock().unwrap_or_else(PoisonError::into_inner);
-        let Order::RingBy(alarm) = order else { return };
+        let Order::WakeBy(alarm) = order else { return };
         let left = alarm.map(|alarm| alarm.saturating_duration_since(Instant::now()));
         match left {
             _ if !shared.handover.is_asleep() => thread::park(),

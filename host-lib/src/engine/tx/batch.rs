@@ -1,59 +1,13 @@
-//! Posting downlink SDUs.
-
-use std::sync::Arc;
+//! A batch of downlink SDUs.
 
 use ueloop_driver::copy_sdu;
 use ueloop_tmc::{Arrival, Source};
 
-use super::inspect::{Access, Inspector, Memory, may_be_inspected};
-use super::queue::{TxBatch, TxQueue};
+use super::inspect::{Inspection, Inspector, may_be_inspected};
+use super::queue::TxBatch;
+use crate::engine::either::Either;
 use crate::engine::shared::Shared;
-use crate::engine::traits::CardMonitor;
 use crate::{Error, MAX_SDU_OCTETS, UeId};
-
-pub(crate) struct Tx {
-    pub queue: TxQueue,
-    memory: Memory,
-    pub ues: usize,
-    /// A simulated card works only for a thread that looks at it, so the reader must be woken.
-    to_wake: Option<Arc<Shared>>,
-}
-
-impl Tx {
-    pub(in crate::engine) fn new(
-        queue: TxQueue,
-        shared: Arc<Shared>,
-        monitor: &dyn CardMonitor,
-    ) -> Self {
-        let to_wake = monitor.is_simulated().then_some(shared);
-        Self { queue, memory: Memory::default(), ues: monitor.ues(), to_wake }
-    }
-
-    pub fn batch<'a>(
-        &'a mut self,
-        control: Access<'a>,
-        ue: UeId,
-        source: Source,
-    ) -> Result<Batch<'a>, Error> {
-        ue.check(self.ues)?;
-        let mut inspector = Inspector::new(control, &mut self.memory);
-        let takes_any_source = inspector.is_inspected(ue, source);
-        let is_seen = inspector.set_source(ue, source);
-        Ok(Batch {
-            batch: self.queue.open(ue, source)?,
-            inspector,
-            to_wake: self.to_wake.as_deref(),
-            ues: self.ues,
-            ue,
-            source,
-            is_plain: !may_be_inspected(source),
-            is_seen,
-            unseen: 0,
-            is_posted: false,
-            takes_any_source,
-        })
-    }
-}
 
 #[inline]
 pub(crate) fn check_size(octets: usize) -> Result<(), Error> {
@@ -62,40 +16,67 @@ pub(crate) fn check_size(octets: usize) -> Result<(), Error> {
 
 /// Downlink SDUs on their way into the ring. They are posted when it is dropped, at the latest.
 ///
-/// They all count as arriving when the batch starts. One with RDI or RQI is looked at where it was
-/// written. Only if it changes a mapping or a rule does its UE come to rest before it.
-///
-/// Post it soon: SDUs that mode B lets go have to wait for it.
+/// They all count as arriving when the batch starts. One with RDI or RQI makes its UE wait only if
+/// it changes a mapping or a rule.
 pub struct Batch<'a> {
     batch: TxBatch<'a>,
     inspector: Inspector<'a>,
+    /// A simulated card works only for a thread that looks at it, so its reader must be woken.
     to_wake: Option<&'a Shared>,
     ues: usize,
     ue: UeId,
     source: Source,
-    /// No UE's state machine ever has to see this source's SDUs.
+    /// Nobody looks into this source's SDUs, whatever the UE.
     is_plain: bool,
-    /// The state machine may have to see this source's SDUs.
-    is_seen: bool,
-    /// The size of the newest SDU if that has yet to be seen, since the caller is still writing it.
-    unseen: usize,
+    inspection: Inspection,
+    /// The size of the newest SDU if the host has yet to inspect it, since the caller is still
+    /// writing it. Else 0.
+    uninspected: usize,
     takes_any_source: bool,
     is_posted: bool,
 }
 
+impl<'a> Batch<'a> {
+    pub(super) fn new(
+        batch: TxBatch<'a>,
+        mut inspector: Inspector<'a>,
+        to_wake: Option<&'a Shared>,
+        ues: usize,
+        ue: UeId,
+        source: Source,
+    ) -> Result<Self, Error> {
+        let mut new = Self {
+            batch,
+            takes_any_source: inspector.is_inspected(ue, source),
+            inspector,
+            to_wake,
+            ues,
+            ue,
+            source,
+            is_plain: !may_be_inspected(source),
+            inspection: Inspection::Nobody,
+            uninspected: 0,
+            is_posted: false,
+        };
+        new.set_ue(ue).map(|()| new)
+    }
+}
+
 impl Batch<'_> {
     /// Adds an SDU of this size, and returns its place in the ring for the caller to fill. Until
-    /// then the place holds earlier downlink octets. `None` says that the ring is full, or that mode
-    /// B would hold the SDU and has no room for it. Only the first concerns other UEs.
+    /// then the place holds earlier downlink octets. `None` says that the ring is full, or that the
+    /// SDU would have to wait, in mode B or behind what that has released, and there is no room for
+    /// it. Only the first concerns other UEs.
     #[inline(always)]
     pub fn reserve(&mut self, octets: usize) -> Result<Option<&mut [u8]>, Error> {
         check_size(octets)?;
-        if self.is_seen {
+        let is_inspected = self.inspection == Inspection::Host;
+        if is_inspected {
             self.inspect()?;
         }
-        let place = self.batch.reserve(octets, self.is_seen);
+        let place = self.batch.reserve(octets, is_inspected);
         match (&place, self.to_wake) {
-            (Some(_), _) if self.is_seen => self.unseen = octets,
+            (Some(_), _) if is_inspected => self.uninspected = octets,
             (None, Some(shared)) => shared.wake_reader(),
             _ => {}
         }
@@ -121,16 +102,16 @@ impl Batch<'_> {
         let mut added = 0;
         while added < count {
             self.inspect()?;
-            let Some(stretch) = self.batch.stretch(octets) else {
+            let Some(burst) = self.batch.reserve_burst(octets) else {
                 self.to_wake.inspect(|shared| shared.wake_reader());
                 break;
             };
             let (most, known) = (count - added, self.inspector.known());
-            let (sdus, is_known) = match self.is_seen {
-                true => stretch.fill(octets, most, &mut write, |sdu| known.has(sdu)),
-                false => stretch.fill(octets, most, &mut write, |_| true),
+            let (sdus, is_known) = match self.inspection == Inspection::Host {
+                true => burst.fill(octets, most, &mut write, |sdu| known.has(sdu)),
+                false => burst.fill(octets, most, &mut write, |_| true),
             };
-            self.unseen = if is_known { 0 } else { octets };
+            self.uninspected = if is_known { 0 } else { octets };
             self.batch.keep(octets, sdus);
             added += sdus;
         }
@@ -152,7 +133,7 @@ impl Batch<'_> {
         let (mut ues, mut added) = (ues.into_iter().map(|ue| ue.0), 0);
         loop {
             let next = match &mut self.batch {
-                TxBatch::Logic(batch) if self.is_plain => {
+                Either::Driver(batch) if self.is_plain => {
                     let (sdus, next) = batch.spread(
                         octets,
                         &mut ues,
@@ -179,8 +160,9 @@ impl Batch<'_> {
         if source != self.source {
             ue.check(self.ues)?;
             self.inspect()?;
-            self.batch.set_source(source);
-            (self.source, self.is_plain, self.is_seen) = (source, !may_be_inspected(source), false);
+            self.batch.set_source(source, false);
+            (self.source, self.is_plain) = (source, !may_be_inspected(source));
+            self.inspection = Inspection::Nobody;
         }
         self.set_ue(ue)
     }
@@ -190,8 +172,7 @@ impl Batch<'_> {
     pub fn set_ue(&mut self, ue: UeId) -> Result<(), Error> {
         ue.check(self.ues)?;
         if !self.is_plain {
-            self.inspect()?;
-            self.is_seen = self.inspector.set_source(ue, self.source);
+            self.choose_inspection(ue)?;
         }
         self.ue = ue;
         self.batch.set_ue(ue);
@@ -224,9 +205,21 @@ impl Batch<'_> {
         inspected.and(posted)
     }
 
+    /// Finds who looks into the SDUs of this UE, which follow.
+    #[inline]
+    fn choose_inspection(&mut self, ue: UeId) -> Result<(), Error> {
+        self.inspect()?;
+        let new = self.inspector.set_source(ue, self.source)?;
+        let old = std::mem::replace(&mut self.inspection, new);
+        if (old == Inspection::Card) != (new == Inspection::Card) {
+            self.batch.set_source(self.source, new == Inspection::Card);
+        }
+        Ok(())
+    }
+
     #[inline(always)]
     fn inspect(&mut self) -> Result<(), Error> {
-        match std::mem::take(&mut self.unseen) {
+        match std::mem::take(&mut self.uninspected) {
             0 => Ok(()),
             octets if self.inspector.passes(self.ue, self.source, self.batch.newest(octets)) => {
                 Ok(())
@@ -235,19 +228,19 @@ impl Batch<'_> {
         }
     }
 
-    /// Puts the change that the newest SDU makes between it and those before.
+    /// Makes the change that the newest SDU brings: after the SDUs before it, and before itself.
     #[cold]
     fn make_change(&mut self, octets: usize) -> Result<(), Error> {
         let sdu = self.batch.newest(octets).to_vec();
         self.batch.take_back(octets);
-        let arrival = self.inspector.control.get().arrive(self.ue, self.source, &sdu);
-        self.inspector.catch_up();
+        let arrival = self.inspector.control.with(|it| it.arrive(self.ue, self.source, &sdu));
+        self.inspector.revalidate();
         if arrival? == Arrival::Taken {
             return Ok(());
         }
         if self.batch.reserve(octets, false).map(|place| place.copy_from_slice(&sdu)).is_none() {
-            // What mode B has let go meanwhile has taken its room.
-            self.inspector.control.get().settle()?;
+            // SDUs that mode B has released meanwhile have taken its room.
+            self.inspector.control.with(|control| control.settle())?;
             self.batch.reserve(octets, false).ok_or(Error::Full)?.copy_from_slice(&sdu);
         }
         Ok(())

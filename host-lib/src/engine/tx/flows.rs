@@ -1,4 +1,5 @@
-//! Remembers the flows whose marked packets change nothing, so that they need only a look-up.
+//! Remembers the flows whose marked packets change nothing, so that the host needs only a look-up
+//! for them where the card cannot match them itself.
 //!
 //! A UPF sets RQI on every packet of a reflective flow. The state machine has to see one packet of
 //! the flow in each batch, to restart T3583, and none at all if the flow has no rule.
@@ -140,7 +141,7 @@ fn has<const N: usize>(table: &[Slot<N>], key: &[u64; N], batch: u64) -> bool {
     slots.iter().any(|(known, until)| is_equal(known) && *until >= batch)
 }
 
-/// With no slot free, the flow takes the place of another, which then costs a slow look.
+/// With no slot free, the flow takes the place of another, which must then be inspected again.
 fn add<const N: usize>(table: &mut Vec<Slot<N>>, key: [u64; N], batch: u64, until: u64) {
     table.resize((1 << SLOT_BITS) + PROBES, ([0; N], 0));
     let slots = &mut table[slots(&key)];

@@ -1,4 +1,4 @@
-//! Where downlink SDUs go in. It is an enum, and no trait, so that writing one needs no call.
+//! The downlink queue of either kind of card.
 
 use std::slice::ChunksExactMut;
 use std::time::Duration;
@@ -7,99 +7,53 @@ use ueloop_abi::{WORD_OCTETS, record_octets};
 use ueloop_driver::{Poster, prefetch_beyond};
 use ueloop_tmc::Source;
 
+use crate::engine::either::{Either, either};
 use crate::{Error, UeId, model};
 
-pub(crate) enum TxQueue {
-    Logic(Poster),
-    Model(model::Inlet),
-}
+pub(in crate::engine) type TxQueue = Either<Poster, model::TxQueue>;
 
 impl TxQueue {
-    /// Whether an SDU of this size could be posted now.
-    pub fn has_room(&self, ue: UeId, octets: usize) -> Result<bool, Error> {
+    pub(super) fn has_room(&self, ue: UeId, octets: usize) -> Result<bool, Error> {
         match self {
-            Self::Logic(poster) => Ok(poster.wait_for_room_of(ue.0, octets, Duration::ZERO)?),
-            Self::Model(queue) => Ok(queue.has_room_for(ue, octets)),
+            Self::Driver(poster) => Ok(poster.wait_for_room_of(ue.0, octets, Duration::ZERO)?),
+            Self::Model(queue) => Ok(queue.has_room(ue.0, octets)),
         }
     }
 
-    pub fn open(&mut self, ue: UeId, source: Source) -> Result<TxBatch<'_>, Error> {
-        let mut batch = match self {
-            Self::Logic(poster) => TxBatch::Logic(poster.batch(source)?),
-            Self::Model(queue) => TxBatch::Model(queue),
-        };
-        batch.set_source(source);
-        batch.set_ue(ue);
-        Ok(batch)
-    }
-}
-
-/// Room for SDUs of one size in a row.
-pub(crate) struct Burst<'a> {
-    records: ChunksExactMut<'a, u8>,
-    /// What has to be written ahead of each SDU.
-    header: Option<[u8; WORD_OCTETS]>,
-}
-
-impl Burst<'_> {
-    /// Has SDUs written until one does not pass. Says how many there are, and whether all passed.
-    ///
-    /// It is a function by itself, so that its loop has all the registers.
-    #[inline(never)]
-    pub fn fill(
-        self,
-        octets: usize,
-        most: usize,
-        write: &mut impl FnMut(&mut [u8]),
-        passes: impl Fn(&[u8]) -> bool,
-    ) -> (usize, bool) {
-        let (header, start) = (self.header.unwrap_or_default(), self.header.map_or(0, |h| h.len()));
-        let mut sdus = 0;
-        for record in self.records.take(most) {
-            prefetch_beyond(record);
-            // Where there is no header, the SDU overwrites this.
-            if let Some(first) = record.first_chunk_mut() {
-                *first = header;
+    pub(super) fn open(&mut self, source: Source) -> Result<TxBatch<'_>, Error> {
+        Ok(match self {
+            Self::Driver(poster) => Either::Driver(poster.batch(source)?),
+            Self::Model(queue) => {
+                queue.set_source(source);
+                Either::Model(queue)
             }
-            let place = &mut record[start..start + octets];
-            write(place);
-            sdus += 1;
-            if !passes(place) {
-                return (sdus, false);
-            }
-        }
-        (sdus, true)
+        })
     }
 }
 
 /// An open batch. Sizes must be those of SDUs.
-pub(crate) enum TxBatch<'a> {
-    Logic(ueloop_driver::Batch<'a>),
-    Model(&'a mut model::Inlet),
-}
+pub(super) type TxBatch<'a> = Either<ueloop_driver::Batch<'a>, &'a mut model::TxQueue>;
 
 impl TxBatch<'_> {
+    /// `is_matched` leaves the source's packets with RQI to a card that can match them.
     #[inline]
-    pub fn set_source(&mut self, source: Source) {
-        match self {
-            Self::Logic(batch) => batch.set_source(source),
-            Self::Model(queue) => queue.set_source(source),
+    pub(super) fn set_source(&mut self, source: Source, is_matched: bool) {
+        either!(self, batch => batch.set_source(source));
+        if let (Self::Driver(_batch), true) = (self, is_matched) {
+            // MATCH_RQI
         }
     }
 
     #[inline(always)]
-    pub fn set_ue(&mut self, ue: UeId) {
-        match self {
-            Self::Logic(batch) => batch.set_ue(ue.0),
-            Self::Model(queue) => queue.set_ue(ue),
-        }
+    pub(super) fn set_ue(&mut self, ue: UeId) {
+        either!(self, batch => batch.set_ue(ue.0));
     }
 
     /// The place for an SDU, unless there is no room.
     #[inline(always)]
-    pub fn reserve(&mut self, octets: usize, may_be_taken_back: bool) -> Option<&mut [u8]> {
+    pub(super) fn reserve(&mut self, octets: usize, may_be_taken_back: bool) -> Option<&mut [u8]> {
         match self {
-            Self::Logic(batch) => match may_be_taken_back {
+            Self::Driver(batch) => match may_be_taken_back {
                 true => batch.reserve_for_inspection(octets).ok(),
                 false => batch.reserve(octets).ok(),
             },
@@ -108,50 +62,70 @@ impl TxBatch<'_> {
     }
 
     /// Room for at least one SDU of this size. None of them counts until it is kept.
-    pub fn stretch(&mut self, octets: usize) -> Option<Burst<'_>> {
-        Some(match self {
-            Self::Logic(batch) => {
-                let (room, header) = batch.stretch(octets)?;
-                let records = room.chunks_exact_mut(record_octets(octets));
-                Burst { records, header: Some(header.to_le_bytes()) }
-            }
-            Self::Model(queue) => {
-                Burst { records: queue.stretch(octets)?.chunks_exact_mut(octets), header: None }
-            }
-        })
+    pub(super) fn reserve_burst(&mut self, octets: usize) -> Option<Burst<'_>> {
+        let (room, header) = match self {
+            Self::Driver(batch) => batch.stretch(octets),
+            Self::Model(queue) => queue.reserve_burst(octets),
+        }?;
+        let records = room.chunks_exact_mut(record_octets(octets));
+        Some(Burst { records, header: header.to_le_bytes() })
     }
 
-    /// Keeps the first SDUs of that stretch.
-    pub fn keep(&mut self, octets: usize, sdus: usize) {
-        match self {
-            Self::Logic(batch) => batch.keep(octets, sdus),
-            Self::Model(queue) => queue.keep(octets, sdus),
-        }
+    /// Keeps the first SDUs of that burst.
+    pub(super) fn keep(&mut self, octets: usize, sdus: usize) {
+        either!(self, batch => batch.keep(octets, sdus));
     }
 
     /// The SDU that was reserved last, which has this size.
     #[inline(always)]
-    pub fn newest(&mut self, octets: usize) -> &[u8] {
-        match self {
-            Self::Logic(batch) => batch.newest(octets),
-            Self::Model(queue) => queue.newest(octets),
-        }
+    pub(super) fn newest(&mut self, octets: usize) -> &[u8] {
+        either!(self, batch => batch.newest(octets))
     }
 
     /// Removes that SDU, and posts those before it.
-    pub fn take_back(&mut self, octets: usize) {
-        match self {
-            Self::Logic(batch) => batch.take_back(octets),
-            Self::Model(queue) => queue.take_back(octets),
-        }
+    pub(super) fn take_back(&mut self, octets: usize) {
+        either!(self, batch => batch.take_back(octets));
     }
 
     /// Hands what there is to the card. More may follow.
-    pub fn post(&mut self) -> Result<(), Error> {
+    pub(super) fn post(&mut self) -> Result<(), Error> {
         match self {
-            Self::Logic(batch) => batch.flush()?,
+            Self::Driver(batch) => batch.flush()?,
             Self::Model(queue) => queue.post(),
         }
         Ok(())
+    }
+}
+
+/// Room for records of one size in a row.
+pub(super) struct Burst<'a> {
+    records: ChunksExactMut<'a, u8>,
+    header: [u8; WORD_OCTETS],
+}
+
+impl Burst<'_> {
+    /// Has SDUs written until one does not pass. Says how many there are, and whether all passed.
+    ///
+    /// It is never inlined, so that its loop has all the registers.
+    #[inline(never)]
+    pub fn fill(
+        self,
+        octets: usize,
+        most: usize,
+        write: &mut impl FnMut(&mut [u8]),
+        passes: impl Fn(&[u8]) -> bool,
+    ) -> (usize, bool) {
+        let mut sdus = 0;
+        for record in self.records.take(most) {
+            prefetch_beyond(record);
+            let (header, rest) = record.split_at_mut(WORD_OCTETS);
+            header.copy_from_slice(&self.header);
+            write(&mut rest[..octets]);
+            sdus += 1;
+            if !passes(&rest[..octets]) {
+                return (sdus, false);
+            }
+        }
+        (sdus, true)
     }
 }

@@ -1,4 +1,4 @@
-//! Steers and watches the model.
+//! The engine's traits on the model.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -16,7 +16,7 @@ pub(super) struct Path {
     model: Model,
     mark: u64,
     ue: UeId,
-    /// Those of a card, so that a scenario fares alike on both.
+    /// A card's pools, so that the model refuses what a card would.
     pools: Pools,
 }
 
@@ -25,7 +25,7 @@ impl Path {
         Self { model, mark: 0, ue: UeId::FIRST, pools: Pools::new(MAX_UES, table::FILTERS) }
     }
 
-    /// The mark is taken under the same lock, before the outlet can have more made.
+    /// The mark is taken under the same lock, before the reader can have more uplink made.
     fn step<T>(
         &mut self,
         step: impl FnOnce(&mut Machine, UeId) -> Result<T, NotRead>,
@@ -62,12 +62,8 @@ impl DataPath for Path {
 }
 
 impl ControlPath for Path {
-    fn settle(&mut self) -> Result<(), Error> {
-        self.step(|machine, _| machine.settle())
-    }
-
-    fn settle_selected(&mut self) -> Result<(), Error> {
-        self.settle()
+    fn settle(&mut self, of_all: bool) -> Result<(), Error> {
+        self.step(|machine, ue| machine.settle((!of_all).then_some(ue)))
     }
 
     fn select(&mut self, ue: UeId) {
@@ -133,19 +129,15 @@ impl CardMonitor for Model {
 
     fn wait(&mut self, deadline: Duration) -> Result<bool, Error> {
         Ok(self.with(|machine| {
-            if !self.has_news(machine) {
+            if !machine.has_news() {
                 machine.sleep(deadline);
             }
-            self.has_news(machine)
+            machine.has_news()
         }))
     }
 
     fn sleep(&mut self, deadline: Duration) -> Result<(), Error> {
-        self.with(|machine| {
-            while machine.now() < deadline {
-                machine.sleep(deadline);
-            }
-        });
+        self.with(|machine| machine.sleep(deadline));
         Ok(())
     }
 }
