@@ -145,7 +145,6 @@ impl Settings {
 }
 
 /// The reference link, with the addresses that a real card gets: its rings lie below 4 GiB.
-#[doc(hidden)]
 pub fn usual_link() -> crate::Link {
     let mut link = crate::Link::default();
     link.address_bits = 32;

@@ -56,8 +56,7 @@ impl BringUp {
         }
     }
 
-    /// The simulator under the card, to inject faults between steps.
-    #[doc(hidden)]
+    /// The simulator under the card, to inject faults between steps. A real card has none.
     pub fn simulator(&self) -> Option<&ueloop_sim::SimBus> {
         self.rig.simulator.as_ref()
     }

@@ -53,9 +53,7 @@ pub(crate) use self::payload::udp as udp_packet;
 pub use self::player::{Observer, PlayError, Player};
 #[doc(hidden)]
 pub use self::session::Session;
-#[doc(hidden)]
-pub use self::step::STEP_FORMS;
-pub use self::step::{Files, Step};
+pub use self::step::{Files, STEP_FORMS, Step};
 #[doc(hidden)]
 pub use self::tunnel::Tunnel;
 #[cfg(feature = "live")]

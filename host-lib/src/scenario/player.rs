@@ -119,14 +119,14 @@ impl Player {
     }
 
     /// Keeps less for `expect` steps than usual.
-    #[doc(hidden)]
-    pub fn keep_at_most(&mut self, octets: usize) {
+    #[cfg(feature = "live")]
+    pub(crate) fn keep_at_most(&mut self, octets: usize) {
         self.unchecked.limit = Some(octets);
     }
 
     /// Keeps an event that the caller read from the UE itself, for a later `expect`.
-    #[doc(hidden)]
-    pub fn remember(&mut self, event: &Event<'_>) {
+    #[cfg(feature = "live")]
+    pub(crate) fn remember(&mut self, event: &Event<'_>) {
         self.unchecked.push(event);
     }
 

@@ -160,8 +160,8 @@ impl Step {
     }
 
     /// How long it waits, if it is a `wait`: for a caller whose time follows another clock.
-    #[doc(hidden)]
-    pub fn wait_time(&self) -> Option<Duration> {
+    #[cfg(feature = "live")]
+    pub(crate) fn wait_time(&self) -> Option<Duration> {
         match self.action {
             Action::Wait(time) => Some(time),
             Action::WaitForTick => Some(Duration::from_millis(1)),
@@ -170,8 +170,8 @@ impl Step {
     }
 
     /// Whether it is a `dl` that lets time pass between its SDUs.
-    #[doc(hidden)]
-    pub fn is_paced(&self) -> bool {
+    #[cfg(feature = "live")]
+    pub(crate) fn is_paced(&self) -> bool {
         matches!(&self.action, Action::Downlink(downlink) if downlink.pace != super::Pace::Burst)
     }
 
@@ -181,7 +181,6 @@ impl Step {
     }
 
     /// Whether it is a TMC message or an AT command, which an observer is also told of as such.
-    #[doc(hidden)]
     pub fn is_message(&self) -> bool {
         matches!(self.action, Action::Tmc(_) | Action::At(_))
     }
@@ -265,7 +264,7 @@ fn action(
     words.finish().map(|()| action)
 }
 
-/// The forms of every step, one on a line.
+/// The forms of every step, one on a line, for a help text. It grows with the language.
 pub const STEP_FORMS: &str = "\
 ue N|FIRST-LAST
 rat nr|lte|utra|gsm|cdma2000

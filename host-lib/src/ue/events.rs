@@ -33,8 +33,10 @@ impl Ue {
         Ok(count + self.rx.deliver(&mut sink)?)
     }
 
-    /// Waits until all SDUs are dealt with or held, and gives the drops their events. It reads nothing.
-    #[doc(hidden)]
+    /// Waits until all SDUs are dealt with or held, and gives the drops their events.
+    ///
+    /// It reads nothing, so it does for [`receive`](Self::receive) what [`drain`](Self::drain) does
+    /// for a closure.
     pub fn flush(&mut self) -> Result<(), Error> {
         self.control.flush().and_then(|()| self.control.notice_waiting_uplink())
     }

@@ -142,15 +142,14 @@ impl Ue {
         Ok(self.monitor().map(Monitor::stalls).transpose()?)
     }
 
-    /// The driver's view of the card, with its link. The model has no driver.
-    #[doc(hidden)]
+    /// The driver's view of the card, with its link and its read latency. The model has no driver.
     pub fn monitor(&self) -> Option<&Monitor> {
         self.rx.monitor.driver()
     }
 
-    /// The simulator under the card, for its statistics or to inject faults.
+    /// The simulator under the card, for its statistics or to inject faults. The model and a
+    /// real card have none.
     #[cfg(feature = "sim")]
-    #[doc(hidden)]
     pub fn simulator(&self) -> Option<&ueloop_sim::SimBus> {
         self.simulator.as_ref()
     }

@@ -24,8 +24,8 @@ impl Ue {
         self.rx.take_one(next)
     }
 
-    /// Lets time pass until there is something to receive, but no more than this.
-    #[doc(hidden)]
+    /// Lets time pass until there is something to [receive](Self::receive), but for `limit` of
+    /// the card's time at most.
     pub fn await_output(&mut self, limit: Duration) -> Result<(), Error> {
         let deadline = self.now().saturating_add(limit);
         while self.look()? == Next::Nothing && self.now() < deadline {

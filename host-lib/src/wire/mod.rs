@@ -7,11 +7,9 @@ mod checksum;
 mod discovery;
 #[cfg(feature = "live")]
 pub mod frame;
-#[doc(hidden)]
 pub mod gtpu;
 #[cfg(feature = "live")]
 mod layout;
-#[doc(hidden)]
 pub mod output;
 mod pcapng;
 #[cfg(feature = "live")]
