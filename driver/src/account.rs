@@ -21,7 +21,7 @@ pub struct Account {
     /// Those whose fate the card had not reported, or that it had not written back, when it failed
     /// or was reset. It is final once the reaper has returned the error, or after the reset.
     pub lost: u64,
-    /// Those of the dropped that mode B left to upper layers in CDMA2000. The card never had them.
+    /// Those of the dropped that mode B left to upper layers in CDMA2000.
     pub upper_layers: u64,
     pub(crate) drops: [u64; DropReason::ALL.len()],
 }

@@ -11,7 +11,7 @@ use crate::host::Finding;
 
 /// Why the card could not be opened, or could not do what was asked.
 ///
-/// One that [is fatal](Self::is_fatal) is returned by every half until the card is reset.
+/// One that [is fatal](Self::is_fatal) is returned by every part of the card until the card is reset.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -102,7 +102,7 @@ pub enum Error {
     )]
     HoldShare(usize),
     /// A control step had no effect, because SDUs that mode B let go cannot pass an open batch. It
-    /// can be repeated.
+    /// can be repeated. This happens only with a bitstream of ABI 1.
     #[error("a batch has been left open, and SDUs wait behind it; post it, and try again")]
     BatchNotPosted,
 }

@@ -1,14 +1,14 @@
 //! Userspace driver for the ueloop card.
 //!
 //! Start at [`vfio::open`] for a real card, or at [`Card::open`] for one on any other
-//! [`Bus`](bus::Bus), such as that of `ueloop-sim`. A card has three halves, which may go to three
+//! [`Bus`](bus::Bus), such as that of `ueloop-sim`. A card has three handles, which may go to three
 //! threads:
 //!
 //! - the [`Poster`] writes downlink SDUs straight into DMA memory;
 //! - the [`Reaper`] lends uplink SDUs from DMA memory;
 //! - [`Control`] is the [`DataPath`](ueloop_tmc::DataPath) that the test control drives.
 //!
-//! None of them allocates, locks or calls the kernel for an SDU. The card is not trusted: whatever
+//! None of them allocates, locks or calls the kernel for an SDU that is not held. The card is not trusted: whatever
 //! it writes is checked, and every wait for it ends. After a fatal [`Error`] the [`Account`] still
 //! adds up, and [`Control::reset`] makes the card work again.
 //!
@@ -45,11 +45,13 @@
 mod account;
 pub mod bus;
 mod card;
+mod command;
 mod control;
 mod copy;
 mod device;
+#[doc(hidden)]
+pub mod dummy;
 mod error;
-mod hold;
 pub mod host;
 mod latency;
 mod limit;
@@ -59,35 +61,42 @@ mod options;
 #[doc(hidden)]
 pub mod overhead;
 mod owner;
-mod post;
+mod parked;
 mod probe;
+mod protocol;
 mod ring;
-mod stamp;
-#[doc(hidden)]
-pub mod stand_in;
+mod ring_state;
+mod rx;
+mod stats;
+mod steps;
+mod tables;
+mod tx;
+mod ue_table;
 mod uplink;
+mod v1;
 pub mod vfio;
+mod watchdog;
 
 pub use account::{Account, Hold, Progress, Stalls};
 pub use card::Card;
 pub use control::Control;
-#[doc(hidden)]
-pub use copy::copy_sdu;
 pub use error::{Error, PushError};
 pub use latency::ReadLatency;
 pub use limit::Limit;
 pub use link::Link;
 pub use monitor::Monitor;
 pub use options::{DEFAULT_DOWNLINK_RING_OCTETS, DEFAULT_UPLINK_RING_OCTETS, Options, Waiting};
-pub use post::{Batch, Poster};
 pub use probe::{Info, probe};
+pub use rx::{Loan, Mark, Reaper, Uplinks};
+pub use tx::{Batch, Poster};
 pub use ueloop_abi::{DropReason, Fault, MAX_SDU_OCTETS, Stall};
 /// The crate of [`Plan`](ueloop_tmc::Plan), of the identities and of the test control.
 pub use ueloop_tmc as tmc;
-pub use uplink::{Loan, Mark, Reaper, Uplink, UplinkKind, Uplinks};
+pub use uplink::{Uplink, UplinkKind};
 #[doc(hidden)]
 pub use {
-    control::Pools,
+    copy::copy_sdu,
     ring::{prefetch, prefetch_beyond},
+    tables::Pools,
     uplink::Run,
 };

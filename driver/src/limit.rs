@@ -19,18 +19,6 @@ pub struct Limit {
 }
 
 impl Limit {
-    /// For `tlp_gbps` in each direction, and writes, reads and completions of these sizes.
-    #[doc(hidden)]
-    pub fn new(tlp_gbps: f64, address_bits: u32, write: u32, read: u32, completion: u32) -> Self {
-        let share = |overhead, octets| f64::from(overhead) / f64::from(octets);
-        Self {
-            tlp_gbps,
-            write_share: share(request_overhead(address_bits), write),
-            read_share: share(request_overhead(address_bits), read),
-            completion_share: share(COMPLETION_OVERHEAD, completion),
-        }
-    }
-
     /// How many times a nanosecond the card can both read and write so many bits.
     fn repeats(&self, read: f64, written: f64) -> f64 {
         let to_host = written * (1.0 + self.write_share) + read * self.read_share;
@@ -64,9 +52,23 @@ impl Limit {
     pub fn mpps(&self, downlink_octets: usize, uplink_octets: usize) -> f64 {
         self.mixed_mpps(downlink_octets, uplink_octets, 1.0)
     }
+}
 
-    /// The same, when only a share of the SDUs is written back.
-    #[doc(hidden)]
+/// For the simulator and the benchmarks.
+#[doc(hidden)]
+impl Limit {
+    /// For `tlp_gbps` in each direction, and writes, reads and completions of these sizes.
+    pub fn new(tlp_gbps: f64, address_bits: u32, write: u32, read: u32, completion: u32) -> Self {
+        let share = |overhead, octets| f64::from(overhead) / f64::from(octets);
+        Self {
+            tlp_gbps,
+            write_share: share(request_overhead(address_bits), write),
+            read_share: share(request_overhead(address_bits), read),
+            completion_share: share(COMPLETION_OVERHEAD, completion),
+        }
+    }
+
+    /// Like [`mpps`](Self::mpps), when only a share of the SDUs is written back.
     pub fn mixed_mpps(&self, downlink_octets: usize, uplink_octets: usize, share: f64) -> f64 {
         let bits = |octets| if octets == 0 { 0.0 } else { 8.0 * record_octets(octets) as f64 };
         1000.0 * self.repeats(bits(downlink_octets), share * bits(uplink_octets))

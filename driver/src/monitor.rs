@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ueloop_abi::{Route, reg};
+use ueloop_abi::reg;
 
-use crate::device::{Device, Ledger};
+use crate::device::{Device, State};
 use crate::ring::Sequence;
 use crate::{Account, Error, Hold, Info, Progress, ReadLatency, Stalls};
 
@@ -30,60 +30,45 @@ impl Monitor {
 
     /// The card's time, in which all deadlines are given.
     pub fn now(&self) -> Duration {
-        self.device.bus.now()
+        self.device.bus().now()
     }
 
     /// Whether that time is simulated, and so passes only while some thread waits.
     pub fn is_simulated(&self) -> bool {
-        self.device.bus.is_simulated()
+        self.device.bus().is_simulated()
     }
 
     /// How many interrupts have arrived.
     pub fn interrupts(&self) -> u64 {
-        self.device.bus.interrupts().unwrap_or(0)
+        self.device.bus().interrupts().unwrap_or(0)
     }
 
     /// The fate of every SDU, also after the card has failed.
     pub fn account(&self) -> Account {
-        let mut ledger = self.device.ledger();
-        self.device.observe(&mut ledger);
-        ledger.account()
+        self.device.lock_current().rings.account()
     }
 
     /// What the card last reported, without waiting.
     pub fn progress(&self) -> Result<Progress, Error> {
-        self.device.inspect(|ledger| ledger.progress()).map(|(_, progress)| progress)
+        self.ask(|State { rings, protocol }| Progress {
+            account: rings.account(),
+            idle: protocol.is_idle(rings),
+            hold: protocol.hold(rings, None),
+            uplink_full: rings.uplink_full(),
+        })
     }
 
     /// Why mode B holds SDUs of this UE, if it does.
-    #[doc(hidden)]
+    ///
+    /// # Panics
+    ///
+    /// If the card has no such UE: see [`Info::ues`].
     pub fn hold(&self, ue: u16) -> Result<Option<Hold>, Error> {
-        self.device.inspect(|ledger| ledger.hold(Some(ue))).map(|(_, hold)| hold)
+        self.ask(|state| state.protocol.hold(&state.rings, Some(ue)))
     }
 
-    /// A bit for the [slot](ueloop_tmc::Plan::slot) of each context in which SDUs of this UE are
-    /// held for want of a DRB. A card of one UE knows that only of its oldest SDU.
-    #[doc(hidden)]
-    pub fn awaiting_bearer(&self, ue: u16) -> Result<u16, Error> {
-        let ask = |ledger: &Ledger| {
-            if !ledger.settled() || ledger.hold_in_ring() != Some(Hold::Bearer) {
-                return ledger.holds.awaiting_bearer(ue);
-            }
-            let oldest = self.device.posted.records(&ledger.dl_done, &ledger.dl_tail).next();
-            oldest.map_or(0, |header| 1 << (Route::from_address(header.address).context % 16))
-        };
-        self.device.inspect(ask).map(|(_, contexts)| contexts)
-    }
-
-    /// The UEs for which that may have gained a bit since the last call, by any thread.
-    #[doc(hidden)]
-    pub fn take_newly_awaiting(&self) -> BTreeSet<u16> {
-        let mut ledger = self.device.ledger();
-        self.device.observe(&mut ledger);
-        match ledger.hold_in_ring() {
-            Some(Hold::Bearer) => [0].into(),
-            Some(Hold::Delay) | None => std::mem::take(&mut ledger.holds.newly_awaiting),
-        }
+    fn ask<T>(&self, question: impl FnOnce(&mut State) -> T) -> Result<T, Error> {
+        self.device.inspect(question).map(|(_, answer)| answer)
     }
 
     /// Waits until the card has reported something since this monitor last returned from here, or
@@ -92,7 +77,7 @@ impl Monitor {
     /// So nothing is missed by a loop that does all the work it can find and then calls this.
     pub fn wait(&mut self, deadline: Duration) -> Result<bool, Error> {
         loop {
-            let view = self.device.look()?;
+            let (view, ()) = self.device.inspect(|_| ())?;
             if view.sequence != self.seen || view.now >= deadline {
                 return Ok(std::mem::replace(&mut self.seen, view.sequence) != view.sequence);
             }
@@ -115,19 +100,46 @@ impl Monitor {
 
     /// Has the card forget the reads that it has timed so far.
     pub fn clear_read_latency(&self) -> Result<(), Error> {
-        let ledger = self.device.ledger();
-        ledger.working()?;
-        self.device.bus.write(reg::LATENCY_READS, 0);
+        let state = self.device.lock();
+        state.rings.working()?;
+        self.device.bus().write(reg::LATENCY_READS, 0);
         Ok(())
     }
 
     fn registers<const N: usize>(&self, first: u32) -> Result<[u32; N], Error> {
-        let mut ledger = self.device.ledger();
-        ledger.working()?;
-        let values = std::array::from_fn(|index| self.device.bus.read(first + 4 * index as u32));
+        let rings = &mut self.device.lock().rings;
+        rings.working()?;
+        let values = std::array::from_fn(|index| self.device.bus().read(first + 4 * index as u32));
         if values.contains(&u32::MAX) {
-            self.device.check_registers().map_err(|error| ledger.fail(error))?;
+            self.device.card.check_registers().map_err(|error| rings.fail(error))?;
         }
         Ok(values)
+    }
+}
+
+/// For the crate `ueloop`.
+#[doc(hidden)]
+impl Monitor {
+    /// A bit for the [slot](ueloop_tmc::Plan::slot) of each context whose SDUs wait for nothing but
+    /// a DRB.
+    pub fn awaiting_bearer(&self, ue: u16) -> Result<u16, Error> {
+        self.ask(|state| state.protocol.awaiting_bearer(&state.rings, &self.device.card, ue))
+    }
+
+    /// The UEs for which that may have gained a bit since the last call, by any thread.
+    pub fn take_newly_awaiting(&self) -> BTreeSet<u16> {
+        let State { rings, protocol } = &mut *self.device.lock_current();
+        protocol.take_newly_awaiting(rings)
+    }
+
+    /// Whether the card can match packets with RQI against the derived filters.
+    pub fn matches_rqi(&self) -> bool {
+        self.device.matches_rqi
+    }
+
+    /// A UE that stands still until the host has seen such a packet.
+    pub fn ue_with_miss(&self) -> Option<u16> {
+        let state = self.device.lock_current();
+        state.protocol.ue_with_miss().filter(|_| state.rings.working().is_ok())
     }
 }

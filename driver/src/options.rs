@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use ueloop_abi::{
     DEFAULT_READ_BUDGET_KIB, MAX_READ_BUDGET_KIB, MAX_RING_OCTETS, MAX_SDU_OCTETS, MIN_RING_OCTETS,
-    record_octets, reg,
+    record_octets,
 };
 
-use crate::{Error, Info};
+use crate::Error;
 
 /// The size of the downlink ring unless it is set.
 pub const DEFAULT_DOWNLINK_RING_OCTETS: usize = 64 << 20;
@@ -37,7 +37,6 @@ pub struct Options {
     pub(crate) read_budget_kib: u32,
     pub(crate) relaxed_ordering: bool,
     hold_share: Option<usize>,
-    pub(crate) as_one_ue: bool,
 }
 
 impl Default for Options {
@@ -52,7 +51,6 @@ impl Default for Options {
             read_budget_kib: DEFAULT_READ_BUDGET_KIB,
             relaxed_ordering: false,
             hold_share: None,
-            as_one_ue: false,
         }
     }
 }
@@ -93,24 +91,12 @@ impl Options {
         Self { timeout: Some(timeout), ..self }
     }
 
-    /// The size of the downlink ring. The software model of `ueloop` holds as much.
-    #[doc(hidden)]
-    pub fn downlink_ring_octets(&self) -> usize {
-        self.downlink_ring
-    }
-
     /// How many KiB the card may have in reads in flight: 16 unless set, and 1 to 32.
     ///
     /// A host that takes more than 1 µs to answer a read needs more than 16 for the full rate.
     /// Above 16, the hard IP's completion buffer overflows if the hard IP falls behind the link.
     pub fn read_budget_kib(self, kib: u32) -> Self {
         Self { read_budget_kib: kib, ..self }
-    }
-
-    /// The read budget in KiB. The bring-up test of `ueloop` advises on it.
-    #[doc(hidden)]
-    pub fn read_budget(&self) -> u32 {
-        self.read_budget_kib
     }
 
     /// Lets the host reorder the card's reads and uplink writes: off unless set.
@@ -128,24 +114,32 @@ impl Options {
         Self { hold_share: Some(octets), ..self }
     }
 
-    #[doc(hidden)]
+    /// The memory that the rings and the command buffer pin, in octets.
+    pub(crate) fn ring_octets(&self) -> u64 {
+        let rings = (self.downlink_ring as u64).saturating_add(self.uplink_ring as u64);
+        rings.saturating_add(ueloop_abi::v2::COMMAND_BUFFER_OCTETS as u64)
+    }
+}
+
+/// For the crate `ueloop`.
+#[doc(hidden)]
+impl Options {
+    /// The size of the downlink ring. The software model of `ueloop` holds as much.
+    pub fn downlink_ring_octets(&self) -> usize {
+        self.downlink_ring
+    }
+
+    /// The read budget in KiB. The bring-up test of `ueloop` advises on it.
+    pub fn read_budget(&self) -> u32 {
+        self.read_budget_kib
+    }
+
+    /// How many octets mode B may hold for one UE.
     pub fn hold_share_octets(&self) -> usize {
         self.hold_share.unwrap_or(self.downlink_ring).min(self.downlink_ring)
     }
 
-    /// Drives a card of many UEs as a released driver does, for tests of that ability.
-    #[doc(hidden)]
-    pub fn as_one_ue(self) -> Self {
-        Self { as_one_ue: true, ..self }
-    }
-
-    /// The memory that the rings pin, in octets.
-    pub(crate) fn ring_octets(&self) -> u64 {
-        (self.downlink_ring as u64).saturating_add(self.uplink_ring as u64)
-    }
-
     /// Refuses settings that no card can have. The software model of `ueloop` asks too.
-    #[doc(hidden)]
     pub fn check(&self) -> Result<(), Error> {
         for octets in [self.downlink_ring, self.uplink_ring] {
             if !octets.is_power_of_two() || !(MIN_RING_OCTETS..=MAX_RING_OCTETS).contains(&octets) {
@@ -159,19 +153,5 @@ impl Options {
             return Err(Error::HoldShare(self.hold_share_octets()));
         }
         Ok(())
-    }
-
-    /// Refuses settings that this card would ignore.
-    pub(crate) fn check_abilities(&self, card: &Info) -> Result<(), Error> {
-        if card.ues == 1 && self.hold_share_octets() < self.downlink_ring {
-            return Err(Error::Lacks("a share of what mode B holds"));
-        }
-        let abilities = card.abilities;
-        let require = |is_asked: bool, ability: u32, what| {
-            if is_asked && abilities & ability == 0 { Err(Error::Lacks(what)) } else { Ok(()) }
-        };
-        let has_other_budget = self.read_budget_kib != DEFAULT_READ_BUDGET_KIB;
-        require(has_other_budget, reg::ABILITY_READ_BUDGET, "a read budget other than 16 KiB")?;
-        require(self.relaxed_ordering, reg::ABILITY_RELAXED, "relaxed ordering")
     }
 }

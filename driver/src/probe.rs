@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pcie::{Bar, Controller, Endpoint, PciAddress, PciCapability, PcieController};
 use tracing::{debug, info};
-use ueloop_abi::{BAR_OCTETS, IDENTITY, MAX_UES, PCI_DEVICE, PCI_VENDOR, VERSION, reg, table};
+use ueloop_abi::{BAR_OCTETS, IDENTITY, MAX_UES, PCI_DEVICE, PCI_VENDOR, reg, table, v2};
 
 use crate::bus::Bus;
 use crate::{Error, Link};
@@ -76,10 +76,10 @@ pub fn probe(bus: &Arc<dyn Bus>) -> Result<Info, Error> {
     info!(%link, bar_octets, "found the card");
 
     update_command(&**bus, MEMORY_ENABLE, 0);
-    identify(&**bus)?;
+    let abi_version = identify(&**bus)?;
     let info = Info {
         link,
-        abi_version: VERSION,
+        abi_version,
         build: bus.read(reg::BUILD),
         filters: table::FILTERS.min(bus.read(reg::FILTERS) as usize),
         // The logic tells UEs apart by whole bits.
@@ -106,22 +106,23 @@ fn enumerate(bus: &Arc<dyn Bus>) -> Result<Endpoint, Error> {
     endpoint.ok_or_else(|| removed(&**bus))
 }
 
-/// Checks that the registers are those of this ABI, and that they hold what is written.
-pub(crate) fn identify(bus: &dyn Bus) -> Result<(), Error> {
+/// Checks that the registers are those of a known ABI, and that they hold what is written. Gives
+/// the version.
+pub(crate) fn identify(bus: &dyn Bus) -> Result<u32, Error> {
     match bus.read(reg::IDENTITY) {
         IDENTITY => {}
         u32::MAX => return Err(removed(bus)),
         other => return Err(Error::NotUeloop(format!("its first register holds {other:#010x}"))),
     }
-    match bus.read(reg::ABI_VERSION) {
-        VERSION => {}
+    let version = match bus.read(reg::ABI_VERSION) {
+        known @ 1..=v2::VERSION => known,
         u32::MAX => return Err(removed(bus)),
-        card => return Err(Error::AbiMismatch { card, driver: VERSION }),
-    }
+        card => return Err(Error::AbiMismatch { card, driver: v2::VERSION }),
+    };
     let pattern = 0xa5c3_3c5a;
     bus.write(reg::SCRATCH, pattern);
     match bus.read(reg::SCRATCH) {
-        read if read == pattern => Ok(()),
+        read if read == pattern => Ok(version),
         u32::MAX => Err(removed(bus)),
         read => Err(Error::Corrupt(format!("a register given {pattern:#x} holds {read:#x}"))),
     }

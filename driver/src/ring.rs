@@ -1,4 +1,4 @@
-//! Views of the rings and the status block.
+//! Views of the rings, the command buffer and the status block.
 //!
 //! A slack area follows each ring, out of the card's reach. A record that wraps round the end runs
 //! on into it, so the application always sees an SDU as one slice.
@@ -11,9 +11,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use ueloop_abi::{
-    BatchDescriptor, LINE_OCTETS, MAX_SDU_OCTETS, RecordHeader, Status, WORD_OCTETS, record_octets,
-};
+use ueloop_abi::v2::{COMMAND_BUFFER_OCTETS, Status};
+use ueloop_abi::{LINE_OCTETS, MAX_SDU_OCTETS, WORD_OCTETS, record_octets};
 
 use crate::bus::{Bus, BusError, DmaMemory, after_device_writes};
 
@@ -64,18 +63,18 @@ impl DownlinkRing {
         self.octets
     }
 
-    /// A part of the ring, which may run on into the slack.
+    /// The place of one record, which may run on into the slack.
     #[inline]
-    pub(crate) fn part(&mut self, offset: usize, octets: usize) -> &mut [u8] {
+    pub(crate) fn record(&mut self, offset: usize, octets: usize) -> &mut [u8] {
         assert!(offset <= self.octets && octets <= SLACK_OCTETS);
         // SAFETY: the range is within the ring and its slack, and the card only reads them.
         unsafe { std::slice::from_raw_parts_mut(self.start.add(offset), octets) }
     }
 
-    /// Like [`part`](Self::part), for many records.
-    pub(crate) fn stretch(&mut self, offset: usize, octets: usize) -> &mut [u8] {
+    /// Like [`record`](Self::record), for many.
+    pub(crate) fn span(&mut self, offset: usize, octets: usize) -> &mut [u8] {
         assert!(offset <= self.octets && octets <= self.octets + SLACK_OCTETS - offset);
-        // SAFETY: as in `part`.
+        // SAFETY: as in `record`.
         unsafe { std::slice::from_raw_parts_mut(self.start.add(offset), octets) }
     }
 
@@ -87,41 +86,77 @@ impl DownlinkRing {
     }
 }
 
-/// The downlink ring for whoever has locked the ledger, from which the positions are borrowed.
+/// The downlink ring, for whoever holds the lock on the rings' state.
 pub(crate) struct Posted {
     memory: Arc<DmaMemory>,
     octets: usize,
 }
 
 impl Posted {
-    /// The headers of the records that the card has not finished with, oldest first.
-    pub(crate) fn records(&self, done: &u64, tail: &u64) -> impl Iterator<Item = RecordHeader> {
-        let mut position = *done;
-        let words = std::iter::from_fn(move || {
-            (position + WORD_OCTETS as u64 <= *tail).then_some(())?;
-            let (mut header, offset) = (RecordHeader::default(), position % self.octets as u64);
-            let into = bytemuck::bytes_of_mut(&mut header);
-            // SAFETY: it has been posted, and the poster learns that it may write there again only
-            // from the ledger, which is locked.
-            unsafe { self.memory.pages().device_read(offset as usize, into) };
-            let is_record = header.kind != BatchDescriptor::MARK;
-            position += record_octets(if is_record { header.length.into() } else { 0 }) as u64;
-            Some(is_record.then_some(header))
-        });
-        words.flatten()
+    /// The word at a position that has been posted, and that the card has not finished with.
+    pub(crate) fn word(&self, position: u64) -> u64 {
+        let mut word = [0; WORD_OCTETS];
+        // SAFETY: the poster learns that it may write there again only under the lock.
+        unsafe { self.memory.pages().device_read(position as usize % self.octets, &mut word) };
+        u64::from_le_bytes(word)
     }
 
-    /// Fills in octets that have been booked up to `tail`, and that the card has not been told of.
-    /// No batch may have claimed the ring.
-    pub(crate) fn write(&self, tail: &u64, position: u64, octets: &[u8]) {
-        assert!(position + octets.len() as u64 <= *tail && octets.len() <= self.octets);
+    /// Writes at the tail of the ring, which no batch may have claimed.
+    pub(crate) fn write(&self, position: u64, octets: &[u8]) {
         let offset = (position % self.octets as u64) as usize;
         let (first, second) = octets.split_at(octets.len().min(self.octets - offset));
         for (offset, part) in [(offset, first), (0, second)] {
             let place = self.memory.pages().span(offset, part.len());
             // SAFETY: `span` checked the range. The poster writes only while it has claimed the
-            // ring, which it needs the ledger's lock for.
+            // tail, which it needs the lock for.
             unsafe { std::ptr::copy_nonoverlapping(part.as_ptr(), place, part.len()) };
+        }
+    }
+}
+
+/// The command buffer.
+pub(crate) struct CommandMemory(DmaMemory);
+
+impl CommandMemory {
+    pub(crate) fn allocate(bus: &dyn Bus) -> Result<Self, BusError> {
+        checked(bus.allocate_read_only(COMMAND_BUFFER_OCTETS, 0)?, COMMAND_BUFFER_OCTETS, 0)
+            .map(Self)
+    }
+
+    pub(crate) fn bus_address(&self) -> u64 {
+        self.0.bus_address()
+    }
+
+    pub(crate) fn write(&mut self, offset: usize, octets: &[u8]) {
+        let place = self.0.pages().span(offset, octets.len());
+        // SAFETY: `span` checked the range, and the card only reads the buffer.
+        unsafe { std::ptr::copy_nonoverlapping(octets.as_ptr(), place, octets.len()) };
+    }
+}
+
+/// The uplink ring, for the driver to read its own records from while others are on loan.
+///
+/// Only positions that the card has written, and that have not been given back to it, may be read.
+pub(crate) struct UplinkView {
+    memory: Arc<DmaMemory>,
+    octets: usize,
+}
+
+impl UplinkView {
+    #[inline]
+    pub(crate) fn word(&self, position: u64) -> u64 {
+        let offset = position as usize & (self.octets - WORD_OCTETS);
+        // SAFETY: `span` checks the range, which is aligned. The host never writes within the ring.
+        unsafe { self.memory.pages().span(offset, WORD_OCTETS).cast::<u64>().read_volatile() }
+    }
+
+    pub(crate) fn copy(&self, position: u64, into: &mut [u8]) {
+        let offset = position as usize & (self.octets - 1);
+        let (first, second) = into.split_at_mut(into.len().min(self.octets - offset));
+        for (offset, part) in [(offset, first), (0, second)] {
+            let place = self.memory.pages().span(offset, part.len());
+            // SAFETY: as in `word`.
+            unsafe { std::ptr::copy_nonoverlapping(place, part.as_mut_ptr(), part.len()) };
         }
     }
 }
@@ -150,17 +185,16 @@ pub fn prefetch(_line: *const u8) {
     }
 }
 
-/// The one reader of the uplink ring.
+/// The uplink ring, for lending records.
 pub(crate) struct UplinkRing {
     memory: Arc<DmaMemory>,
     octets: usize,
 }
 
 impl UplinkRing {
-    /// Also returns a handle that only keeps the memory mapped.
-    pub(crate) fn new(memory: DmaMemory, octets: usize) -> (Self, Arc<dyn Send + Sync>) {
+    pub(crate) fn new(memory: DmaMemory, octets: usize) -> (Self, UplinkView) {
         let memory = Arc::new(memory);
-        (Self { memory: memory.clone(), octets }, memory)
+        (Self { memory: memory.clone(), octets }, UplinkView { memory, octets })
     }
 
     /// The offsets of the octets from position `head` towards `written`.

@@ -1,9 +1,9 @@
-// The queue loses, repeats and reorders nothing while at most 33 entries are inside, and `roomy`
-// leaves the room that it promises. One entry, chosen freely, is followed from push to pop.
+// The queue loses, repeats and reorders nothing while at most 33 entries are inside, and until it is
+// `almost_full` it has the room that it promises. One entry, chosen freely, is followed from push to pop.
 module proof(input clock, reset, push, pop, follow, input [1:0] entry);
-    wire valid, roomy;
+    wire valid, almost_full;
     wire [1:0] head;
-    dut dut(.clock, .reset, .push, .entry, .roomy, .valid, .head, .pop);
+    dut dut(.clock, .reset, .push, .entry, .almost_full, .valid, .head, .pop);
 
     reg [5:0] inside_count = 0;
     reg following = 0;
@@ -37,7 +37,7 @@ module proof(input clock, reset, push, pop, follow, input [1:0] entry);
         assume(!push || inside_count < 33);
 
         assert(valid == (inside_count != 0));
-        assert(!roomy || inside_count + 12 <= 33);
+        assert(almost_full || inside_count + 12 <= 33);
         if (following && ahead == 0) assert(head == followed);
 
         assert(inside_count <= 33 && inside_count == queued + valid && queued <= 32);

@@ -1,5 +1,6 @@
-//! Declares an enumeration whose values cross the bus.
+//! Declares what crosses the bus, together with the words that describe it.
 
+/// An enumeration of codes.
 macro_rules! codes {
     ($(#[doc = $doc:literal])* $name:ident {
         $($(#[doc = $meaning:literal])+ $variant:ident = $code:literal,)+
@@ -31,5 +32,21 @@ macro_rules! codes {
                 }
             }
         }
+    };
+}
+
+/// The offsets of registers.
+macro_rules! registers {
+    ($($(#[doc = $doc:literal])+ $name:ident = $offset:literal, $words:literal, $access:ident;)+) => {
+        $($(#[doc = $doc])+ pub const $name: u32 = $offset;)+
+
+        /// Every register and table that is declared here, by offset.
+        pub const ALL: &[Register] = &[$(Register {
+            name: stringify!($name),
+            offset: $offset,
+            words: $words,
+            access: stringify!($access),
+            meaning: concat!($($doc),+).trim_ascii(),
+        }),+];
     };
 }

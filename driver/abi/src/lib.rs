@@ -1,5 +1,8 @@
 //! The contract between the ueloop card's logic and its driver: the only definition of both.
 //!
+//! Today's logic speaks ABI 2, which is in [`v2`]. The rest of this crate is ABI 1, which earlier
+//! bitstreams speak, and what the two share.
+//!
 //! The card reads one ring in host memory and writes another. Both are plain runs of octets whose
 //! size is a power of two, and a *position* is a count of octets that wraps at 2^32.
 //!
@@ -12,8 +15,6 @@
 //! both, and the ring's capacity is in octets however small the batches are. Anything may wrap
 //! round the end of a ring. The card reports its progress by writing a [`Status`] block, so the
 //! data path reads no register. Everything is little-endian.
-
-// Apart from the above, which is also the start of docs/registers.md.
 //!
 //! Applications do not need this crate: they use `ueloop` or `ueloop-driver`. To write another
 //! driver, start at [`reg`], which tells how to start the card and change its loop. The layouts
@@ -28,11 +29,12 @@ mod record;
 pub mod reg;
 mod status;
 pub mod table;
+pub mod v2;
 
 pub use record::{BatchDescriptor, Kind, RecordHeader, Route, record_octets};
 pub use status::{DropReason, Fault, Mode, Stall, Status};
 
-/// The version of this contract. The card holds it in [`reg::ABI_VERSION`].
+/// The version of ABI 1. The card holds it in [`reg::ABI_VERSION`].
 pub const VERSION: u32 = 1;
 /// What [`reg::IDENTITY`] reads as: "UELP".
 pub const IDENTITY: u32 = 0x5545_4c50;

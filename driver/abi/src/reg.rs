@@ -34,21 +34,6 @@ pub struct Register {
     pub meaning: &'static str,
 }
 
-macro_rules! registers {
-    ($($(#[doc = $doc:literal])+ $name:ident = $offset:literal, $words:literal, $access:ident;)+) => {
-        $($(#[doc = $doc])+ pub const $name: u32 = $offset;)+
-
-        /// Every register and table, by offset.
-        pub const ALL: &[Register] = &[$(Register {
-            name: stringify!($name),
-            offset: $offset,
-            words: $words,
-            access: stringify!($access),
-            meaning: concat!($($doc),+).trim_ascii(),
-        }),+];
-    };
-}
-
 registers! {
     /// The letters "UELP".
     IDENTITY = 0x000, 1, R;
@@ -66,7 +51,7 @@ registers! {
     FAULT = 0x018, 1, R;
     /// A bit for each thing that the card can do and that some cards of this version cannot.
     ABILITIES = 0x01c, 1, R;
-    /// Bit 0: run. Bit 1: pause between two records. Bit 2: use 64 tags and not 32; it is taken
+    /// Bit 0: run. Bit 1, in ABI 1: pause between two records. Bit 2: use 64 tags and not 32; it is taken
     /// when the card starts. Bit 3: use relaxed ordering. Bits 15 to 8: an epoch, which the status echoes.
     CONTROL = 0x020, 1, RW;
     /// Asks for one interrupt, as soon as the status in host memory has another sequence number

@@ -1,50 +1,59 @@
-//! The state that the three halves share, and the ways to wait for the card.
+//! The state that posting, reading and control share, and the ways to wait for the card.
 //!
-//! The ledger's lock is taken once a batch. It is brief, and also orders the writes to doorbells.
-//! Whoever needs the uplink's lock as well takes that first.
+//! Its lock is taken once a batch. It is brief, and also orders the writes to doorbells. Whoever
+//! waits for the uplink's lock as well takes that first.
 
-mod books;
-mod ledger;
 mod power;
-mod tend;
-mod watchdog;
 
+use std::any::Any;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use books::UeBooks;
-pub(crate) use ledger::Ledger;
-use ledger::check_fault;
 use power::{Addresses, Power};
 use tracing::debug;
 use ueloop_abi::reg;
-use watchdog::Sighting;
 
-use crate::bus::Bus;
-use crate::hold::Holds;
+use crate::bus::{Bus, BusError};
 use crate::overhead::address_bits;
 use crate::owner::Owner;
+use crate::protocol::{Hardware, Protocol};
 use crate::ring::{self, DownlinkRing, Sequence, StatusBlock, UplinkRing};
-use crate::{Error, Info, Options, Waiting, probe};
+use crate::ring_state::{RingState, check_fault};
+use crate::uplink::{SharedStore, Store};
+use crate::watchdog::Observation;
+use crate::{Error, Info, Options, Waiting};
 
 /// How long to spin before sleeping: about what waking up would cost.
 const SPIN: Duration = Duration::from_micros(50);
 /// How long to sleep at a time on a bus with no interrupts.
-const NAP: Duration = Duration::from_micros(500);
+const POLL_INTERVAL: Duration = Duration::from_micros(500);
+/// How long a step waits for another thread, such as one that has uplink on loan. This is wall
+/// time even on a simulated card.
+pub(crate) const THREAD_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub(crate) struct Device {
     // Declared first, so that the card stops before its memory is unmapped.
     pub(crate) power: Power,
-    pub(crate) bus: Arc<dyn Bus>,
+    pub(crate) card: Hardware,
     pub(crate) info: Info,
-    pub(crate) options: Options,
-    pub(crate) timeout: Duration,
+    pub(crate) matches_rqi: bool,
+    timeout: Duration,
     waiting: Waiting,
-    ledger: Mutex<Ledger>,
+    state: Mutex<State>,
     status: StatusBlock,
-    /// Keeps the rings mapped until the card has stopped, should their users go first.
-    pub(crate) posted: ring::Posted,
-    _uplink: Arc<dyn Send + Sync>,
+}
+
+pub(crate) struct State {
+    pub(crate) rings: RingState,
+    pub(crate) protocol: Box<dyn Protocol>,
+}
+
+impl State {
+    /// For the control steps, which know the protocol that they were made with.
+    pub(crate) fn parts<P: Protocol>(&mut self) -> (&mut RingState, &mut P) {
+        let protocol: &mut dyn Any = &mut *self.protocol;
+        (&mut self.rings, protocol.downcast_mut().expect("the steps are of the card's ABI"))
+    }
 }
 
 /// A moment's knowledge of the card, from which to wait for news.
@@ -53,24 +62,22 @@ pub(crate) struct View {
     pub(crate) sequence: Sequence,
     pub(crate) room: usize,
     pub(crate) backlogged: bool,
+    uplink_full: bool,
     next_check: Duration,
 }
 
 impl Device {
-    /// Probes the card and takes its memory. The card is not started.
+    /// Takes the memory of a card that has been probed. The card is not started.
     pub(crate) fn new(
         bus: Arc<dyn Bus>,
+        mut info: Info,
         options: &Options,
-    ) -> Result<(Self, DownlinkRing, UplinkRing), Error> {
-        options.check()?;
-        let mut info = probe(&bus)?;
-        if options.as_one_ue {
-            info.ues = 1;
-        }
-        options.check_abilities(&info)?;
+        protocol: impl FnOnce(&dyn Bus) -> Result<Box<dyn Protocol>, Error>,
+    ) -> Result<(Self, DownlinkRing), Error> {
         let downlink = ring::allocate_downlink(&*bus, options.downlink_ring)?;
         let uplink = ring::allocate_uplink(&*bus, options.uplink_ring)?;
         let status = StatusBlock::allocate(&*bus)?;
+        let protocol = protocol(&*bus)?;
         let addresses = Addresses {
             downlink: downlink.bus_address(),
             uplink: uplink.bus_address(),
@@ -84,20 +91,16 @@ impl Device {
             status = format_args!("{:#x}", addresses.status),
             "took memory for the rings"
         );
-        let (downlink, dl_memory) = DownlinkRing::new(downlink, options.downlink_ring);
-        let (uplink, ul_memory) = UplinkRing::new(uplink, options.uplink_ring);
+        let (writable, downlink) = DownlinkRing::new(downlink, options.downlink_ring);
+        let (readable, uplink) = UplinkRing::new(uplink, options.uplink_ring);
         let (waiting, timeout) = match bus.is_simulated() {
             true => (Waiting::Poll, Duration::from_millis(250)),
             false => (Waiting::Interrupt, Duration::from_secs(5)),
         };
         let waiting = options.waiting.unwrap_or(waiting);
         let timeout = options.timeout.unwrap_or(timeout);
-        let interrupts = waiting == Waiting::Interrupt && info.interrupts;
-        let options = options.clone();
-        let mut ledger = Ledger::default();
-        ledger.ul_octets = options.uplink_ring as u64;
-        ledger.ues = UeBooks::new(info.ues);
-        ledger.holds = Holds::new(info.ues, options.downlink_ring, options.hold_share_octets());
+        let store = SharedStore::new(readable, info.ues);
+        let rings = RingState::new(info.ues, options.uplink_ring);
         let device = Self {
             power: Power {
                 bus: bus.clone(),
@@ -105,115 +108,167 @@ impl Device {
                 options: options.clone(),
                 addresses,
                 timeout,
-                interrupts,
+                interrupts: waiting == Waiting::Interrupt && info.interrupts,
                 owner: Owner::this_process(),
             },
-            bus,
+            card: Hardware { bus, options: options.clone(), downlink, uplink, store },
             info,
-            options,
+            matches_rqi: protocol.matches_rqi(),
             timeout,
             waiting,
-            ledger: Mutex::new(ledger),
+            state: Mutex::new(State { rings, protocol }),
             status,
-            posted: dl_memory,
-            _uplink: ul_memory,
         };
-        Ok((device, downlink, uplink))
+        Ok((device, writable))
     }
 
-    /// Opens new books, and starts a quiet card, paused.
-    pub(crate) fn start(&self, ledger: &mut Ledger) {
-        ledger.restart();
+    pub(crate) fn bus(&self) -> &dyn Bus {
+        &*self.card.bus
+    }
+
+    /// Starts a quiet card.
+    pub(crate) fn start(&self, State { rings, protocol }: &mut State) {
+        rings.restart();
         self.status.clear();
-        self.power.start(ledger);
+        let control = protocol.prepare(rings, &self.card);
+        rings.control = self.power.start(control);
     }
 
-    pub(crate) fn ledger(&self) -> MutexGuard<'_, Ledger> {
-        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    pub(crate) fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Takes the lock, and brings the state up to date.
+    pub(crate) fn lock_current(&self) -> MutexGuard<'_, State> {
+        let mut state = self.lock();
+        self.observe(&mut state);
+        state
     }
 
     /// Takes in the card's status, if there is a new one, and acts on it.
-    pub(crate) fn observe(&self, ledger: &mut Ledger) {
-        self.read_status(ledger);
-        self.tend(ledger);
+    pub(crate) fn observe(&self, state: &mut State) {
+        self.read_status(state);
+        self.service(state);
     }
 
-    pub(crate) fn read_status(&self, ledger: &mut Ledger) {
-        if ledger.working().is_err() || self.status.sequence() == ledger.sequence {
+    pub(crate) fn service(&self, State { rings, protocol }: &mut State) {
+        if rings.working().is_ok() {
+            protocol.service(rings, &self.card);
+        }
+    }
+
+    pub(crate) fn read_status(&self, State { rings, protocol }: &mut State) {
+        if rings.working().is_err() || self.status.sequence() == rings.sequence {
             return;
         }
-        let (sequence, status) = self.status.read();
-        ledger.sequence = sequence;
-        if let Some(Err(error)) = status.map(|status| ledger.accept(status)) {
-            ledger.fail(error);
+        let status;
+        (rings.sequence, status) = self.status.read();
+        let Some(status) = status else { return };
+        let accepted = protocol.accept(rings, &self.card, status);
+        if let Err(error) = accepted.and_then(|()| check_fault(status.fault)) {
+            rings.fail(error);
         }
     }
 
-    /// Takes in the card's status, and fails the ledger if the card is dead or stuck.
-    ///
-    /// Returns the present time, and that by which it wants to be called again.
-    pub(crate) fn watch(&self, ledger: &mut Ledger) -> (Duration, Duration) {
+    /// Brings the state up to date, and fails it if the card is dead or stuck.
+    pub(crate) fn view(&self, state: &mut State) -> View {
         // Taken first, so that time for which this thread is suspended never counts as silence.
-        let now = self.bus.now();
-        self.observe(ledger);
-        if ledger.working().is_ok() {
-            let sighting = Sighting {
-                now,
-                sequence: ledger.sequence,
-                duty: ledger.duty(),
-                timeout: self.timeout,
-                simulated: self.bus.is_simulated(),
+        let now = self.bus().now();
+        self.observe(state);
+        let State { rings, protocol } = state;
+        if rings.working().is_ok() {
+            let duty = if !rings.confirmed() {
+                Some("confirm a change of its control register")
+            } else {
+                let has_work = !rings.uplink_full() && protocol.card_has_work(rings);
+                has_work.then_some("get on with the SDUs that were posted")
             };
-            if let Err(error) = ledger.watchdog.watch(sighting, || self.check_registers()) {
-                ledger.fail(error);
+            let (sequence, timeout) = (rings.sequence, self.timeout);
+            let simulated = self.bus().is_simulated();
+            let observation = Observation { now, sequence, duty, timeout, simulated };
+            if let Err(error) = rings.watchdog.watch(observation, || self.card.check_registers()) {
+                rings.fail(error);
             }
         }
-        (now, ledger.watchdog.next_check())
-    }
-
-    /// Asks the card itself whether it is there, running and free of faults.
-    pub(crate) fn check_registers(&self) -> Result<(), Error> {
-        let fault = self.bus.read(reg::FAULT);
-        let state = self.bus.read(reg::STATE);
-        if fault == u32::MAX || state == u32::MAX {
-            return Err(probe::unreachable(&*self.bus));
+        View {
+            now,
+            sequence: state.rings.sequence,
+            room: self.room(state),
+            backlogged: self.backlogged(state),
+            uplink_full: state.rings.uplink_full(),
+            next_check: state.rings.watchdog.next_check(),
         }
-        check_fault(fault)?;
-        if state & reg::STATE_RUNNING == 0 { Err(Error::WasReset) } else { Ok(()) }
     }
 
-    fn backlogged(&self, ledger: &Ledger) -> bool {
-        ledger.backlog_octets > self.options.backlog as u64 / 2 || ledger.holds.pushes_back()
-    }
-
-    fn free_octets(&self, ledger: &Ledger) -> usize {
-        self.options.downlink_ring - (ledger.dl_tail - ledger.dl_done) as usize
+    fn backlogged(&self, State { rings, protocol }: &State) -> bool {
+        rings.backlog_octets > self.card.options.backlog as u64 / 2 || protocol.pushes_back()
     }
 
     /// The octets of the downlink ring that may be written.
-    pub(crate) fn room(&self, ledger: &Ledger) -> usize {
-        if ledger.working().is_err() || self.backlogged(ledger) {
+    pub(crate) fn room(&self, state: &State) -> usize {
+        if state.rings.working().is_err() || self.backlogged(state) {
             return 0;
         }
-        self.free_octets(ledger)
+        self.card.free_octets(&state.rings)
     }
 
-    /// Brings the ledger up to date.
-    pub(crate) fn look(&self) -> Result<View, Error> {
-        self.inspect(|_| ()).map(|(view, ())| view)
+    /// Brings the state up to date, and asks it something.
+    pub(crate) fn inspect<T>(&self, ask: impl FnOnce(&mut State) -> T) -> Result<(View, T), Error> {
+        let mut state = self.lock();
+        let view = self.view(&mut state);
+        state.rings.working().map(|()| (view, ask(&mut state)))
     }
 
-    /// Brings the ledger up to date, and asks it something.
-    pub(crate) fn inspect<T>(&self, ask: impl FnOnce(&Ledger) -> T) -> Result<(View, T), Error> {
-        let mut ledger = self.ledger();
-        let view = self.view(&mut ledger);
-        ledger.working().map(|()| (view, ask(&ledger)))
+    /// Waits for something that the card is bound to do, so the watchdog limits the wait.
+    pub(crate) fn until(&self, mut reached: impl FnMut(&mut State) -> bool) -> Result<(), Error> {
+        loop {
+            match self.inspect(&mut reached)? {
+                (_, true) => return Ok(()),
+                (view, false) => self.let_card_work(&view)?,
+            }
+        }
     }
 
-    pub(crate) fn view(&self, ledger: &mut Ledger) -> View {
-        let (now, next_check) = self.watch(ledger);
-        let (room, backlogged) = (self.room(ledger), self.backlogged(ledger));
-        View { now, sequence: ledger.sequence, room, backlogged, next_check }
+    /// Makes room in the uplink ring if it is full, and else waits for a new status.
+    pub(crate) fn let_card_work(&self, view: &View) -> Result<(), Error> {
+        match view.uplink_full {
+            true => self.spill_to_backlog(),
+            false => self.await_change(view, Duration::MAX),
+        }
+    }
+
+    /// Sees to it that the card can write uplink.
+    pub(crate) fn spill_to_backlog(&self) -> Result<(), Error> {
+        self.retry(|| {
+            let store = self.card.store.try_lock();
+            let rings = &mut self.lock().rings;
+            if let Some(mut store) = store.filter(|_| rings.uplink_full()) {
+                store.spill(self.bus(), rings, self.card.options.backlog as u64);
+            }
+            (!rings.uplink_full() || rings.working().is_err()).then_some(())
+        })
+    }
+
+    /// Waits until no uplink is on loan.
+    pub(crate) fn recall_uplink(&self) -> Result<MutexGuard<'_, Store>, Error> {
+        let _turn = self.card.store.take_turn();
+        self.retry(|| self.card.store.try_lock())
+    }
+
+    /// Repeats an attempt for as long as a reading thread might yet make it succeed.
+    fn retry<T>(&self, mut attempt: impl FnMut() -> Option<T>) -> Result<T, Error> {
+        let start = Instant::now();
+        loop {
+            if let Some(value) = attempt() {
+                break Ok(value);
+            }
+            if start.elapsed() > THREAD_TIMEOUT {
+                let rings = &self.lock().rings;
+                let waiting = rings.written_place.saturating_sub(rings.read_place());
+                break Err(Error::UplinkNotRead { waiting });
+            }
+            std::thread::sleep(Duration::from_micros(50));
+        }
     }
 
     /// Returns when the status is no longer that of `view`, at `deadline`, or earlier.
@@ -221,42 +276,29 @@ impl Device {
         let deadline = deadline.min(view.next_check);
         let changed = || self.status.sequence() != view.sequence;
         let waited = match self.waiting {
-            Waiting::Poll => self.bus.poll(deadline, &changed),
+            Waiting::Poll => self.bus().poll(deadline, &changed),
             Waiting::Interrupt => {
-                self.bus.poll(deadline.min(view.now + SPIN), &changed).and_then(|()| {
+                self.bus().poll(deadline.min(view.now + SPIN), &changed).and_then(|()| {
                     if changed() { Ok(()) } else { self.sleep(view.sequence, deadline) }
                 })
             }
         };
-        waited.map_err(|error| self.ledger().fail(error.into()))
+        waited.map_err(|error| self.lock().rings.fail(error.into()))
     }
 
-    fn sleep(&self, sequence: Sequence, deadline: Duration) -> Result<(), crate::bus::BusError> {
-        let now = self.bus.now();
+    fn sleep(&self, sequence: Sequence, deadline: Duration) -> Result<(), BusError> {
+        let now = self.bus().now();
         if now >= deadline {
             return Ok(());
         }
-        let Some(seen) = self.bus.interrupts() else {
-            return self.bus.sleep(deadline.min(now + NAP), u64::MAX);
+        let Some(seen) = self.bus().interrupts() else {
+            return self.bus().sleep(deadline.min(now + POLL_INTERVAL), u64::MAX);
         };
         {
             // Under the lock, since registers are out of reach during a function-level reset.
-            let _ledger = self.ledger();
-            self.bus.write(reg::IRQ_ARM, sequence.first);
+            let _state = self.lock();
+            self.bus().write(reg::IRQ_ARM, sequence.first);
         }
-        self.bus.sleep(deadline, seen)
-    }
-
-    /// Books records as read from the uplink ring, and frees their room once that is worth a write.
-    pub(crate) fn release_uplink(&self, ledger: &mut Ledger, sdus: u64, octets: u64) {
-        ledger.take(sdus, octets);
-        // Seven eighths of even the smallest ring take the largest record.
-        if ledger.ul_head - ledger.ul_freed >= ledger.ul_octets / 8 && ledger.working().is_ok() {
-            if ledger.uplink_full() {
-                ledger.watchdog.feed();
-            }
-            ledger.ul_freed = ledger.ul_head;
-            self.bus.write(reg::UL_HEAD, ledger.ul_freed as u32);
-        }
+        self.bus().sleep(deadline, seen)
     }
 }

@@ -6,7 +6,6 @@ use std::time::Duration;
 use tracing::{debug, info, warn};
 use ueloop_abi::{CLOCK_HZ, reg};
 
-use super::ledger::Ledger;
 use crate::bus::Bus;
 use crate::owner::Owner;
 use crate::{Error, Info, Options, probe};
@@ -44,7 +43,10 @@ impl Power {
         }
         let attempt = || {
             probe::enable(&*self.bus)?;
-            probe::identify(&*self.bus)?;
+            let (card, driver) = (probe::identify(&*self.bus)?, self.info.abi_version);
+            if card != driver {
+                return Err(Error::AbiMismatch { card, driver });
+            }
             probe::check_requests(&*self.bus, &self.info)?;
             self.stop()
         };
@@ -85,8 +87,9 @@ impl Power {
         Ok(self.bus.sleep(self.bus.now() + time, u64::MAX)?)
     }
 
-    /// Starts a quiet card, paused. Its first status confirms that.
-    pub(super) fn start(&self, ledger: &mut Ledger) {
+    /// Starts a quiet card with these further bits, and gives the value of `CONTROL`. The card's
+    /// first status confirms it.
+    pub(super) fn start(&self, bits: u32) -> u32 {
         let Addresses { downlink, uplink, status } = self.addresses;
         for (register, address) in
             [(reg::DL_BASE, downlink), (reg::UL_BASE, uplink), (reg::STATUS_BASE, status)]
@@ -97,9 +100,10 @@ impl Power {
         self.bus.write(reg::DL_MASK, self.options.downlink_ring as u32 - 1);
         self.bus.write(reg::UL_MASK, self.options.uplink_ring as u32 - 1);
         let tags = if self.info.link.extended_tags { reg::CONTROL_WIDE_TAGS } else { 0 };
-        ledger.control = reg::CONTROL_RUN | tags | self.ordering();
-        self.bus.write(reg::CONTROL, ledger.next_control(true));
-        debug!(control = format_args!("{:#x}", ledger.control), "told the card to start");
+        let control = reg::CONTROL_RUN | tags | self.ordering() | bits;
+        self.bus.write(reg::CONTROL, control);
+        debug!(control = format_args!("{control:#x}"), "told the card to start");
+        control
     }
 
     /// The bit of `CONTROL` for relaxed ordering, if the options and the host both want it.

@@ -13,7 +13,7 @@ impl UeCounts {
     }
 
     #[inline(always)]
-    pub(super) fn add(&self, ue: u16, more: u64) {
+    pub(crate) fn add(&self, ue: u16, more: u64) {
         let count = &self.0[usize::from(ue) % MAX_UES];
         count.store(count.load(Relaxed).wrapping_add(more), Relaxed);
     }

@@ -1,4 +1,4 @@
-//! Looped SDUs in a row that have one size and one route, so that all but the first need no thought.
+//! Looped SDUs in a row that have one size and one route, so that only the first has to be checked.
 
 use ueloop_abi::{RecordHeader, WORD_OCTETS};
 
@@ -6,7 +6,6 @@ use super::counts::UeCounts;
 use crate::ring::read_once;
 
 /// Gives each SDU with its UE. It finds its end on the way, so that the ring is gone through once.
-#[doc(hidden)]
 #[derive(Clone)]
 pub struct Run<'a> {
     rest: &'a [u64],

@@ -5,107 +5,114 @@
 //! backlog in ordinary memory, from which they are reaped first.
 
 use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
-use std::time::{Duration, Instant};
 
 use ueloop_abi::WORD_OCTETS;
 
 use super::counts::UeCounts;
 use super::record::Cursor;
 use crate::Error;
-use crate::device::{Device, Ledger};
+use crate::bus::Bus;
 use crate::ring::UplinkRing;
-
-/// How long another thread may keep uplink on loan, or the backlog full, while a step waits.
-/// This is wall time even on a simulated card, since it is a thread that is waited for.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(2);
+use crate::ring_state::RingState;
 
 pub(crate) struct Store {
     ring: UplinkRing,
+    /// It has none of the driver's own records.
     backlog: Vec<u64>,
     /// The words at the start of `backlog` that have been reaped.
     reaped: usize,
     ues: usize,
 }
 
-/// Where a window of records lies.
+/// Where a run of contiguous records lies.
 #[derive(Clone, Copy)]
-pub(super) enum Place {
+pub(crate) enum Window {
     Backlog,
     Ring { head: u64, written: u64 },
 }
 
 impl Store {
-    /// The UE of each SDU in the backlog.
-    pub(crate) fn unread_in_backlog(&self) -> impl Iterator<Item = u16> {
-        let mut cursor = Cursor::new(u64::MAX, self.ues);
-        let records = std::iter::from_fn(move || {
-            let before = cursor.sdus;
-            let ue = cursor.next(self.window(Place::Backlog))?.ue();
-            Some((cursor.sdus > before).then_some(ue))
-        });
-        records.flatten()
+    /// How many SDUs of each UE are in the backlog.
+    pub(crate) fn unread_in_backlog(&self) -> Vec<u64> {
+        let (mut cursor, mut unread) = (Cursor::new(u64::MAX, 0, self.ues), vec![0; self.ues]);
+        let mut before = 0;
+        while let Some(uplink) = cursor.next(self.words(Window::Backlog)) {
+            unread[usize::from(uplink.ue())] += cursor.sdus - before;
+            before = cursor.sdus;
+        }
+        unread
     }
 
-    /// Makes the oldest unread records contiguous, and says where they are.
-    pub(super) fn oldest(&mut self, ledger: &Ledger) -> (Place, Cursor) {
+    /// Makes the oldest unread records of the application contiguous, and says where they are.
+    pub(crate) fn oldest(&mut self, bus: &dyn Bus, rings: &mut RingState) -> (Window, Cursor) {
         if !self.backlog.is_empty() {
-            return (Place::Backlog, Cursor::new(u64::MAX, self.ues));
+            return (Window::Backlog, Cursor::new(u64::MAX, 0, self.ues));
         }
-        self.ring.unwrap(ledger.ul_head, ledger.ul_written);
-        let place = Place::Ring { head: ledger.ul_head, written: ledger.ul_written };
-        (place, Cursor::new(ledger.returnable(), self.ues))
+        loop {
+            let (window, mut cursor) = self.oldest_in_ring(rings);
+            while cursor.skip_own(self.words(window)) {}
+            if cursor.words == 0 {
+                return (window, cursor);
+            }
+            self.release(bus, rings, window, cursor);
+        }
+    }
+
+    fn oldest_in_ring(&mut self, rings: &RingState) -> (Window, Cursor) {
+        self.ring.unwrap(rings.ul_head, rings.ul_written);
+        let window = Window::Ring { head: rings.ul_head, written: rings.ul_written };
+        (window, Cursor::new(rings.returnable(), rings.own_octets_in_ring, self.ues))
     }
 
     #[inline]
-    pub(super) fn window(&self, place: Place) -> &[u64] {
-        match place {
-            Place::Backlog => &self.backlog[self.reaped..],
-            Place::Ring { head, written } => self.ring.window(head, written),
+    pub(crate) fn words(&self, window: Window) -> &[u64] {
+        match window {
+            Window::Backlog => &self.backlog[self.reaped..],
+            Window::Ring { head, written } => self.ring.window(head, written),
         }
     }
 
     /// Gives up the records that a cursor has passed.
-    pub(super) fn release(&mut self, device: &Device, books: &mut Ledger, from: Place, to: Cursor) {
-        match from {
-            Place::Backlog => {
+    pub(crate) fn release(&mut self, bus: &dyn Bus, rings: &mut RingState, of: Window, to: Cursor) {
+        match of {
+            Window::Backlog => {
                 self.reaped += to.words;
-                books.backlog_octets -= to.octets();
+                rings.backlog_octets -= to.octets();
                 if self.reaped == self.backlog.len() {
                     (self.backlog, self.reaped) = (Vec::new(), 0);
                 }
             }
-            Place::Ring { .. } => device.release_uplink(books, to.sdus, to.octets()),
+            Window::Ring { .. } => rings.advance_head(bus, to.sdus, to.octets(), to.own_octets()),
         }
         if let Some(header) = to.refused {
-            books.fail(Error::Corrupt(format!("an impossible uplink record, {header:?}")));
-            if matches!(from, Place::Ring { .. }) {
-                books.abandon_uplink();
+            rings.fail(Error::Corrupt(format!("an impossible uplink record, {header:?}")));
+            if matches!(of, Window::Ring { .. }) {
+                rings.abandon_uplink();
             }
         }
     }
 
     /// Moves whole records from the ring to the backlog, while that stays within `limit` octets.
-    pub(crate) fn spill(&mut self, device: &Device, ledger: &mut Ledger, limit: u64) {
+    pub(crate) fn spill(&mut self, bus: &dyn Bus, rings: &mut RingState, limit: u64) {
         if self.reaped > self.backlog.len() / 2 {
             self.backlog.drain(..std::mem::take(&mut self.reaped));
         }
         loop {
-            let (head, written) = (ledger.ul_head, ledger.ul_written);
-            self.ring.unwrap(head, written);
-            let window = self.ring.window(head, written);
-            let room = limit.saturating_sub(ledger.backlog_octets) / WORD_OCTETS as u64;
-            let window = &window[..room.min(window.len() as u64) as usize];
-            if self.backlog.try_reserve(window.len()).is_err() {
+            let (window, mut cursor) = self.oldest_in_ring(rings);
+            let words = self.ring.window(rings.ul_head, rings.ul_written);
+            cursor.limit_to(limit.saturating_sub(rings.backlog_octets));
+            if self.backlog.try_reserve(words.len()).is_err() {
                 return;
             }
-            // The copy is what is checked, since the card cannot change it afterwards.
-            let start = self.backlog.len();
-            self.backlog.extend_from_slice(window);
-            let mut cursor = Cursor::new(ledger.returnable(), self.ues);
-            while cursor.next(&self.backlog[start..]).is_some() {}
-            self.backlog.truncate(start + cursor.words);
-            ledger.backlog_octets += cursor.octets();
-            self.release(device, ledger, Place::Ring { head, written }, cursor);
+            let before = self.backlog.len();
+            while let Some(uplink) = cursor.next(words) {
+                // The header as it was checked, since the card could have changed it since.
+                self.backlog.push(bytemuck::cast(uplink.header));
+                let sdu_words = uplink.sdu().len().div_ceil(WORD_OCTETS);
+                self.backlog.extend_from_slice(&words[cursor.words - sdu_words..cursor.words]);
+            }
+            rings.backlog_octets += ((self.backlog.len() - before) * WORD_OCTETS) as u64;
+            self.release(bus, rings, window, cursor);
             if cursor.words == 0 {
                 return;
             }
@@ -113,7 +120,7 @@ impl Store {
     }
 }
 
-/// The store, as the reaper and the control half share it. It is locked while uplink is on loan.
+/// The store, as reading and control share it. It is locked while uplink is on loan.
 pub(crate) struct SharedStore {
     store: Mutex<Store>,
     /// Held by whoever is next in line for `store`.
@@ -128,52 +135,22 @@ impl SharedStore {
         Self { store, turn: Mutex::new(()), delivered: UeCounts::new() }
     }
 
-    /// Takes the store for a loan, after whoever is recalling it.
-    pub(super) fn lend(&self) -> MutexGuard<'_, Store> {
-        drop(self.turn.lock().unwrap_or_else(PoisonError::into_inner));
+    /// Takes the store for a loan, after whoever has the turn.
+    pub(crate) fn lend(&self) -> MutexGuard<'_, Store> {
+        drop(self.take_turn());
         self.store.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Sees to it that the card can write uplink.
-    pub(crate) fn relieve(&self, device: &Device) -> Result<(), Error> {
-        persist(device, || {
-            let store = self.try_lock();
-            let mut ledger = device.ledger();
-            if let Some(mut store) = store.filter(|_| ledger.uplink_full()) {
-                store.spill(device, &mut ledger, device.options.backlog as u64);
-            }
-            (!ledger.uplink_full() || ledger.working().is_err()).then_some(())
-        })
+    /// Keeps new loans from starting. Else a thread that reads without a break would leave no gap.
+    pub(crate) fn take_turn(&self) -> MutexGuard<'_, ()> {
+        self.turn.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Waits until no uplink is on loan.
-    pub(crate) fn recall(&self, device: &Device) -> Result<MutexGuard<'_, Store>, Error> {
-        // Else a thread that reaps without a break would never leave a gap.
-        let _turn = self.turn.lock().unwrap_or_else(PoisonError::into_inner);
-        persist(device, || self.try_lock())
-    }
-
-    fn try_lock(&self) -> Option<MutexGuard<'_, Store>> {
+    pub(crate) fn try_lock(&self) -> Option<MutexGuard<'_, Store>> {
         match self.store.try_lock() {
             Ok(store) => Some(store),
             Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
             Err(TryLockError::WouldBlock) => None,
         }
-    }
-}
-
-/// Repeats an attempt for as long as a reaping thread might yet make it succeed.
-fn persist<T>(device: &Device, mut attempt: impl FnMut() -> Option<T>) -> Result<T, Error> {
-    let start = Instant::now();
-    loop {
-        if let Some(value) = attempt() {
-            break Ok(value);
-        }
-        if start.elapsed() > PATIENCE {
-            let ledger = device.ledger();
-            let waiting = ledger.backlog_octets + ledger.ul_written - ledger.ul_head;
-            break Err(Error::UplinkNotRead { waiting });
-        }
-        std::thread::sleep(Duration::from_micros(50));
     }
 }

@@ -46,11 +46,6 @@ pub(crate) const fn index_bits(things: usize) -> usize {
     things.next_power_of_two().ilog2() as usize
 }
 
-/// The bits of a [`RegisterAddress`] that tell a table of this many entries from the others.
-pub(crate) const fn table_mask(entries: usize) -> usize {
-    BAR_OCTETS as usize - (entries.next_power_of_two() << REGISTER_SHIFT)
-}
-
 macro_rules! units {
     ($($number:ident: $unit:ident $name:literal;)+) => {$(
         #[derive(Clone, Copy, Debug, Default)]
@@ -116,12 +111,12 @@ pub(crate) type Ticks = Word<8>;
 pub(crate) type FaultCode = Word<4>;
 /// Which UE.
 pub(crate) type Ue = Word<{ index_bits(MAX_UES) }>;
-/// Which of a UE's packet counters, or of the 512 that the host sees at once.
+/// Which of a UE's packet counters.
 pub(crate) type CounterIndex = Word<{ index_bits(table::COUNTERS) }>;
 
 #[cfg(test)]
 mod tests {
-    use ueloop_abi::{Fault, reg};
+    use ueloop_abi::Fault;
 
     use super::*;
 
@@ -129,18 +124,6 @@ mod tests {
     fn every_fault_has_a_code_that_fits_and_is_not_zero() {
         for &fault in Fault::ALL {
             assert!((1..1 << FaultCode::BITS).contains(&(fault as usize)), "{fault:?}");
-        }
-    }
-
-    #[test]
-    fn a_tables_mask_covers_all_of_it_and_no_other_register() {
-        for table in reg::ALL.iter().filter(|table| table.offset >= reg::DRB_TABLE) {
-            let is_in =
-                |offset: u32| offset & table_mask(table.words as usize) as u32 == table.offset;
-            for other in reg::ALL {
-                let ends = [other.offset, other.offset + 4 * (other.words - 1)];
-                assert_eq!(ends.map(is_in), [other.name == table.name; 2], "{}", other.name);
-            }
         }
     }
 

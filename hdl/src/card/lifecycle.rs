@@ -17,6 +17,8 @@ constants! {
     PATIENCE = 4095;
 }
 
+const _: () = assert!(k::RESET_CYCLES >= crate::loopback::RESET_CYCLES);
+
 type Reads = Word<{ index_bits(TAGS + 1) }>;
 /// Milliseconds, with room for the most ticks of a cycle on top of the timeout.
 type Silence = Word<{ Ticks::BITS + 1 }>;

@@ -206,23 +206,15 @@ impl Logic for Card {
         self.dma.uplink.next = self.core.uplink.val();
         self.dma.tallies.next = self.core.tallies.val();
         self.dma.loop_state.next.settled = self.core.settled.val();
-        self.dma.loop_state.next.delaying = self.core.delaying.val();
-        self.dma.loop_state.next.awaiting_bearer = self.core.awaiting_bearer.val();
-        self.dma.loop_state.next.making = self.core.making.val();
-        self.dma.loop_state.next.delays_ended = self.core.delays_ended.val();
         self.dma.loop_state.next.fault = self.core.fault.val();
 
         self.core.reset.next = self.lifecycle.engine_reset.val();
-        self.core.register.next = self.accesses.write.val();
-        self.core.pause.next = self.lifecycle.control.val().pause;
         self.core.tick.next = self.slow_inputs.q.val().tick;
         self.core.downlink.next = self.dma.downlink.val();
         self.core.filled.next = self.dma.filled.val();
         self.core.freed.next = self.dma.freed.val();
         self.core.read.next = self.dma.uplink_read.val();
         self.core.read_line.next = self.dma.uplink_line.val();
-        self.core.read_address.next = self.answers.read_address.val();
-        self.core.reading.next = self.answers.reading.val();
 
         self.requests.reset.next = self.reset.val();
         self.requests.flush.next = self.engine_reset.q.val();
@@ -280,8 +272,7 @@ impl Logic for Card {
         self.readback.quiet.next = self.lifecycle.quiet.val();
         self.readback.fault.next = self.dma.fault.val();
         self.readback.control.next = self.lifecycle.control.val();
-        self.readback.elsewhere.next =
-            self.stalls.data.val() | self.latency.data.val() | self.core.read_data.val();
+        self.readback.elsewhere.next = self.stalls.data.val() | self.latency.data.val();
 
         self.was_busy.d.next = self.dma.moving.val()
             || self.core.moving.val()

@@ -1,6 +1,7 @@
 //! The registers that can be read.
 
-use ueloop_abi::{IDENTITY, MAX_UES, VERSION, reg, table};
+use ueloop_abi::v2::VERSION;
+use ueloop_abi::{IDENTITY, MAX_UES, reg, table};
 
 use crate::base::prelude::*;
 use crate::dma::Control;

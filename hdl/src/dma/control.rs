@@ -6,7 +6,7 @@ use crate::base::prelude::*;
 #[bundle]
 pub(crate) struct Control {
     pub run: bool,
-    pub pause: bool,
+    pub reserved: bool,
     pub wide_tags: bool,
     pub relaxed: bool,
     pub unused: Word<4>,
@@ -24,7 +24,6 @@ mod tests {
         let none = Control::default();
         for (value, expected) in [
             (reg::CONTROL_RUN, Control { run: true, ..none }),
-            (reg::CONTROL_PAUSE, Control { pause: true, ..none }),
             (reg::CONTROL_WIDE_TAGS, Control { wide_tags: true, ..none }),
             (reg::CONTROL_RELAXED, Control { relaxed: true, ..none }),
             (0x81 << reg::CONTROL_EPOCH_SHIFT, Control { epoch: 0x81.into(), ..none }),

@@ -11,10 +11,10 @@ use super::status::{Serial, Status};
 use super::tags::Tags;
 use super::writer::Writer;
 use crate::base::prelude::*;
-use crate::stream::{DelayCount, LineWrite, RegisterWrite, Tallies};
+use crate::stream::{LineWrite, RegisterWrite, Tallies};
 
 constants! {
-    /// Cycles that a part of a write waits for more uplink, while the loop only counts or drops.
+    /// Cycles that a part of a write waits for more uplink, while the loop makes none.
     LONGEST_LULL = 511;
     BAD_COMPLETION = Fault::BadCompletion;
     BUS_MASTER_OFF = Fault::BusMasterOff;
@@ -35,10 +35,6 @@ pub(crate) struct Holdups {
 #[bundle]
 pub(crate) struct LoopState {
     pub settled: bool,
-    pub delaying: bool,
-    pub awaiting_bearer: bool,
-    pub making: bool,
-    pub delays_ended: DelayCount,
     pub fault: FaultCode,
 }
 
@@ -136,8 +132,7 @@ impl Logic for Dma {
         self.uplink_read.next = self.fetch.read.val();
         self.uplink_line.next = self.fetch.read_line.val();
 
-        self.at_rest.d.next =
-            (self.tags.idle.val() && !self.reader.wants_more.val()) || self.control.val().pause;
+        self.at_rest.d.next = self.tags.idle.val() && !self.reader.wants_more.val();
         self.writer.reset.next = self.reset.val();
         self.writer.write.next = self.register.val();
         self.writer.halt.next = self.writes_barred.q.val();
@@ -172,16 +167,13 @@ impl Logic for Dma {
         self.status.progress.next.control = self.control.val();
         self.status.progress.next.settled =
             self.loop_state.val().settled && self.writer.caught_up.val();
-        self.status.progress.next.delaying = self.loop_state.val().delaying;
-        self.status.progress.next.awaiting_bearer = self.loop_state.val().awaiting_bearer;
-        self.status.progress.next.making = self.loop_state.val().making;
-        self.status.progress.next.delays_ended = self.loop_state.val().delays_ended;
         self.status.progress.next.fault = self.first_fault.q.val();
         self.status.progress.next.dl_done = self.reader.done.val();
         self.status.progress.next.ul_written = self.writer.written.val();
         self.status.tallies.next = self.tallies.val();
         self.status.at_rest.next = self.at_rest.q.val();
-        self.status.unhurried.next = self.reader.far_behind.val() && self.writer.ring_roomy.val();
+        self.status.unhurried.next =
+            self.reader.far_behind.val() && self.writer.has_ample_room.val();
         self.status.ordered.next = self.writer.status_ordered.val();
         self.status.fetched.next = self.fetch.status_fetched.val();
         self.status_serial.next = self.status.serial.val();

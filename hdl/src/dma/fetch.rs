@@ -19,7 +19,7 @@ constants! {
 
 /// A line that is on its way from the store.
 #[bundle]
-struct Coming {
+struct Requested {
     valid: bool,
     status: bool,
     relaxed: bool,
@@ -48,18 +48,18 @@ pub(super) struct Fetch {
     pub room: Input<bool>,
     pub line: Output<WriteLine>,
     pub idle: Output<bool>,
-    asking: Reg<Coming>,
+    asking: Reg<Requested>,
     store_line: Reg<StoreLine>,
     lines_left: Reg<RequestLines>,
     /// The size of the write that follows this one in the same order, or 0.
     second_lines: Reg<RequestLines>,
     order_end: Reg<Position>,
     released: Reg<Position>,
-    in_store: [Reg<Coming>; UPLINK_READ_CYCLES],
+    in_store: [Reg<Requested>; UPLINK_READ_CYCLES],
     result: Reg<WriteLine>,
     to_half: Wire<RequestLines>,
     first_lines: Wire<RequestLines>,
-    arrived: Wire<Coming>,
+    arrived: Wire<Requested>,
     under_way: Wire<bool>,
     receipt: Wire<Receipt>,
     k: k::Declared,

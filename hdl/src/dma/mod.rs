@@ -15,6 +15,7 @@ mod interrupt;
 pub(crate) mod link;
 mod reader;
 mod ring;
+mod splice;
 mod status;
 mod tags;
 #[cfg(test)]

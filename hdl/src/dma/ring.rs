@@ -21,7 +21,7 @@ const _: () = assert!(reg::UL_HEAD == reg::UL_BASE | k::POINTER as u32);
 /// So many words, 64 KiB, keep the card busy for at least 5 µs. Given as a shift.
 pub(super) const AMPLE_SHIFT: usize = index_bits((64 << 10) / WORD_OCTETS);
 
-/// A position of the ABI, which wraps at 2^32 octets. Its low bits are a store's [`Position`].
+/// A position of the ABI, which wraps at 2^32 octets.
 pub(super) type RingPosition = InWords<{ REGISTER_BITS - WORD_SHIFT }>;
 slices!(RingPosition { lane: Lane, ring_line: RingLine });
 /// A line's place in the largest ring.

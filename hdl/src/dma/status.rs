@@ -7,7 +7,7 @@ use super::control::Control;
 use super::link::BusLine;
 use super::ring::RingPosition;
 use crate::base::prelude::*;
-use crate::stream::{DelayCount, FLAG_CYCLES, RegisterWrite, Tallies};
+use crate::stream::{FLAG_CYCLES, RegisterWrite, Tallies};
 
 constants! {
     BASE = reg::STATUS_BASE;
@@ -24,36 +24,29 @@ pub(super) type Serial = Word<16>;
 /// A position as the host counts it.
 type HostPosition = InOctets<REGISTER_BITS>;
 
-/// What is reported. The tallies change only along with `dl_done`.
+/// What is reported. The tallies change only along with a position.
 #[bundle]
 pub(super) struct Progress {
     pub control: Control,
     pub settled: bool,
-    pub delaying: bool,
-    pub awaiting_bearer: bool,
-    pub making: bool,
-    pub delays_ended: DelayCount,
     pub fault: FaultCode,
     pub dl_done: RingPosition,
     pub ul_written: RingPosition,
 }
 
-/// [`ueloop_abi::Status`] as wires.
+/// [`ueloop_abi::v2::Status`] as wires.
 #[bundle]
 struct Block {
     serial: RegisterValue,
     control: Control,
     above_control: Word<{ REGISTER_BITS - Control::BITS }>,
     settled: bool,
-    delaying: bool,
-    awaiting_bearer: bool,
-    making: bool,
-    other_flags: Word<{ REGISTER_BITS - DelayCount::BITS - 4 }>,
-    delays_ended: DelayCount,
+    other_flags: Word<{ REGISTER_BITS - 1 }>,
     fault: RegisterValue,
     dl_done: HostPosition,
     ul_written: HostPosition,
     tallies: Tallies,
+    reserved: Word<{ 7 * REGISTER_BITS }>,
     serial_again: RegisterValue,
 }
 
@@ -144,10 +137,6 @@ impl Logic for Status {
         self.layout.next.serial = self.reports.q.val();
         self.layout.next.control = self.reported.q.val().control;
         self.layout.next.settled = self.reported.q.val().settled;
-        self.layout.next.delaying = self.reported.q.val().delaying;
-        self.layout.next.awaiting_bearer = self.reported.q.val().awaiting_bearer;
-        self.layout.next.making = self.reported.q.val().making;
-        self.layout.next.delays_ended = self.reported.q.val().delays_ended;
         self.layout.next.fault = bit_cast::<RegisterValue>(self.reported.q.val().fault);
         self.layout.next.dl_done =
             bit_cast::<HostPosition>(self.reported.q.val().dl_done) << WORD_SHIFT;

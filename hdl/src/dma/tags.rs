@@ -26,6 +26,8 @@ pub(crate) struct Extent {
     pub start: Position,
     pub end: Position,
     pub lines: RequestLines,
+    /// Where in its page of host memory it starts.
+    pub page_line: PageLine,
 }
 
 /// A completion line beside what its tag's read leads us to expect.
@@ -36,6 +38,7 @@ struct Claim {
     page_line: PageLine,
     remaining: PacketLines,
     expected_line: StoreLine,
+    expected_page_line: PageLine,
     expected_remaining: RequestLines,
     lanes: Lanes,
 }
@@ -143,6 +146,8 @@ impl Logic for Tags {
         self.claim.d.next.remaining = self.completion.val().remaining;
         self.claim.d.next.expected_line =
             self.read.val().start.line() + bit_cast::<StoreLine>(self.received.read_data.val());
+        self.claim.d.next.expected_page_line =
+            self.read.val().page_line + bit_cast::<PageLine>(self.received.read_data.val());
         self.claim.d.next.expected_remaining = self.due.val();
         self.claim.d.next.lanes = self.lanes.val();
 
@@ -150,8 +155,7 @@ impl Logic for Tags {
         self.accepted.next = self.claim.q.val().valid
             && self.claim.q.val().tag <= k::LAST_TAG
             && self.pending.q.val().get_bit(self.claimed_tag.val().index())
-            && self.claim.q.val().page_line
-                == bit_cast::<PageLine>(self.claim.q.val().expected_line)
+            && self.claim.q.val().page_line == self.claim.q.val().expected_page_line
             && self.claim.q.val().remaining
                 == bit_cast::<PacketLines>(self.claim.q.val().expected_remaining);
         self.result.d.next.data = self.claimed_data.q.val();

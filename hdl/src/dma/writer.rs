@@ -62,7 +62,7 @@ pub(super) struct Writer {
     pub caught_up: Output<bool>,
     pub ring_full: Output<bool>,
     /// At least 64 KiB of the ring are free.
-    pub ring_roomy: Output<bool>,
+    pub has_ample_room: Output<bool>,
     ring: Ring,
     cut: Cut,
     position: Reg<RingPosition>,
@@ -105,7 +105,7 @@ impl Logic for Writer {
         self.has_much_room.d.next =
             (bit_cast::<RingPosition>(self.ring.last_word.val() - self.used.q.val()) >> k::AMPLE)
                 .any();
-        self.ring_roomy.next = self.has_room.q.val() && self.has_much_room.q.val();
+        self.has_ample_room.next = self.has_room.q.val() && self.has_much_room.q.val();
 
         self.cut.moves.next = false;
         if !self.caught_up.val() && self.waited.q.val() != k::PATIENCE {

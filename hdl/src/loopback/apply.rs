@@ -1,35 +1,30 @@
 //! Looks each job's entry up in its UE's table, and does what that says.
 
-use ueloop_abi::{DropReason, reg, table};
+use ueloop_abi::v2::{Command, table::other_counter};
+use ueloop_abi::{DropReason, table};
 
 use super::counters::Slot;
 use super::job::{Job, lookup};
 use super::record::Address;
-use super::select::UeWrite;
+use super::ue_register::UeWrite;
 use crate::base::prelude::*;
 use crate::stream::{BANKED_LATENCY, Banked, BankedAddress, Delay};
 
 /// Each UE's share of the memory.
 const UE_WORDS: usize = table::DRBS;
+pub(super) const APPLY_LATENCY: usize = BANKED_LATENCY + 2;
+
+// A UE's index and its other counter's number are joined by an OR.
+const _: () = assert!(other_counter(0).is_multiple_of(ueloop_abi::MAX_UES));
 
 constants! {
-    DRB_TABLE = reg::DRB_TABLE;
-    ACTIONS = reg::ACTIONS;
-    COUNTER_PAGES = reg::COUNTER_PAGES;
-    UE_TABLE_MASK = table_mask(UE_WORDS);
-    CODE_SLOTS = reg::CODE_SLOTS;
-    CODE_SLOTS_MASK = table_mask(table::COUNTERS);
+    TABLE = Command::Table;
     UE_SHIFT = UeWord::BITS;
     PAGE_SHIFT = index_bits(table::PAGE_COUNTERS);
-    OTHER_COUNTER = table::other_counter(0);
-    /// One UE keeps its tables side by side, in the shares of others.
-    LONE_ACTIONS = UE_WORDS;
-    LONE_CODE_SLOTS = table::COUNTERS;
+    OTHER_COUNTER = other_counter(0);
     DRB = lookup::DRB;
     ACTION = lookup::ACTION;
     PAGE = lookup::PAGE;
-    CODE_SLOT = lookup::CODE_SLOT;
-    COUNTER = lookup::COUNTER;
     NOT_IN_LOOP = DropReason::NotInLoop;
     SIZE_ZERO = DropReason::UplinkSizeZero;
     NO_RULE = DropReason::NoRule;
@@ -40,7 +35,7 @@ type UeWord = Word<{ index_bits(UE_WORDS) }>;
 type InPage = Word<{ k::PAGE_SHIFT }>;
 type Used = Word<{ table::PAGE_COUNTERS }>;
 
-/// An entry of `DRB_TABLE`.
+/// An entry in mode A.
 #[bundle]
 struct DrbEntry {
     size: InOctets<11>,
@@ -49,7 +44,7 @@ struct DrbEntry {
     scaled: bool,
 }
 
-/// An entry of `ACTIONS`.
+/// An entry in modes B and I.
 #[bundle]
 struct Action {
     route: Word<30>,
@@ -57,7 +52,7 @@ struct Action {
     looped: bool,
 }
 
-/// An entry of `COUNTER_PAGES`.
+/// An entry in the modes that count.
 #[bundle]
 struct Page {
     used: Used,
@@ -97,8 +92,8 @@ pub(super) struct Apply {
 
 impl Apply {
     pub(super) fn new(ues: usize) -> Self {
-        let tables = Banked::new((ues * UE_WORDS).max(k::LONE_CODE_SLOTS + table::COUNTERS));
-        Self { tables, beside_tables: Delay::new(BANKED_LATENCY + 1), ..Self::default() }
+        let tables = Banked::new(ues * UE_WORDS);
+        Self { tables, beside_tables: Delay::new(APPLY_LATENCY - 1), ..Self::default() }
     }
 }
 
@@ -109,29 +104,13 @@ impl Logic for Apply {
         clock!(self, clock, tables, writing, reading, read_address, beside_tables, result);
         self.applied.next = self.result.q.val();
 
-        self.word.next = bit_cast::<UeWord>(self.write.val().address >> REGISTER_SHIFT);
-        self.writing.d.next.valid = self.write.val().valid;
+        self.word.next = bit_cast::<UeWord>(self.write.val().code);
+        self.writing.d.next.valid = self.write.val().valid && self.write.val().code >= k::TABLE;
         self.writing.d.next.data = self.write.val().data;
         self.writing.d.next.address = (bit_cast::<BankedAddress>(self.write.val().ue)
             << k::UE_SHIFT)
             | bit_cast::<BankedAddress>(self.word.val());
-        if (self.write.val().address & k::UE_TABLE_MASK) == k::ACTIONS {
-            if !self.write.val().many {
-                self.writing.d.next.address =
-                    bit_cast::<BankedAddress>(self.word.val()) | k::LONE_ACTIONS;
-            }
-        } else if (self.write.val().address & k::UE_TABLE_MASK) == k::COUNTER_PAGES {
-            self.writing.d.next.valid = self.write.val().valid && self.write.val().many;
-        } else if (self.write.val().address & k::CODE_SLOTS_MASK) == k::CODE_SLOTS {
-            self.writing.d.next.valid = self.write.val().valid && !self.write.val().many;
-            self.writing.d.next.address = bit_cast::<BankedAddress>(bit_cast::<CounterIndex>(
-                self.write.val().address >> REGISTER_SHIFT,
-            )) | k::LONE_CODE_SLOTS;
-        } else if (self.write.val().address & k::UE_TABLE_MASK) != k::DRB_TABLE {
-            self.writing.d.next.valid = false;
-        }
         self.tables.write.next = self.writing.q.val().valid;
-        self.tables.write_row.next = false;
         self.tables.write_address.next = self.writing.q.val().address;
         self.tables.write_data.next = self.writing.q.val().data;
 
@@ -142,12 +121,6 @@ impl Logic for Apply {
         self.reading.d.next = self.job.val().valid;
         self.read_address.d.next = (bit_cast::<BankedAddress>(self.job.val().ue) << k::UE_SHIFT)
             | bit_cast::<BankedAddress>(self.word.val());
-        if self.job.val().lookup == k::CODE_SLOT {
-            self.read_address.d.next =
-                bit_cast::<BankedAddress>(self.job.val().entry) | k::LONE_CODE_SLOTS;
-        } else if self.job.val().lookup == k::ACTION && !self.write.val().many {
-            self.read_address.d.next = bit_cast::<BankedAddress>(self.word.val()) | k::LONE_ACTIONS;
-        }
         self.tables.read.next = self.reading.q.val();
         self.tables.read_address.next = self.read_address.q.val();
         self.beside_tables.early.next = self.job.val();
@@ -184,16 +157,10 @@ impl Logic for Apply {
                         << k::PAGE_SHIFT)
                         | bit_cast::<Address>(self.in_page.val());
                 } else {
-                    self.result.d.next.address = (bit_cast::<Address>(self.late.val().ue)
-                        << k::PAGE_SHIFT)
-                        | k::OTHER_COUNTER;
+                    self.result.d.next.address =
+                        bit_cast::<Address>(self.late.val().ue) | k::OTHER_COUNTER;
                 }
             }
-            k::CODE_SLOT => {
-                self.result.d.next.address =
-                    bit_cast::<Address>(bit_cast::<CounterIndex>(self.tables.read_data.val()))
-            }
-            k::COUNTER => self.result.d.next.address = bit_cast::<Address>(self.late.val().entry),
             _ => {}
         }
     }

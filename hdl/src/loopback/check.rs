@@ -1,10 +1,11 @@
 //! Holds the host to its batch descriptors.
 
+use ueloop_abi::v2::Command;
 use ueloop_abi::{BatchDescriptor, Fault, MAX_SDU_OCTETS};
 
-use super::job::Job;
+use super::job::{CommandCode, Job, lookup};
 use super::record::{
-    BatchRecords, BatchSerial, BatchWords, Descriptor, KindCode, RECORD_OVERHEAD, RecordHeader,
+    BatchRecords, BatchSerial, BatchWords, Descriptor, RECORD_OVERHEAD, RecordHeader,
 };
 use super::scan::{Found, Spot};
 use crate::base::prelude::*;
@@ -13,7 +14,10 @@ constants! {
     MARK = BatchDescriptor::MARK;
     OVERHEAD = RECORD_OVERHEAD;
     MAX_SDU = MAX_SDU_OCTETS;
-    NO_KIND = (1 << KindCode::BITS) - 1;
+    CODES = 1 << CommandCode::BITS;
+    FIRST_TABLE_ACCESS = Command::ReadCounter;
+    COMMAND = lookup::COMMAND;
+    TABLE_ACCESS = lookup::TABLE_ACCESS;
     BAD_DESCRIPTOR = Fault::BadDescriptor;
     BAD_RECORD = Fault::BadRecord;
 }
@@ -34,7 +38,6 @@ struct Seen {
 pub(super) struct Check {
     pub clock: Input<Clock>,
     pub reset: Input<bool>,
-    pub many: Input<bool>,
     pub found: Input<Found>,
     pub job: Output<Job>,
     pub fault: Output<FaultCode>,
@@ -73,10 +76,17 @@ impl Logic for Check {
         self.seen.d.next.found = self.found.val();
         self.seen.d.next.words =
             (bit_cast::<BatchWords>(self.header.val().length) + k::OVERHEAD) >> WORD_SHIFT;
-        self.seen.d.next.may_be_header = !self.header.val().descriptor
-            && self.header.val().length.any()
-            && self.header.val().length <= k::MAX_SDU
-            && !(self.many.val() && (self.ue.val() & !self.last_ue.val()).any());
+        self.seen.d.next.may_be_header =
+            self.header.val().length.any() && self.header.val().length <= k::MAX_SDU;
+        if self.header.val().short {
+            self.seen.d.next.words = 1.into();
+            self.seen.d.next.may_be_header = self.header.val().length < k::CODES
+                && !self.header.val().kind.any()
+                && !self.header.val().no_bearer;
+        }
+        if (self.ue.val() & !self.last_ue.val()).any() {
+            self.seen.d.next.may_be_header = false;
+        }
         self.seen.d.next.may_be_descriptor = self.descriptor.val().mark == k::MARK
             && self.descriptor.val().records.any()
             && !self.descriptor.val().odd_octets.any();
@@ -95,12 +105,15 @@ impl Logic for Check {
         self.result.d.next.kind = self.header.val().kind;
         self.result.d.next.no_bearer = self.header.val().no_bearer;
         self.result.d.next.address = self.header.val().address;
-        if self.many.val() {
-            self.result.d.next.ue = self.ue.val();
-        } else if self.header.val().ue_low.any() {
-            self.result.d.next.no_bearer = true;
-        } else if self.header.val().ue_high.any() {
-            self.result.d.next.kind = k::NO_KIND.into();
+        self.result.d.next.ue = self.ue.val();
+        if self.header.val().short {
+            self.result.d.next.uplink_length = 0.into();
+            self.result.d.next.entry =
+                bit_cast::<CounterIndex>(bit_cast::<CommandCode>(self.header.val().length));
+            self.result.d.next.lookup = k::COMMAND.into();
+            if self.header.val().length >= k::FIRST_TABLE_ACCESS {
+                self.result.d.next.lookup = k::TABLE_ACCESS.into();
+            }
         }
 
         if self.spot.val().valid && !self.failure.q.val().any() {

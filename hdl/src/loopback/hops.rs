@@ -16,7 +16,7 @@ pub(super) struct Place {
     pub line: StoreLine,
 }
 
-/// Where the next header is, if a word is a header or a descriptor.
+/// Where the next header is, if a word is a header, a command or a descriptor.
 #[bundle]
 pub(super) struct Hop {
     pub target: Place,
@@ -75,7 +75,7 @@ impl Logic for Hops {
             self.sdu_end.next = bit_cast::<End>(bit_cast::<Length>(self.header.val().length))
                 + (WORD_OCTETS * i + k::OVERHEAD);
             self.distances[i].clock.next = self.clock.val();
-            if self.header.val().descriptor {
+            if self.header.val().short {
                 self.distances[i].d.next = (i + 1).into();
             } else {
                 self.distances[i].d.next = bit_cast::<Distance>(self.sdu_end.val() >> WORD_SHIFT);

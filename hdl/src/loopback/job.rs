@@ -15,24 +15,24 @@ pub(super) struct Job {
     pub kind: KindCode,
     pub no_bearer: bool,
     pub ue: Ue,
-    /// Of a sidelink packet that the card makes, the first octet. Of one that is counted, it
-    /// becomes the counter.
+    /// Of a command or a report, the data. Of a timer that has ended, its label. Of a packet that is
+    /// counted, it becomes the counter.
     pub address: Address,
     pub outcome: Outcome,
-    /// The table that has the last word on it, and the entry of that.
+    /// The table that decides on it, and the entry of that. Of a command, `entry` is the code.
     pub lookup: LookupCode,
     pub entry: CounterIndex,
 }
 
 /// The UE of a job that is on its way, so that what is kept for it can be read in time.
 #[bundle]
-pub(super) struct Coming {
+pub(super) struct Lookahead {
     pub valid: bool,
     pub ue: Ue,
 }
 
 /// One of [`lookup`].
-pub(super) type LookupCode = Word<{ index_bits(lookup::COUNTER + 1) }>;
+pub(super) type LookupCode = Word<{ index_bits(lookup::TABLE_ACCESS + 1) }>;
 
 pub(super) mod lookup {
     pub const NONE: usize = 0;
@@ -40,9 +40,23 @@ pub(super) mod lookup {
     /// The classifier chooses the entry.
     pub const ACTION: usize = 2;
     pub const PAGE: usize = 3;
-    pub const CODE_SLOT: usize = 4;
-    /// No table: the entry is the counter.
-    pub const COUNTER: usize = 5;
+    /// It is no SDU, but a command or one of [`event`](super::event).
+    pub const COMMAND: usize = 4;
+    /// It is a command that reads or writes a table.
+    pub const TABLE_ACCESS: usize = 5;
+}
+
+/// The code of a [`ueloop_abi::v2::Command`].
+pub(super) type CommandCode = Word<7>;
+
+/// What a timer's job has in place of a command's code. The host can give neither.
+pub(super) mod event {
+    use super::*;
+
+    /// `T_delay_modeB` has ended.
+    pub const EXPIRED: usize = 1 << CommandCode::BITS;
+    /// Mode D or E is to transmit.
+    pub const TRANSMIT: usize = EXPIRED + 1;
 }
 
 slices!(Length { in_line: InOctets<LINE_SHIFT>, lines: InLines<{ Length::BITS - LINE_SHIFT }> });
@@ -50,16 +64,24 @@ slices!(Length { in_line: InOctets<LINE_SHIFT>, lines: InLines<{ Length::BITS - 
 /// The code of a [`ueloop_abi::DropReason`], or one of [`outcome`].
 pub(super) type Outcome = Word<{ index_bits(outcome::MADE + 1) }>;
 
-/// The outcomes that are no drop. Their codes follow those of the reasons, however many there are.
+/// What a job puts into the uplink. Below `SILENT` that is a report, and this is its code.
 pub(super) mod outcome {
     use ueloop_abi::DropReason;
+    use ueloop_abi::v2::Report;
 
-    pub const LOOPED: usize = DropReason::ALL.len();
-    pub const COUNTED: usize = LOOPED + 1;
-    /// The card made this record: it is not in the downlink store.
-    pub const MADE: usize = COUNTED + 1;
+    pub const UPPER_LAYERS: usize = Report::UpperLayers as usize;
+    pub const COUNTED: usize = Report::Counted as usize;
+    pub const HOLD: usize = Report::Hold as usize;
+    pub const VALUE: usize = Report::Value as usize;
+    pub const ECHO: usize = Report::Echo as usize;
+    /// Nothing.
+    pub const SILENT: usize = DropReason::ALL.len() + Report::ALL.len();
+    pub const LOOPED: usize = SILENT + 1;
+    pub const PARKED: usize = LOOPED + 1;
+    /// A record that the card makes: it is not in the downlink store.
+    pub const MADE: usize = PARKED + 1;
 
-    const _: () = assert!(DropReason::ALL[LOOPED - 1] as usize == LOOPED - 1, "a code is skipped");
+    const _: () = assert!(UPPER_LAYERS == DropReason::ALL.len() && ECHO + 1 == SILENT);
 }
 
 /// From none to all of a beat's 64 octets.

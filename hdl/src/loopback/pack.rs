@@ -42,13 +42,13 @@ struct Placed {
 /// Appends a beat and its header in one cycle, which takes two lines when they straddle.
 ///
 /// `produced` follows 3 cycles after the beat, and `line` 2 cycles after `read`. The store is kept
-/// up to `freed`; `roomy` falls well before it is full.
+/// up to `freed`; `almost_full` rises well before it is full.
 #[circuit]
 pub(super) struct Pack {
     pub clock: Input<Clock>,
     pub reset: Input<bool>,
     pub beat: Input<Beat>,
-    pub roomy: Output<bool>,
+    pub almost_full: Output<bool>,
     pub produced: Output<Position>,
     pub freed: Input<Position>,
     pub read: Input<bool>,
@@ -86,7 +86,7 @@ impl Logic for Pack {
         dff_setup!(self, clock, has_room, reading_odd, line_read);
         clock!(self, clock, even, odd);
         self.produced.next = self.stored.q.val();
-        self.roomy.next = self.has_room.q.val();
+        self.almost_full.next = !self.has_room.q.val();
         self.line.next = self.line_read.q.val();
         self.has_room.d.next =
             bit_cast::<Position>(self.cursor.q.val() - self.freed.val()) < k::LIMIT;

@@ -15,6 +15,9 @@ pub(super) type ModeCode = Word<{ index_bits(Mode::ALL.len()) }>;
 pub(super) type Address = Word<32>;
 pub(super) type Drb = Word<{ index_bits(table::DRBS) }>;
 pub(super) type Context = Word<{ index_bits(table::CONTEXTS) }>;
+/// A bit for each context.
+pub(super) type Contexts = Word<{ table::CONTEXTS }>;
+pub(super) type Qfi = Word<6>;
 /// A length as the host gives it, before it is checked.
 pub(super) type HeaderLength = InOctets<16>;
 /// The room that a batch's records take.
@@ -33,8 +36,8 @@ pub(super) struct RecordHeader {
     pub kind: KindCode,
     pub ue_high: Word<{ Ue::BITS - OCTET_BITS }>,
     pub no_bearer: bool,
-    /// This is a batch descriptor, not a record.
-    pub descriptor: bool,
+    /// No SDU follows: this is a batch descriptor, a command or a report.
+    pub short: bool,
     pub ue_low: Word<OCTET_BITS>,
     pub address: Address,
 }
@@ -54,10 +57,20 @@ pub(super) struct Descriptor {
 pub(super) struct Route {
     pub drb: Drb,
     pub above_drb: Word<{ OCTET_BITS - Drb::BITS }>,
-    pub flow: Word<8>,
+    pub qfi: Qfi,
+    pub above_qfi: Word<{ OCTET_BITS - Qfi::BITS }>,
+    /// The context that it came in, and the one that it leaves on.
     pub context: Context,
-    pub above_context: Word<{ OCTET_BITS - Context::BITS }>,
-    pub flags: Word<8>,
+    pub leaves_on: Context,
+    pub has_flow: bool,
+    pub classified: bool,
+    pub rqi: bool,
+    pub parked: bool,
+    pub due: bool,
+    pub delayed: bool,
+    /// Only within the core: its RQI matched no derived filter.
+    pub missed: bool,
+    pub spare: bool,
 }
 
 /// The address of a packet that is counted.
@@ -82,7 +95,7 @@ mod tests {
             length: 9216.into(),
             kind: 10.into(),
             no_bearer: true,
-            descriptor: false,
+            short: false,
             ue_high: 2.into(),
             ue_low: 5.into(),
             address: 0x0102_0304.into(),
@@ -101,13 +114,24 @@ mod tests {
             words: 0x1000_0003.into(),
         };
         assert_eq!(from_abi::<Descriptor>(descriptor), expected);
-        assert!(from_abi::<RecordHeader>(descriptor).descriptor);
+        assert!(from_abi::<RecordHeader>(descriptor).short);
     }
 
     #[test]
     fn addresses_lie_as_in_the_abi() {
         let route: Route = from_abi(abi::Route { drb: 63, flow: 9, context: 15, flags: 3 });
-        assert!(route.drb == 63 && route.flow == 9 && route.context == 15 && route.flags == 3);
+        assert!(route.drb == 63 && route.qfi == 9 && route.context == 15);
+        let none = Route::default();
+        for (flags, route) in [
+            (abi::Route::HAS_FLOW, Route { has_flow: true, ..none }),
+            (abi::Route::CLASSIFIED, Route { classified: true, ..none }),
+            (abi::v2::RQI, Route { rqi: true, ..none }),
+            (abi::v2::PARKED, Route { parked: true, ..none }),
+            (abi::v2::DUE, Route { due: true, ..none }),
+            (abi::v2::DELAYED, Route { delayed: true, ..none }),
+        ] {
+            assert_eq!(from_abi::<Route>(abi::Route { flags, ..abi::Route::default() }), route);
+        }
         let identity: Identity = bit_cast(abi::RecordHeader::NO_ADDRESS as usize);
         assert!(identity.absent && identity.destination == 0);
     }

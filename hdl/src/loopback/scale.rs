@@ -43,7 +43,7 @@ pub(super) struct Scale {
     store: Window,
     beside_store: Delay<Step>,
     /// Kept apart from that delay, which becomes a shift register with a slow output.
-    coming: Kept<Step>,
+    next_step: Kept<Step>,
     /// The step whose octets the store shows, and what is worked out for it a cycle ahead.
     step: Reg<Step>,
     own_mask: Reg<Line>,
@@ -76,7 +76,7 @@ impl Scale {
 impl Logic for Scale {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, coming, step, own_mask, kept, result);
+        dff_setup!(self, clock, next_step, step, own_mask, kept, result);
         clock!(self, clock, steps, store, beside_store);
         self.beat.next = self.result.q.val();
         self.steps.reset.next = self.reset.val();
@@ -90,14 +90,15 @@ impl Logic for Scale {
         self.store.position.next = self.steps.position.val();
         self.beside_store.early.next = self.steps.step.val();
 
-        self.coming.d.next = self.beside_store.late.val();
-        self.step.d.next = self.coming.q.val();
-        self.planned.next.own = self.coming.q.val().own.short();
-        self.planned.next.repeat = self.coming.q.val().repeat && !self.coming.q.val().own.whole();
-        self.planned.next.double = self.coming.q.val().double;
-        self.planned.next.blank = self.coming.q.val().blank;
-        self.own_mask.d.next =
-            !(!Line::default() << (bit_cast::<BeatBits>(self.coming.q.val().own) << OCTET_SHIFT));
+        self.next_step.d.next = self.beside_store.late.val();
+        self.step.d.next = self.next_step.q.val();
+        self.planned.next.own = self.next_step.q.val().own.short();
+        self.planned.next.repeat =
+            self.next_step.q.val().repeat && !self.next_step.q.val().own.whole();
+        self.planned.next.double = self.next_step.q.val().double;
+        self.planned.next.blank = self.next_step.q.val().blank;
+        self.own_mask.d.next = !(!Line::default()
+            << (bit_cast::<BeatBits>(self.next_step.q.val().own) << OCTET_SHIFT));
 
         self.data.next = Line::default();
         for i in 0..2 {

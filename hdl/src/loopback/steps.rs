@@ -9,6 +9,7 @@ use crate::stream::OctetPosition;
 
 constants! {
     KIND_SIDELINK = Kind::Sidelink;
+    SILENT = outcome::SILENT;
     LOOPED = outcome::LOOPED;
     MADE = outcome::MADE;
     HALF_BEAT_SHIFT = LINE_SHIFT - 1;
@@ -48,6 +49,7 @@ pub(super) struct Steps {
     pub position: Output<OctetPosition>,
     pub busy: Output<bool>,
     current: Reg<Job>,
+    /// It puts a record into the uplink.
     returns: Reg<bool>,
     /// Uplink octets still to make, and whether one beat holds them.
     wanted: Reg<Length>,
@@ -103,6 +105,10 @@ impl Logic for Steps {
         self.header.next.ue_low = self.current.q.val().ue.low();
         if self.current.q.val().kind != k::KIND_SIDELINK {
             self.header.next.address = self.current.q.val().address;
+        }
+        if self.current.q.val().outcome < k::SILENT {
+            self.header.next.short = true;
+            self.header.next.length = bit_cast::<HeaderLength>(self.current.q.val().outcome);
         }
 
         self.result.d.next.valid = self.current.q.val().valid && self.ready.val();
@@ -168,8 +174,7 @@ impl Logic for Steps {
         if !self.current.q.val().valid || (self.ready.val() && self.finish.val()) {
             self.take.next = self.job.val().valid;
             self.current.d.next = self.job.val();
-            self.returns.d.next =
-                self.job.val().outcome == k::LOOPED || self.job.val().outcome == k::MADE;
+            self.returns.d.next = self.job.val().outcome != k::SILENT;
             self.wanted.d.next = self.job.val().uplink_length;
             self.ending.d.next = self.job.val().uplink_length <= LINE_OCTETS;
             self.rest.d.next = self.job.val().length;

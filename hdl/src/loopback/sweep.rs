@@ -11,15 +11,26 @@ constants! {
 pub(super) type Instant = Word<24>;
 pub(super) type Period = Word<16>;
 
+/// Counts the timers of a UE.
+pub(super) type TimerSerial = Word<2>;
+
+/// What a timer hands back when it ends.
+#[bundle]
+pub(super) struct Label {
+    /// Of the packet of each period.
+    pub first_octet: Word<OCTET_BITS>,
+    pub serial: TimerSerial,
+}
+
 #[bundle]
 pub(super) struct Timer {
     pub running: bool,
     pub periodic: bool,
     pub deadline: Instant,
     pub period: Period,
-    /// The packet of each period.
+    /// Of the packet of each period.
     pub length: InOctets<11>,
-    pub first_octet: Word<OCTET_BITS>,
+    pub label: Label,
 }
 
 /// A UE's timer.
@@ -30,21 +41,14 @@ pub(super) struct Alarm {
     pub timer: Timer,
 }
 
-/// A packet that mode D or E is to transmit.
+/// A timer that has ended: a delay, or a period of mode D or E.
 #[bundle]
-pub(super) struct Packet {
+pub(super) struct Expiry {
     pub valid: bool,
     pub ue: Ue,
+    pub periodic: bool,
     pub length: InOctets<11>,
-    pub first_octet: Word<OCTET_BITS>,
-}
-
-/// A UE's delay `has_ended`, or its timer `was_set`.
-#[bundle]
-pub(super) struct Ending {
-    pub has_ended: bool,
-    pub was_set: bool,
-    pub ue: Ue,
+    pub label: Label,
 }
 
 #[bundle]
@@ -55,17 +59,16 @@ struct Asked {
 
 /// Reads one timer a cycle, up to the highest UE that ever had one, and writes it back.
 ///
-/// An `order` sets a timer, whose deadline it gives from `now`. It needs the write port, and a
-/// `packet` needs to be `taken`, so after either the sweep reads on from where it had got to.
+/// An `order` sets a timer, whose deadline it gives from `now`. It needs the write port, and an
+/// `expiry` needs to be `taken`, so after either the sweep reads on from where it had got to.
 #[circuit]
 pub(super) struct Sweep {
     pub clock: Input<Clock>,
     pub reset: Input<bool>,
     pub now: Input<Instant>,
     pub order: Input<Alarm>,
-    pub packet: Output<Packet>,
+    pub expiry: Output<Expiry>,
     pub taken: Input<bool>,
-    pub ending: Output<Ending>,
     pub due: Output<bool>,
     pub moving: Output<bool>,
     timers: BlockRam<Ue, Timer, 2>,
@@ -83,8 +86,8 @@ pub(super) struct Sweep {
     seen: Reg<Alarm>,
     has_expired: Reg<bool>,
     written: Reg<Alarm>,
-    news: Reg<Ending>,
-    waiting: Reg<Packet>,
+    was_set: Reg<bool>,
+    waiting: Reg<Expiry>,
     interrupted: Wire<bool>,
     lead: Wire<Instant>,
     timer: Wire<Timer>,
@@ -103,10 +106,9 @@ impl Logic for Sweep {
     fn update(&mut self) {
         dff_setup!(self, clock, highest, has_earliest, earliest, is_near, is_late, sweeping);
         dff_setup!(self, clock, cursor, resume, asked, arriving, seen, has_expired, written);
-        dff_setup!(self, clock, news, waiting);
+        dff_setup!(self, clock, was_set, waiting);
         clock!(self, clock, timers);
-        self.packet.next = self.waiting.q.val();
-        self.ending.next = self.news.q.val();
+        self.expiry.next = self.waiting.q.val();
         self.due.next = self.is_near.q.val() || self.sweeping.q.val();
         self.moving.next =
             (self.sweeping.q.val() || self.is_late.q.val()) && !self.waiting.q.val().valid;
@@ -121,7 +123,7 @@ impl Logic for Sweep {
         }
 
         self.interrupted.next =
-            self.order.val().valid || self.news.q.val().was_set || self.waiting.q.val().valid;
+            self.order.val().valid || self.was_set.q.val() || self.waiting.q.val().valid;
         self.timers.read.next = self.sweeping.q.val();
         self.timers.read_address.next = self.cursor.q.val();
         self.asked.d.next.valid = true;
@@ -144,15 +146,13 @@ impl Logic for Sweep {
         if self.taken.val() {
             self.waiting.d.next.valid = false;
         }
-        self.news.d.next = Ending::default();
+        self.was_set.d.next = self.order.val().valid;
         self.written.d.next.valid = false;
         if self.order.val().valid {
             self.timer.next = self.order.val().timer;
             self.timer.next.deadline = self.now.val() + self.order.val().timer.deadline;
             self.written.d.next = self.order.val();
             self.written.d.next.timer = self.timer.val();
-            self.news.d.next.was_set = true;
-            self.news.d.next.ue = self.order.val().ue;
             if self.order.val().ue == self.waiting.q.val().ue {
                 self.waiting.d.next.valid = false;
             }
@@ -162,15 +162,14 @@ impl Logic for Sweep {
                 self.timer.next.running = self.timer.val().periodic;
                 self.timer.next.deadline =
                     self.timer.val().deadline + bit_cast::<Instant>(self.timer.val().period);
-                self.news.d.next.has_ended = !self.timer.val().periodic;
-                self.waiting.d.next.valid = self.timer.val().periodic;
+                self.waiting.d.next.valid = true;
+                self.waiting.d.next.periodic = self.timer.val().periodic;
                 self.waiting.d.next.ue = self.seen.q.val().ue;
                 self.waiting.d.next.length = self.timer.val().length;
-                self.waiting.d.next.first_octet = self.timer.val().first_octet;
+                self.waiting.d.next.label = self.timer.val().label;
             }
             self.written.d.next = self.seen.q.val();
             self.written.d.next.timer = self.timer.val();
-            self.news.d.next.ue = self.seen.q.val().ue;
             self.resume.d.next = self.seen.q.val().ue + 1;
             if self.seen.q.val().ue == self.highest.q.val() {
                 self.sweeping.d.next = false;

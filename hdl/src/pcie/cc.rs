@@ -13,8 +13,6 @@ constants! {
     ABORTED = 4;
     /// Cycles from a question until `read_data` is taken, and from then until it is taken again.
     READ_CYCLES = 15;
-    /// By then a write just ahead of the question has taken effect.
-    STROBE_CYCLE = 4;
     /// Where a completion ends, and its `tkeep`: with one dword of data, with two, and a refusal.
     END_OF_ONE = 3;
     END_OF_TWO = 4;
@@ -85,8 +83,8 @@ struct Sideband {
 /// Gives each `question` a completion of one beat, whatever its kind, size and byte enables, and
 /// then pulses `answered`.
 ///
-/// A memory read of one or two dwords gets the registers at `read_address`, which have 10 cycles
-/// from `reading` to reach `read_data`. All else is refused. Latency: 17 cycles, and 33 for two.
+/// A memory read of one or two dwords gets the registers at `read_address`, which have 12 cycles
+/// to reach `read_data`. All else is refused. Latency: 17 cycles, and 33 for two.
 #[circuit]
 pub(crate) struct Answers {
     pub clock: Input<Clock>,
@@ -94,7 +92,6 @@ pub(crate) struct Answers {
     pub question: Input<Question>,
     pub answered: Output<bool>,
     pub read_address: Output<RegisterAddress>,
-    pub reading: Output<bool>,
     pub read_data: Input<RegisterValue>,
     pub tdata: Output<Line>,
     pub tkeep: Output<Keep>,
@@ -102,7 +99,6 @@ pub(crate) struct Answers {
     pub tvalid: Output<bool>,
     pub tready: Input<bool>,
     waited: Reg<Word<{ index_bits(k::READ_CYCLES + 1) }>>,
-    strobe: Reg<bool>,
     at_second: Reg<bool>,
     dword: Reg<Dword>,
     values: Reg<Values>,
@@ -131,11 +127,9 @@ impl Logic for Answers {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, waited, at_second, dword, values, skipped, cut_off, gathered);
-        dff_setup!(self, clock, strobe, completion, keep, last_dword, shown, taken);
+        dff_setup!(self, clock, completion, keep, last_dword, shown, taken);
         self.asked.next = self.question.val().descriptor;
         self.read_address.next = bit_cast::<RegisterAddress>(self.dword.q.val()) << REGISTER_SHIFT;
-        self.reading.next = self.strobe.q.val();
-        self.strobe.d.next = self.waited.q.val() == k::STROBE_CYCLE;
 
         self.gathered.d.next = false;
         if self.question.val().valid

@@ -1,32 +1,19 @@
 //! Compares what the core did with what the script expects.
 
-use ueloop_abi::DropReason;
-
 use super::octets::{Octet, OctetOfLine, OctetOfWord, Place};
 use super::player::Cue;
 use super::script::{Action, Figure, Progress};
 use crate::base::prelude::*;
-use crate::stream::{Delay, Tallies, Total, UPLINK_READ_CYCLES};
+use crate::stream::{Delay, Tallies, UPLINK_READ_CYCLES};
 
 /// Cycles from a position until its octet is picked: those of the core, and 2 here.
 const READ_LATENCY: usize = UPLINK_READ_CYCLES + 2;
 
 constants! {
     PROBE = Action::Probe;
-    PROGRESS = Figure::PROGRESS;
-    LOOPED = Figure::LOOPED;
-    COUNTED = Figure::COUNTED;
-    DROPPED = Figure::DROPPED;
-    TOTAL_BITS = Total::BITS;
+    LOOPED = Figure::Looped;
+    FOR_DRIVER = Figure::ForDriver;
 }
-
-/// Which figure a probe looks at.
-type Selector = Word<{ index_bits(Figure::PROGRESS + 1) }>;
-type Reason = Word<{ index_bits(DropReason::ALL.len()) }>;
-/// The drop totals, and zeros for every other value of a [`Reason`].
-type AllDrops = Word<{ Total::BITS << Reason::BITS }>;
-
-const _: () = assert!(Figure::DROPPED.is_multiple_of(1 << Reason::BITS));
 
 /// Reads the uplink store at `freed`, an octet for each that is expected, and compares a figure in
 /// the last cycle of a probe. `wrong` follows a difference within 5 cycles.
@@ -38,7 +25,6 @@ pub(super) struct Checker {
     pub octet: Input<Octet>,
     pub freed: Output<Position>,
     pub uplink: Input<Line>,
-    pub counter: Input<RegisterValue>,
     pub tallies: Input<Tallies>,
     pub progress: Input<Progress>,
     pub wrong: Output<bool>,
@@ -48,12 +34,8 @@ pub(super) struct Checker {
     place_in_word: Reg<OctetOfWord>,
     returned: Reg<Word<OCTET_BITS>>,
     wanted: Delay<Octet>,
-    selector: Reg<Selector>,
-    drops: Reg<RegisterValue>,
     figure: Reg<RegisterValue>,
     differs: Reg<bool>,
-    dropped: Wire<AllDrops>,
-    reason: Wire<Reason>,
     k: k::Declared,
 }
 
@@ -68,7 +50,7 @@ impl Checker {
 impl Logic for Checker {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, position, word, place_in_word, returned, selector, drops);
+        dff_setup!(self, clock, position, word, place_in_word, returned);
         dff_setup!(self, clock, figure, differs);
         clock!(self, clock, beside_store, wanted);
         self.wrong.next = self.differs.q.val();
@@ -90,21 +72,10 @@ impl Logic for Checker {
             .val()
             .get_bits::<OCTET_BITS>(self.place_in_word.q.val().index() * OCTET_BITS);
 
-        self.selector.d.next = bit_cast::<Selector>(self.cue.val().address);
-        self.dropped.next = bit_cast::<AllDrops>(self.tallies.val().dropped);
-        self.reason.next = bit_cast::<Reason>(self.selector.q.val());
-        self.drops.d.next = self
-            .dropped
-            .val()
-            .get_bits::<{ Total::BITS }>(self.reason.val().index() * k::TOTAL_BITS);
-        match self.selector.q.val().index() {
-            k::PROGRESS => self.figure.d.next = self.progress.val().into(),
+        match self.cue.val().address.index() {
             k::LOOPED => self.figure.d.next = self.tallies.val().looped,
-            k::COUNTED => self.figure.d.next = self.tallies.val().counted,
-            _ => self.figure.d.next = self.drops.q.val(),
-        }
-        if self.selector.q.val() < k::DROPPED {
-            self.figure.d.next = self.counter.val();
+            k::FOR_DRIVER => self.figure.d.next = self.tallies.val().for_driver,
+            _ => self.figure.d.next = self.progress.val().into(),
         }
 
         self.differs.d.next = (self.wanted.late.val().expected

@@ -1,7 +1,9 @@
 //! What one lap of the self-test tries.
 
-use ueloop_abi::table::{self, Filter, SessionAddress, check};
-use ueloop_abi::{DropReason, Kind, Mode, RecordHeader, Route, reg};
+use ueloop_abi::table::{self, check};
+use ueloop_abi::v2::table::{Filter, SessionAddress};
+use ueloop_abi::v2::{self, Command, Report};
+use ueloop_abi::{DropReason, Kind, Mode, RecordHeader, Route};
 
 use super::script::{Fate, Script, Sdu};
 
@@ -30,6 +32,22 @@ pub(super) fn script() -> Script {
     script.finish()
 }
 
+/// Writes a mode and its tables, and closes that loop, which then holds as these flags say.
+fn close(script: &mut Script, mode: Mode, mut commands: Vec<(u8, u32)>, holds: u32) {
+    commands.push((Command::Mode as u8, mode as u32));
+    commands.push((Command::Commit as u8, v2::COMMIT_NEW_LOOP));
+    script.command(&commands);
+    script.expect(Report::Hold, v2::HOLD_DISCARD | holds);
+}
+
+fn entry(index: u8, value: u32) -> (u8, u32) {
+    (Command::Table as u8 + index, value)
+}
+
+fn staged(words: &[u32]) -> impl Iterator<Item = (u8, u32)> {
+    words.iter().map(|word| (Command::Stage as u8, *word))
+}
+
 fn on_drb(drb: u8, length: u16) -> RecordHeader {
     RecordHeader::new(
         Kind::Drb,
@@ -51,13 +69,15 @@ fn mode_a(script: &mut Script) {
     const SILENT_DRB: u8 = 40;
     const OPEN_DRB: u8 = 41;
 
-    let entry = |drb: u8| reg::DRB_TABLE + 4 * u32::from(drb);
+    let mut commands = vec![
+        (Command::ContextReady as u8, u32::MAX),
+        entry(SILENT_DRB, table::drb_scaled(0)),
+        entry(OPEN_DRB, table::DRB_OPEN),
+    ];
     for (drb, size) in (0..).zip(UPLINK_SIZES) {
-        script.write(entry(drb), size.map_or(table::DRB_PASS, table::drb_scaled));
+        commands.push(entry(drb, size.map_or(table::DRB_PASS, table::drb_scaled)));
     }
-    script.write(entry(SILENT_DRB), table::drb_scaled(0));
-    script.write(entry(OPEN_DRB), table::DRB_OPEN);
-    script.write(reg::MODE, Mode::Scale as u32);
+    close(script, Mode::Scale, commands, 0);
 
     // Over the batches, each length meets each DRB.
     for turn in 0..UPLINK_SIZES.len() {
@@ -80,42 +100,50 @@ fn mode_a(script: &mut Script) {
     ]);
 }
 
-/// Holds a batch for the delay, then routes it by two filters that overlap.
-fn mode_b(script: &mut Script) {
-    let flags = Route::HAS_FLOW | Route::CLASSIFIED;
-    let routes = [(33, 5), (34, 9)].map(|(drb, flow)| Route { drb, flow, context: SESSION, flags });
+const ROUTES: [Route; 2] = [route(33, 5), route(34, 9)];
+
+const fn route(drb: u8, flow: u8) -> Route {
+    Route { drb, flow, context: SESSION, flags: Route::HAS_FLOW | Route::CLASSIFIED }
+}
+
+/// Closes mode B with a delay, two filters that overlap, and no DRB yet for the session.
+fn close_mode_b(script: &mut Script) {
+    let any = Filter { source_free: 128, destination_free: 128, ..Filter::default() };
     let udp_5060_to_5061 = Filter {
-        checks: check::IP | check::PROTOCOL | check::PORTS,
+        checks: (check::IP | check::PROTOCOL | check::PORTS).into(),
         protocol: UDP,
-        source_ports: [0, u16::MAX],
-        destination_ports: [5060, 5061],
-        ..Filter::default()
+        source_ports: 0xffff << 16,
+        destination_ports: 5061 << 16 | 5060,
+        ..any
     };
     let to_192_0_2_0_slash_24 = Filter {
-        checks: check::IPV4,
+        checks: check::IPV4.into(),
         destination: [0xc000_0200, 0, 0, 0],
-        destination_mask: [0xffff_ff00, 0, 0, 0],
-        ..Filter::default()
+        destination_free: 8,
+        ..any
     };
-    for (index, filter) in (0..).zip([udp_5060_to_5061, to_192_0_2_0_slash_24]) {
-        let words: [u32; 32] = bytemuck::cast(Filter { context: SESSION.into(), ..filter });
-        words.into_iter().for_each(|word| script.write(reg::STAGE, word));
-        script.write(reg::FILTER_COMMIT, index);
-        script.write(reg::ACTIONS + 4 * index, table::action_route(routes[index as usize]));
+    let mut commands = Vec::new();
+    for (lane, filter) in (0..).zip([udp_5060_to_5061, to_192_0_2_0_slash_24]) {
+        commands.extend(staged(bytemuck::cast_slice(&[Filter { context: SESSION, ..filter }])));
+        commands.push((Command::FilterCommit as u8, lane.into()));
+        commands.push(entry(lane, table::action_route(ROUTES[usize::from(lane)])));
     }
     let address = [u32::from_be_bytes(UE_ADDRESS), 0, 0, 0];
-    let words: [u32; 5] =
-        bytemuck::cast(SessionAddress { address, context: SESSION.into(), ipv6: 0 });
-    words.into_iter().for_each(|word| script.write(reg::STAGE, word));
-    script.write(reg::ADDRESS_COMMIT, 1);
-    script.write(reg::ADDRESS_ENABLE, 0b10);
-    let fallback = table::FILTERS as u32 + u32::from(SESSION);
-    script.write(reg::ACTIONS + 4 * fallback, table::ACTION_NO_RULE);
-    script.write(reg::FILTER_ENABLE, 0b11);
-    script.write(reg::CONTEXT_READY, 1 << SESSION | 1 << OTHER_SESSION);
-    script.write(reg::DELAY_MS, DELAY_MS as u32);
-    script.write(reg::MODE, Mode::Classify as u32);
+    let address = SessionAddress { address, context: SESSION, free: 0, ipv6: 0 };
+    commands.extend(staged(bytemuck::cast_slice(&[address])));
+    commands.extend([
+        (Command::AddressCommit as u8, 1),
+        (Command::AddressEnable as u8, 0b10),
+        entry(table::FILTERS as u8 + SESSION, table::ACTION_NO_RULE),
+        (Command::FilterEnable as u8, 0b11),
+        (Command::ContextReady as u8, 1 << OTHER_SESSION),
+        (Command::Delay as u8, DELAY_MS as u32),
+    ]);
+    close(script, Mode::Classify, commands, v2::HOLD_BUFFERING);
+}
 
+/// Packets that all leave on the session, each with the fate that the filters give it.
+fn packets(script: &mut Script) -> [Sdu; 7] {
     let options = [UDP, 0, 1, 4, 0, 0, 0, 0];
     let packets = [
         (ipv4(UDP, [192, 0, 2, 7]), 5060, Some(0)),
@@ -126,25 +154,52 @@ fn mode_b(script: &mut Script) {
         (ipv6(TCP), 5061, None),
         ([ipv6(HOP_BY_HOP), options.to_vec()].concat(), 5060, Some(0)),
     ];
-    let batch = packets.map(|(headers, port, filter): (_, u16, Option<usize>)| {
+    packets.map(|(headers, port, filter): (_, u16, Option<usize>)| {
         let payload = &script.pool[..usize::from(port % 50)];
         let packet = [&headers[..], &[0xc0, 0], &port.to_be_bytes(), payload].concat();
         let length = packet.len() as u16;
         let fate = filter.map_or(Fate::Dropped(DropReason::NoRule), |filter| {
-            Fate::Returned(RecordHeader::new(Kind::Drb, routes[filter].to_address(), length))
+            Fate::Returned(RecordHeader::new(Kind::Drb, ROUTES[filter].to_address(), length))
         });
         let context = if packet[0] >> 4 == 4 { OTHER_SESSION } else { SESSION };
         let arrival = Route { context, ..Route::default() }.to_address();
         let header = RecordHeader::new(Kind::Drb, arrival, length);
         Sdu { header, start: script.intern(&packet).start, fate }
-    });
-    script.post(&batch);
+    })
+}
+
+/// An SDU as it is when it gets parked with these flags, and as it is when it is replayed.
+fn parked(sdu: &Sdu, flags: u8) -> (Sdu, Sdu) {
+    let mut route = Route::from_address(sdu.header.address);
+    (route.context, route.flags) = (route.context | SESSION << 4, v2::PARKED | flags);
+    let header = RecordHeader { address: route.to_address(), ..sdu.header };
+    (Sdu { fate: Fate::Parked(header), ..*sdu }, Sdu { header, ..*sdu })
+}
+
+/// Parks a batch for the delay and then for a DRB, and routes it as it is replayed.
+fn mode_b(script: &mut Script) {
+    close_mode_b(script);
+    let batch = packets(script);
+    let (delayed, replayed): (Vec<_>, Vec<_>) =
+        batch.iter().map(|sdu| parked(sdu, v2::DELAYED)).unzip();
+    script.exchange(&delayed);
     script.tick(DELAY_MS);
-    script.wait_for(&batch);
     script.check_progress();
     script.tick(1);
-    script.wait_for(&batch);
-    script.check(&batch);
+    script.expect(Report::Hold, 1 << SESSION);
+    script.command(&[(Command::ContextReady as u8, 1 << SESSION), (Command::Commit as u8, 0)]);
+    script.expect(Report::Hold, v2::HOLD_RELEASE | v2::HOLD_REPLAYING);
+
+    // A newer SDU waits behind the replay, which is not over until that one is back too.
+    let (newer, newer_replayed) = parked(&batch[0], v2::DUE);
+    script.exchange(&[newer]);
+    script.exchange(&replayed);
+    script.command(&[(Command::Replayed as u8, batch.len() as u32)]);
+    script.expect(Report::Hold, v2::HOLD_REPLAYING);
+    script.exchange(&[newer_replayed]);
+    script.command(&[(Command::Replayed as u8, batch.len() as u32 + 1)]);
+    script.expect(Report::Hold, 0);
+    script.exchange(&batch[..1]);
 }
 
 /// The lengths and checksums of these headers are left 0, since the core never reads them.
@@ -160,19 +215,24 @@ fn ipv6(next_header: u8) -> Vec<u8> {
 /// Counts the packets of one multicast MRB, and not those of another.
 fn mode_c(script: &mut Script) {
     const MRB: u32 = 300;
-    /// So that the count carries through most of its bits.
-    const START: u32 = 0x00ff_fffe;
+    const PAGE: usize = 42;
 
-    let counter = table::counter_index(Kind::Multicast, 0);
-    script.write(reg::COUNTERS + 4 * counter as u32, START);
-    script.write(reg::MONITORS, MRB);
-    script.write(reg::MONITOR_ENABLE, 1);
-    script.write(reg::COUNT_KINDS, 1 << Kind::Multicast as u32);
-    script.write(reg::MODE, Mode::Count as u32);
+    let own = table::own_counter(Kind::Multicast, Some(0));
+    let counter = (PAGE * table::PAGE_COUNTERS + own) as u32;
+    let commands = vec![
+        entry(0, table::counter_page(PAGE, 1 << own)),
+        (Command::ClearCounter as u8, counter),
+        (Command::Monitor as u8, MRB),
+        (Command::MonitorEnable as u8, 1),
+        (Command::CountKinds as u8, 1 << Kind::Multicast as u32),
+        (Command::Delay as u8, 0),
+    ];
+    close(script, Mode::Count, commands, 0);
     let packet = |mrb| {
         let fate = if mrb == MRB { Fate::Counted } else { Fate::Dropped(DropReason::NotInLoop) };
         noise(RecordHeader::new(Kind::Multicast, mrb, 24), 0, fate)
     };
     script.exchange(&[MRB, MRB, MRB, MRB + 1, MRB, MRB].map(packet));
-    script.probe(counter, START + 5);
+    script.command(&[(Command::ReadCounter as u8, counter)]);
+    script.expect(Report::Value, 5);
 }

@@ -3,12 +3,13 @@
 //! ```text
 //! player ─┬─▶ octets ─┬─▶ generator ─▶ loop core ─▶ checker ─▶ passed, failed
 //!         │           └─────────────────────────────▶ ▲
-//!         └─▶ registers, ticks, and the figures to expect
+//!         └─▶ ticks, and the figures to expect
 //! ```
 //!
 //! It plays a [`Script`] over and over. The generator writes a batch an octet a cycle and then
 //! posts all of it, so that the core works at full rate. Every step takes a fixed time: a core that
-//! hangs fails a check, and cannot hang the test.
+//! hangs fails a check, and cannot hang the test. The script also plays the driver: it expects the
+//! SDUs that the core parks, and replays them when the core has released them.
 
 mod checker;
 mod generator;
@@ -28,17 +29,13 @@ use self::player::Player;
 use self::script::{Action, Script};
 use crate::base::prelude::*;
 use crate::loopback::LoopCore;
-use crate::stream::RegisterWrite;
 
 /// Enough to show precedence. All 16 session addresses are too dense to route on an ECP5.
 const FILTERS: usize = 2;
 
 constants! {
     RESET = Action::Reset;
-    WRITE = Action::Write;
     TICK = Action::Tick;
-    PROBE = Action::Probe;
-    COUNTERS = ueloop_abi::reg::COUNTERS;
     POST = Action::Post;
     FINISH = Action::Finish;
     HEARTBEAT = Laps::BITS - 1;
@@ -66,9 +63,7 @@ pub(crate) struct SelfTest {
     core: LoopCore,
     checks: Checker,
     core_reset: Reg<bool>,
-    write: Reg<RegisterWrite>,
     tick: Reg<bool>,
-    probing: Reg<bool>,
     laps: Reg<Laps>,
     has_lapped: Reg<bool>,
     has_failed: Reg<bool>,
@@ -97,7 +92,7 @@ impl SelfTest {
 impl Logic for SelfTest {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, core_reset, write, tick, probing, laps, has_lapped, has_failed);
+        dff_setup!(self, clock, core_reset, tick, laps, has_lapped, has_failed);
         clock!(self, clock, player, octets, generator, core, checks);
         self.passed.next = self.has_lapped.q.val() && !self.has_failed.q.val();
         self.failed.next = self.has_failed.q.val();
@@ -106,10 +101,6 @@ impl Logic for SelfTest {
         self.player.reset.next = self.reset.val();
         self.core_reset.d.next = self.player.cue.val().action == k::RESET;
         self.tick.d.next = self.player.cue.val().action == k::TICK;
-        self.probing.d.next = self.player.cue.val().action == k::PROBE;
-        self.write.d.next.valid = self.player.cue.val().action == k::WRITE;
-        self.write.d.next.address = bit_cast::<RegisterAddress>(self.player.cue.val().address);
-        self.write.d.next.data = self.player.cue.val().data;
         self.octets.cue.next = self.player.cue.val();
 
         self.generator.reset.next = self.core_reset.q.val();
@@ -118,25 +109,17 @@ impl Logic for SelfTest {
         self.generator.inject_fault.next = self.inject_fault.val();
 
         self.core.reset.next = self.core_reset.q.val();
-        self.core.register.next = self.write.q.val();
-        self.core.pause.next = false;
         self.core.tick.next = bit_cast::<Ticks>(self.tick.q.val());
         self.core.downlink.next = self.generator.downlink.val();
         self.core.filled.next = self.generator.filled.val();
         self.core.freed.next = self.checks.freed.val();
         self.core.read.next = true;
         self.core.read_line.next = self.checks.freed.val().line();
-        self.core.reading.next = self.probing.q.val();
-        self.core.read_address.next =
-            (bit_cast::<RegisterAddress>(bit_cast::<CounterIndex>(self.write.q.val().address))
-                << REGISTER_SHIFT)
-                | k::COUNTERS;
 
         self.checks.reset.next = self.core_reset.q.val();
         self.checks.cue.next = self.player.cue.val();
         self.checks.octet.next = self.octets.octet.val();
         self.checks.uplink.next = self.core.uplink.val();
-        self.checks.counter.next = self.core.read_data.val();
         self.checks.tallies.next = self.core.tallies.val();
         self.checks.progress.next.produced = self.core.produced.val();
         self.checks.progress.next.done = self.core.done.val();

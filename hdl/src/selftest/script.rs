@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use ueloop_abi::{BatchDescriptor, DropReason, RecordHeader, WORD_OCTETS, record_octets, table};
+use ueloop_abi::v2::{Report, ShortRecord};
+use ueloop_abi::{BatchDescriptor, DropReason, RecordHeader, WORD_OCTETS, record_octets};
 
 use crate::base::prelude::*;
 
 /// Longer than any pipeline of the core.
-const FLUSH_CYCLES: usize = 64;
+const FLUSH_CYCLES: usize = 80;
 /// The most that the scaler spends on doubling a short SDU.
 const DOUBLING_CYCLES: usize = 7;
 /// Longer than the way of a figure to the checker.
@@ -18,8 +19,6 @@ pub(super) enum Action {
     Wait,
     /// Resets the core.
     Reset,
-    /// Writes `data` to the register at `address`.
-    Write,
     /// Lets a millisecond pass in each cycle.
     Tick,
     /// Appends the [`Run`] in `data`, from `address` in the pool, to the downlink.
@@ -35,7 +34,7 @@ pub(super) enum Action {
 }
 
 pub(super) type ActionCode = Word<{ index_bits(Action::Finish as usize + 1) }>;
-/// A register, a place in the pool or a figure, by the action.
+/// A place in the pool or a figure, by the action.
 pub(super) type Operand = Word<15>;
 pub(super) type RunLength = InOctets<16>;
 
@@ -62,14 +61,11 @@ pub(super) struct Progress {
     pub fault: FaultCode,
 }
 
-/// What a probe can look at. The packet counters come first, by their index.
-pub(super) struct Figure;
-
-impl Figure {
-    pub(super) const DROPPED: usize = table::COUNTERS;
-    pub(super) const LOOPED: usize = Self::DROPPED + DropReason::ALL.len();
-    pub(super) const COUNTED: usize = Self::LOOPED + 1;
-    pub(super) const PROGRESS: usize = Self::COUNTED + 1;
+/// What a probe can look at.
+pub(super) enum Figure {
+    Looped,
+    ForDriver,
+    Progress,
 }
 
 /// What must become of an SDU.
@@ -77,6 +73,8 @@ impl Figure {
 pub(super) enum Fate {
     /// It returns under this header, at that header's length.
     Returned(RecordHeader),
+    /// It is parked under this header.
+    Parked(RecordHeader),
     Counted,
     Dropped(DropReason),
 }
@@ -97,8 +95,8 @@ pub(super) struct Script {
     batches: u8,
     sent_octets: usize,
     progress: Progress,
-    /// Indexed from [`Figure::DROPPED`].
-    tallies: [u32; Figure::PROGRESS - Figure::DROPPED],
+    looped: u32,
+    for_driver: u32,
 }
 
 impl Script {
@@ -140,25 +138,50 @@ impl Script {
         self.run(action, source, WORD_OCTETS);
     }
 
-    pub(super) fn write(&mut self, register: u32, value: u32) {
-        self.step(Action::Write, 1, register as usize, value);
+    /// Sends a batch of commands, each a code and its data, and gives the core time for them.
+    pub(super) fn command(&mut self, commands: &[(u8, u32)]) {
+        self.open_batch(commands.len(), commands.len() * WORD_OCTETS);
+        let records: Vec<_> =
+            commands.iter().map(|&(code, data)| ShortRecord::new(code, 0, data)).collect();
+        let source = self.intern(bytemuck::cast_slice(&records));
+        self.run(Action::Send, source.clone(), source.len());
+        self.step(Action::Post, PROBE_CYCLES, 0, 0);
+        // The core empties itself between the commands that use its tables and the others.
+        self.step(Action::Wait, 2 * FLUSH_CYCLES + commands.len(), 0, 0);
     }
 
-    pub(super) fn tick(&mut self, milliseconds: usize) {
-        self.step(Action::Tick, milliseconds, 0, 0);
+    /// This must be the next record of the uplink.
+    pub(super) fn expect(&mut self, report: Report, data: u32) {
+        self.expect_report(report as u8, data);
     }
 
-    pub(super) fn probe(&mut self, figure: usize, value: u32) {
-        self.step(Action::Probe, PROBE_CYCLES, figure, value);
+    fn expect_report(&mut self, code: u8, data: u32) {
+        self.word(Action::Expect, bytemuck::bytes_of(&ShortRecord::new(code, 0, data)));
+        self.progress.produced = self.progress.produced + 1;
+        self.for_driver += 1;
     }
 
-    /// Sends a batch, and gives the core time for it.
-    pub(super) fn post(&mut self, batch: &[Sdu]) {
-        let octets = batch.iter().map(|sdu| record_octets(sdu.header.length.into())).sum::<usize>();
-        let descriptor = BatchDescriptor::new(self.batches, batch.len() as u16, octets as u32);
+    fn open_batch(&mut self, records: usize, octets: usize) {
+        let descriptor = BatchDescriptor::new(self.batches, records as u16, octets as u32);
         self.batches += 1;
         self.sent_octets += WORD_OCTETS + octets;
         self.word(Action::Send, bytemuck::bytes_of(&descriptor));
+    }
+
+    /// Lets time pass, and gives the core time for a timer that ends.
+    pub(super) fn tick(&mut self, milliseconds: usize) {
+        self.step(Action::Tick, milliseconds, 0, 0);
+        self.step(Action::Wait, FLUSH_CYCLES, 0, 0);
+    }
+
+    fn probe(&mut self, figure: Figure, value: u32) {
+        self.step(Action::Probe, PROBE_CYCLES, figure as usize, value);
+    }
+
+    /// Sends a batch, and gives the core time for it.
+    fn post(&mut self, batch: &[Sdu]) {
+        let octets = batch.iter().map(|sdu| record_octets(sdu.header.length.into())).sum::<usize>();
+        self.open_batch(batch.len(), octets);
         for sdu in batch {
             self.word(Action::Send, bytemuck::bytes_of(&sdu.header));
             self.run(Action::Send, sdu.octets(), sdu.header.length.into());
@@ -168,38 +191,40 @@ impl Script {
     }
 
     /// Gives the core as long as it may take for a batch, at a line a cycle each way.
-    pub(super) fn wait_for(&mut self, batch: &[Sdu]) {
+    fn wait_for(&mut self, batch: &[Sdu]) {
         let lines = |header: RecordHeader| usize::from(header.length).div_ceil(LINE_OCTETS);
         let cycles = |sdu: &Sdu| match sdu.fate {
-            Fate::Returned(header) => lines(sdu.header) + lines(header) + DOUBLING_CYCLES,
+            Fate::Returned(header) | Fate::Parked(header) => {
+                lines(sdu.header) + lines(header) + DOUBLING_CYCLES
+            }
             _ => lines(sdu.header) + 1,
         };
         self.step(Action::Wait, FLUSH_CYCLES + batch.iter().map(cycles).sum::<usize>(), 0, 0);
     }
 
-    /// Checks that the core stands where the last batch that was checked left it.
+    /// Checks that the core has dealt with all that was sent, and made no more than was expected.
     pub(super) fn check_progress(&mut self) {
-        self.probe(Figure::PROGRESS, RegisterValue::from(self.progress).to_u64() as u32);
+        self.progress.done = (self.sent_octets / WORD_OCTETS).into();
+        self.probe(Figure::Progress, RegisterValue::from(self.progress).to_u64() as u32);
     }
 
-    /// Checks every octet that the batch posted last returns, and that it returns no more.
-    pub(super) fn check(&mut self, batch: &[Sdu]) {
+    /// Checks every octet of what a batch brings.
+    fn check(&mut self, batch: &[Sdu]) {
         for sdu in batch {
-            let figure = match sdu.fate {
-                Fate::Returned(header) => {
+            match sdu.fate {
+                Fate::Returned(header) | Fate::Parked(header) => {
                     let length = header.length.into();
                     self.word(Action::Expect, bytemuck::bytes_of(&header));
                     self.run(Action::Expect, sdu.octets(), length);
                     self.progress.produced =
                         self.progress.produced + record_octets(length) / WORD_OCTETS;
-                    Figure::LOOPED
+                    let is_parked = matches!(sdu.fate, Fate::Parked(_));
+                    *if is_parked { &mut self.for_driver } else { &mut self.looped } += 1;
                 }
-                Fate::Counted => Figure::COUNTED,
-                Fate::Dropped(reason) => Figure::DROPPED + reason as usize,
-            };
-            self.tallies[figure - Figure::DROPPED] += 1;
+                Fate::Counted => self.expect(Report::Counted, 0),
+                Fate::Dropped(reason) => self.expect_report(reason as u8, 0),
+            }
         }
-        self.progress.done = (self.sent_octets / WORD_OCTETS).into();
         self.check_progress();
     }
 
@@ -210,9 +235,9 @@ impl Script {
 
     /// Checks that every SDU is accounted for, and ends the lap.
     pub(super) fn finish(mut self) -> Self {
-        for (index, count) in self.tallies.into_iter().enumerate() {
-            self.probe(Figure::DROPPED + index, count);
-        }
+        self.check_progress();
+        self.probe(Figure::Looped, self.looped);
+        self.probe(Figure::ForDriver, self.for_driver);
         self.step(Action::Finish, 1, 0, 0);
         self
     }

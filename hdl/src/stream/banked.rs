@@ -17,8 +17,6 @@ pub(crate) type BankedAddress = Word<{ Bank::BITS + Row::BITS }>;
 pub(crate) struct Banked<T: Synth> {
     pub clock: Input<Clock>,
     pub write: Input<bool>,
-    /// Writes the address's row in every bank.
-    pub write_row: Input<bool>,
     pub write_address: Input<BankedAddress>,
     pub write_data: Input<T>,
     pub read: Input<bool>,
@@ -38,6 +36,7 @@ pub(crate) struct Banked<T: Synth> {
 
 impl<T: Synth> Banked<T> {
     pub(crate) fn new(entries: usize) -> Self {
+        assert!(entries.is_power_of_two() && entries <= 1 << BankedAddress::BITS);
         let banks = entries.div_ceil(BANK_ENTRIES);
         let fabric = if entries < BANK_ENTRIES { Fabric::Block } else { Fabric::Ultra };
         Self {
@@ -63,8 +62,7 @@ impl<T: Synth> Logic for Banked<T> {
         self.showing.d.next = self.asked.q.val();
         for i in 0..self.banks.len() {
             self.banks[i].clock.next = self.clock.val();
-            self.banks[i].write.next =
-                self.write_row.val() || (self.write.val() && self.written_bank.val() == i);
+            self.banks[i].write.next = self.write.val() && self.written_bank.val() == i;
             self.banks[i].write_address.next = self.written_row.val();
             self.banks[i].write_data.next = self.write_data.val();
             self.banks[i].read.next = self.read.val() && self.read_bank.val() == i;

@@ -1,8 +1,8 @@
-//! The two buses that enter the loop core. Neither has back-pressure.
+//! The buses that reach many blocks. Neither has back-pressure.
 
 use crate::base::prelude::*;
 
-/// A write to a register or a table. Each block decodes its own addresses.
+/// A write to a register. Each block decodes its own addresses.
 #[bundle]
 pub struct RegisterWrite {
     /// There is a write in this cycle.
@@ -13,13 +13,13 @@ pub struct RegisterWrite {
     pub data: RegisterValue,
 }
 
-/// A write to the downlink store, which mirrors 64 KiB of the downlink ring.
+/// A write to the downlink store, which holds 64 KiB of the downlink.
 #[bundle]
 pub struct LineWrite {
     /// The line, its first octet lowest.
     pub data: Line,
     /// Which of its eight words to write. None when there is no write.
     pub lanes: Lanes,
-    /// The ring position, in lines.
+    /// Its place in the store.
     pub line: StoreLine,
 }

@@ -8,7 +8,7 @@ use std::hint::black_box;
 use std::sync::{Barrier, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use ueloop_driver::stand_in::StandIn;
+use ueloop_driver::dummy::DummyCard;
 use ueloop_driver::{DEFAULT_DOWNLINK_RING_OCTETS, DEFAULT_UPLINK_RING_OCTETS};
 
 use super::bare::Bare;
@@ -29,7 +29,7 @@ type Times = Vec<[Duration; 2]>;
 
 pub fn measure(
     (sender, receiver): (&mut Sender, &mut Receiver),
-    stand_in: &StandIn,
+    dummy: &DummyCard,
     traffic: &mut Traffic,
     cpus: Cpus,
 ) -> Result<Throughput, BenchError> {
@@ -49,7 +49,7 @@ pub fn measure(
             let (time, posted) = timed(&turn, || (0..BATCHES_IN_A_ROUND).try_for_each(|_| post()));
             bare_uplink().fetch(&bare_downlink);
             let (bare, ()) = timed(&turn, || bare_downlink.post(sdus, most_octets));
-            stand_in.work();
+            dummy.work();
             ([time, bare], posted)
         })
     };

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use ueloop_abi::{CLOCK_HZ, Route};
 use ueloop_driver::Limit;
-use ueloop_driver::stand_in::StandIn;
+use ueloop_driver::dummy::DummyCard;
 
 use super::bystanders::Bystanders;
 use super::clock::Clock;
@@ -26,7 +26,7 @@ enum Method {
     /// With the host's latency in nanoseconds.
     Simulated(u32),
     Threads(Cpus),
-    Host(Cpus, Arc<StandIn>),
+    Host(Cpus, Arc<DummyCard>),
 }
 
 /// An open card with its loop closed.
@@ -86,10 +86,10 @@ impl Bench {
         let ((drb, qfi), flags) =
             (setup::classified(settings), Route::HAS_FLOW | Route::CLASSIFIED);
         let route = Route { drb: drb.index(), flow: qfi.get(), context: 1, flags };
-        let stand_in = StandIn::new((settings.mode == Mode::B).then_some(route));
-        let card = ueloop_driver::Card::open(stand_in.clone(), &Default::default());
+        let dummy = DummyCard::new((settings.mode == Mode::B).then_some(route));
+        let card = ueloop_driver::Card::open(dummy.clone(), &Default::default());
         let ue = Ue::new(Engine::logic(card.map_err(Error::from)?));
-        let method = Method::Host(Cpus::choose(CardKind::Model, settings.cpu)?, stand_in);
+        let method = Method::Host(Cpus::choose(CardKind::Model, settings.cpu)?, dummy);
         let settings = Settings { load: 0, ..settings.clone() };
         Self::new(ue, "stand-in".into(), usual_link(), method, &settings)
     }
@@ -277,8 +277,8 @@ impl Bench {
             Method::Threads(cpus) => ue.while_split(|sender, receiver, controller| {
                 threads::measure((sender, receiver, controller), traffic, *cpus)
             }),
-            Method::Host(cpus, stand_in) => ue.while_split(|sender, receiver, _| {
-                host::measure((sender, receiver), stand_in, traffic, *cpus)
+            Method::Host(cpus, dummy) => ue.while_split(|sender, receiver, _| {
+                host::measure((sender, receiver), dummy, traffic, *cpus)
             }),
         };
         self.ue = Some(ue);

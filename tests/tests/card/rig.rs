@@ -76,8 +76,6 @@ impl Rig {
             .uplink_ring(1 << rng.u32(14..17))
             .waiting(if rng.bool() { Waiting::Poll } else { Waiting::Interrupt })
             .relaxed_ordering(rng.bool());
-        // A released driver knows of one UE, and today's logic must serve it.
-        let driver = if seed % 3 == 1 { driver.as_one_ue() } else { driver };
         Self::simulated(&varied(engine, seed), &driver)
     }
 

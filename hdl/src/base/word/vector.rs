@@ -24,7 +24,7 @@ macro_rules! widths {
 
 widths!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31 32);
 widths!(33 34 35 36 37 38 39 40 41 42 43 44 45 46 47 48 49 50 51 52 53 54 55 56 57 58 59 60 61 62);
-widths!(63 64 81 96 128 137 160 161 183 224 256 320 416 512 576 640 832 928 1024 1600);
+widths!(63 64 81 96 128 137 160 161 183 224 256 320 416 448 512 576 640 832 928 1024 1600);
 
 /// What a number counts. Numbers of different units cannot be added, compared or wired together.
 pub trait Unit: Copy + Debug + Default + 'static {

@@ -17,7 +17,8 @@ fn tags(wide: bool) -> Tags {
 fn issue(tags: &mut Tags, start: usize, end: usize) -> Option<usize> {
     let tag = tags.tag_free.val().then_some(tags.tag.val())?;
     let lines = end.div_ceil(LANES) - start / LANES;
-    tags.extent.next = Extent { start: start.into(), end: end.into(), lines: lines.into() };
+    let (page_line, lines) = ((start / LANES).into(), lines.into());
+    tags.extent.next = Extent { start: start.into(), end: end.into(), lines, page_line };
     pulse!(tags.issued);
     tags.run(1);
     Some(tag.index())

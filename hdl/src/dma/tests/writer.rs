@@ -105,13 +105,13 @@ fn neither_a_status_nor_a_write_that_repeats_a_line_has_relaxed_ordering() {
 }
 
 #[test]
-fn the_ring_is_roomy_with_more_than_64_kib_free() {
+fn the_ring_has_ample_room_with_more_than_64_kib_free() {
     let mut writer = writer(2);
     writer.reset.next = true;
     write_register!(writer.write, reg::UL_MASK, (128 << 10) - 1);
     writer.reset.next = false;
-    for (produced, roomy) in [(8192 - 64, true), (8192, false)] {
+    for (produced, is_ample) in [(8192 - 64, true), (8192, false)] {
         produce(&mut writer, produced);
-        assert_eq!(writer.ring_roomy.val(), roomy);
+        assert_eq!(writer.has_ample_room.val(), is_ample);
     }
 }

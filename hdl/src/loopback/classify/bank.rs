@@ -1,14 +1,14 @@
 //! A few filters that lie together.
 
 use super::super::record::Context;
-use super::filter::Filter;
+use super::entry::{FilterEntry, FilterRow, RowRead};
+use super::filter::{FILTER_LATENCY, Filter, Matches};
 use super::key::Key;
-use super::stored::{FilterRow, RowRead, StoredFilter};
 use crate::base::prelude::*;
 
 pub(super) const BANK_FILTERS: usize = 8;
 /// Cycles from [`Bank::key`] to [`Bank::first`].
-pub(super) const BANK_LATENCY: usize = 5;
+pub(super) const BANK_LATENCY: usize = FILTER_LATENCY + 2;
 
 constants! {
     LAST = BANK_FILTERS - 1;
@@ -26,28 +26,39 @@ pub(super) struct First {
 
 /// Tries up to 8 filters on one key a cycle, whose `context_id` follows it by 2 cycles.
 ///
-/// Their row is `read` 2 cycles ahead of the key, and they are `enabled` 4 cycles behind it. It has
-/// its own copies, so that no signal must reach every filter of the card within a cycle. A
-/// `commit` takes `commit_row` a cycle later, and `staged` 2 cycles later. Latency: 5 cycles.
+/// Their row is `read` 2 cycles ahead of the key. It has its own copies, so that no signal must
+/// reach every filter of the card within a cycle. A `commit` takes `commit_row` a cycle later, and
+/// `staged` 2 cycles later. Latency: 5 cycles.
 #[circuit]
 pub(super) struct Bank {
     pub clock: Input<Clock>,
     pub commit: Input<BankFilters>,
     pub commit_row: Input<FilterRow>,
-    pub staged: Input<StoredFilter>,
+    pub staged: Input<FilterEntry>,
     pub read: Input<RowRead>,
     pub enabled: Input<BankFilters>,
     pub key: Input<Key>,
     pub context_id: Input<Context>,
+    /// 4 cycles behind the key: it was one, and the one before it was the same packet's. A filter
+    /// then matches only if it did so each time.
+    pub is_key: Input<bool>,
+    pub is_repeat: Input<bool>,
     pub first: Output<First>,
+    /// The filter that would be derived from the packet.
+    pub derived: Output<First>,
     committing: Reg<BankFilters>,
     own_commit_row: Kept<FilterRow>,
     own_read: Kept<RowRead>,
+    own_enabled: Reg<BankFilters>,
     own_key: Kept<Key>,
     own_context_id: Kept<Context>,
     filters: Vec<Filter>,
+    earlier_hits: Reg<BankFilters>,
     result: Reg<First>,
+    derived_result: Reg<First>,
+    matches: Wire<Matches>,
     hits: Wire<BankFilters>,
+    derived_hits: Wire<BankFilters>,
     k: k::Declared,
 }
 
@@ -62,32 +73,57 @@ impl Bank {
 impl Logic for Bank {
     #[hdl_gen]
     fn update(&mut self) {
-        clock!(self, clock, committing, own_commit_row, own_read, own_key, own_context_id, result);
+        dff_setup!(self, clock, own_key, earlier_hits);
+        clock!(self, clock, committing, own_commit_row, own_read, own_enabled, own_context_id);
+        clock!(self, clock, result, derived_result);
         self.first.next = self.result.q.val();
+        self.derived.next = self.derived_result.q.val();
         self.committing.d.next = self.commit.val();
         self.own_commit_row.d.next = self.commit_row.val();
         self.own_read.d.next = self.read.val();
-        self.own_key.d.next = self.key.val();
+        self.own_enabled.d.next = self.enabled.val();
         self.own_context_id.d.next = self.context_id.val();
+        // A bank that the UE does not use stands still, which saves power and simulation time.
+        if self.enabled.val().any() {
+            self.own_key.d.next = self.key.val();
+        }
 
         self.hits.next = 0.into();
+        self.derived_hits.next = 0.into();
         for i in 0..self.filters.len() {
             self.filters[i].clock.next = self.clock.val();
             self.filters[i].commit.next = self.committing.q.val().get_bit(i);
             self.filters[i].commit_row.next = self.own_commit_row.q.val();
             self.filters[i].read.next = self.own_read.q.val();
             self.filters[i].staged.next = self.staged.val();
+            self.filters[i].enabled.next = self.own_enabled.q.val().get_bit(i);
             self.filters[i].key.next = self.own_key.q.val();
             self.filters[i].context_id.next = self.own_context_id.q.val();
-            if self.filters[i].hit.val() && self.enabled.val().get_bit(i) {
+            self.matches.next = self.filters[i].matches.val();
+            if self.matches.val().uplink {
                 self.hits.next = self.hits.val() | (1 << i);
             }
+            if self.matches.val().derived {
+                self.derived_hits.next = self.derived_hits.val() | (1 << i);
+            }
         }
+        if self.is_repeat.val() {
+            self.hits.next = self.hits.val() & self.earlier_hits.q.val();
+        }
+        if self.is_key.val() {
+            self.earlier_hits.d.next = self.hits.val();
+        }
+
         self.result.d.next = First::default();
         self.result.d.next.found = self.hits.val().any();
+        self.derived_result.d.next = First::default();
+        self.derived_result.d.next.found = self.derived_hits.val().any();
         for i in 0..BANK_FILTERS {
             if self.hits.val().get_bit(k::LAST - i) {
                 self.result.d.next.filter = (k::LAST - i).into();
+            }
+            if self.derived_hits.val().get_bit(k::LAST - i) {
+                self.derived_result.d.next.filter = (k::LAST - i).into();
             }
         }
     }

@@ -1,38 +1,58 @@
 //! The entries of the classifier's tables, as wires.
 
+use ueloop_abi::table;
+
 use super::super::record::Context;
-use super::key::{Class, Ethertype, FlowLabel, IpAddress, Mac, PortNumber, Protocol, Spi, Tag};
+use super::key::{Class, Ethertype, IpAddress, Mac, PortNumber, Protocol, Spi, Tag};
 use crate::base::prelude::*;
 
-/// [`ueloop_abi::table::Filter`].
+/// A row of the pool of filters.
+pub(super) type FilterRow = Word<{ index_bits(table::FILTER_ROWS) }>;
+/// A filter's place in its row.
+pub(super) type FilterLane = Word<{ index_bits(table::FILTERS) }>;
+/// How many low bits of an address do not count.
+pub(super) type FreeBits = Word<8>;
+
+/// Where in the pool a filter is.
 #[bundle]
-pub(super) struct FilterEntry {
-    pub fields: Fields,
-    pub source: Prefix,
-    pub destination: Prefix,
-    pub source_macs: MacRange,
-    pub destination_macs: MacRange,
+pub(in crate::loopback) struct FilterPlace {
+    pub(super) lane: FilterLane,
+    pub(super) row: FilterRow,
 }
 
+/// A read of the pool.
 #[bundle]
-pub(super) struct Fields {
-    pub checks: Checks,
-    pub context: Context,
-    above_context: Word<{ 16 - Context::BITS }>,
-    pub protocol: Protocol,
+pub(super) struct RowRead {
+    pub valid: bool,
+    pub row: FilterRow,
+}
+
+/// [`ueloop_abi::v2::table::Filter`].
+#[bundle]
+pub(super) struct FilterEntry {
+    pub source: IpAddress,
+    pub destination: IpAddress,
+    /// No packet has both an SPI and ports.
+    pub spi_or_source_ports: Spi,
+    pub destination_ports: PortRange,
+    pub tags_or_flow_label: Word<{ Tags::BITS }>,
+    pub ethertype: Ethertype,
     pub class: Class,
     pub class_mask: Class,
-    reserved: Word<8>,
-    pub flow_label: FlowLabel,
-    above_flow_label: Word<{ 32 - FlowLabel::BITS }>,
-    pub spi: Spi,
-    pub source_ports: PortRange,
-    pub destination_ports: PortRange,
-    pub c_tag: Tag,
-    pub s_tag: Tag,
-    pub ethertype: Ethertype,
-    above_ethertype: Word<16>,
+    pub protocol: Protocol,
+    pub source_free: FreeBits,
+    pub destination_free: FreeBits,
+    pub context: Context,
+    /// The two bits of its `Form`.
+    pub ones: bool,
+    pub zeros: bool,
+    pub derived: bool,
+    spare: bool,
+    pub checks: Checks,
 }
+
+// A lane of the pool takes six block RAMs of 512 by 72 bits.
+const _: () = assert!(FilterEntry::BITS <= 6 * 72 && table::FILTER_ROWS <= 512);
 
 /// [`ueloop_abi::table::check`].
 #[bundle]
@@ -43,8 +63,7 @@ pub(super) struct Checks {
     pub ports: bool,
     pub spi: bool,
     pub macs: bool,
-    pub c_tag: bool,
-    pub s_tag: bool,
+    spare: Word<2>,
     pub protocol: bool,
     pub flow_label: bool,
     pub c_vid: bool,
@@ -52,13 +71,6 @@ pub(super) struct Checks {
     pub s_vid: bool,
     pub s_pcp: bool,
     pub ethertype: bool,
-    spare: bool,
-}
-
-#[bundle]
-pub(super) struct Prefix {
-    pub address: IpAddress,
-    pub mask: IpAddress,
 }
 
 #[bundle]
@@ -68,26 +80,46 @@ pub(super) struct PortRange {
 }
 
 #[bundle]
-pub(super) struct MacRange {
-    pub low: Mac,
-    above_low: Word<16>,
-    pub high: Mac,
-    above_high: Word<16>,
+pub(super) struct Tags {
+    pub c_tag: Tag,
+    pub s_tag: Tag,
 }
 
-/// [`ueloop_abi::table::SessionAddress`].
+/// An address of a filter that checks MAC addresses.
+#[bundle]
+pub(super) struct MacRange {
+    ipv4: Word<32>,
+    pub low: Mac,
+    pub high: Mac,
+}
+
+/// [`ueloop_abi::v2::table::SessionAddress`].
 #[bundle]
 pub(super) struct SessionEntry {
     pub address: IpAddress,
     pub context: Context,
-    above_context: Word<{ 16 - Context::BITS }>,
+    above_context: Word<{ OCTET_BITS - Context::BITS }>,
+    pub free: FreeBits,
     pub v6: bool,
     above_v6: Word<15>,
 }
 
+/// The same as its memory keeps it.
+#[bundle]
+pub(super) struct StoredAddress {
+    pub address: IpAddress,
+    pub context: Context,
+    pub free: FreeBits,
+    pub v6: bool,
+}
+
+// It takes two UltraRAMs.
+const _: () = assert!(StoredAddress::BITS <= 2 * 72);
+
 #[cfg(test)]
 mod tests {
-    use ueloop_abi::table::{self, check};
+    use ueloop_abi::table::check;
+    use ueloop_abi::v2::table::{Filter, Form, SessionAddress};
 
     use super::*;
 
@@ -95,53 +127,45 @@ mod tests {
         Word::from_limbs(&[low, high])
     }
 
+    fn entry(filter: Filter) -> FilterEntry {
+        bit_cast(from_abi::<Word<448>>(filter))
+    }
+
     #[test]
     fn a_filter_lies_as_in_the_abi() {
-        let entry: FilterEntry = from_abi(table::Filter {
+        let filter = Filter {
+            source: [1, 0, 2, 0],
+            destination: [3, 0, 4, 0],
+            source_ports: 5,
+            destination_ports: 7 << 16 | 6,
+            tags: 8,
+            ethertype: 9,
+            class: 10,
+            class_mask: 11,
+            protocol: 12,
+            source_free: 13,
+            destination_free: 14,
+            context: 15 | (Form::Zeros as u8) << Filter::FORM_SHIFT | Filter::DERIVED,
             checks: 0,
-            context: 1,
-            protocol: 2,
-            class: 3,
-            class_mask: 4,
-            reserved: 0,
-            flow_label: 5,
-            spi: 6,
-            source_ports: [7, 8],
-            destination_ports: [9, 10],
-            c_tag: 0xc00b,
-            s_tag: 0xe00d,
-            ethertype: 15,
-            source: [16, 0, 17, 0],
-            source_mask: [18, 0, 19, 0],
-            destination: [20, 0, 21, 0],
-            destination_mask: [22, 0, 23, 0],
-            source_macs: [24, 25],
-            destination_macs: [26, 27],
-        });
-        let ports = |low: i32| PortRange { low: low.into(), high: (low + 1).into() };
-        let tag = |vid: i32| Tag { vid: vid.into(), pcp: (vid + 1).into() };
-        let prefix = |n| Prefix { address: address(n, n + 1), mask: address(n + 2, n + 3) };
-        let macs = |low: i32| MacRange { low: low.into(), high: (low + 1).into(), ..bit_cast(0) };
-        let fields = Fields {
-            context: 1.into(),
-            protocol: 2.into(),
-            class: 3.into(),
-            class_mask: 4.into(),
-            flow_label: 5.into(),
-            spi: 6.into(),
-            source_ports: ports(7),
-            destination_ports: ports(9),
-            c_tag: tag(11),
-            s_tag: tag(13),
-            ethertype: 15.into(),
-            ..Fields::default()
         };
-        let (source, destination) = (prefix(16), prefix(20));
-        let (source_macs, destination_macs) = (macs(24), macs(26));
-        assert_eq!(
-            entry,
-            FilterEntry { fields, source, destination, source_macs, destination_macs }
-        );
+        let expected = FilterEntry {
+            source: address(1, 2),
+            destination: address(3, 4),
+            spi_or_source_ports: 5.into(),
+            destination_ports: PortRange { low: 6.into(), high: 7.into() },
+            tags_or_flow_label: 8.into(),
+            ethertype: 9.into(),
+            class: 10.into(),
+            class_mask: 11.into(),
+            protocol: 12.into(),
+            source_free: 13.into(),
+            destination_free: 14.into(),
+            context: 15.into(),
+            zeros: true,
+            derived: true,
+            ..FilterEntry::default()
+        };
+        assert_eq!(entry(filter), expected);
     }
 
     #[test]
@@ -154,8 +178,6 @@ mod tests {
             (check::PORTS, Checks { ports: true, ..none }),
             (check::SPI, Checks { spi: true, ..none }),
             (check::ETHERNET, Checks { macs: true, ..none }),
-            (check::C_TAG, Checks { c_tag: true, ..none }),
-            (check::S_TAG, Checks { s_tag: true, ..none }),
             (check::PROTOCOL, Checks { protocol: true, ..none }),
             (check::FLOW_LABEL, Checks { flow_label: true, ..none }),
             (check::C_VID, Checks { c_vid: true, ..none }),
@@ -164,14 +186,15 @@ mod tests {
             (check::S_PCP, Checks { s_pcp: true, ..none }),
             (check::ETHERTYPE, Checks { ethertype: true, ..none }),
         ] {
-            assert_eq!(from_abi::<Checks>(bit), checks);
+            assert_eq!(entry(Filter { checks: bit.into(), ..Filter::default() }).checks, checks);
         }
     }
 
     #[test]
     fn a_session_address_lies_as_in_the_abi() {
         let entry: SessionEntry =
-            from_abi(table::SessionAddress { address: [1, 0, 2, 0], context: 15, ipv6: 1 });
-        assert!(entry.address == address(1, 2) && entry.context == 15 && entry.v6);
+            from_abi(SessionAddress { address: [1, 0, 2, 0], context: 15, free: 64, ipv6: 1 });
+        assert!(entry.address == address(1, 2) && entry.context == 15);
+        assert!(entry.free == 64 && entry.v6);
     }
 }

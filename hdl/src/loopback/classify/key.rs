@@ -1,6 +1,7 @@
 //! What the parser learns of a packet.
 
 use super::super::job::Job;
+use super::super::record::{Context, Qfi};
 use crate::base::prelude::*;
 
 pub(super) type Mac = Word<48>;
@@ -75,6 +76,9 @@ pub(super) struct Key {
     pub destination_port: PortNumber,
     pub has_spi: bool,
     pub spi: Spi,
+    /// What the SDU came with, which a derived filter must have too.
+    pub arrived_in: Context,
+    pub qfi: Qfi,
 }
 
 pub(super) const FRAGMENT_HEADER: usize = 44;

@@ -1,11 +1,15 @@
 //! Follows a chain of headers of any length, and finishes the key.
 
 use super::super::job::Job;
+use super::super::record::Route;
 use super::key::{
     FRAGMENT_HEADER, Ip, IsExtension, Key, Parsed, PortNumber, Protocol, Spi, Transport,
 };
 use crate::base::prelude::*;
 use crate::stream::LineWrite;
+
+/// Cycles from [`Walk::take`] to [`Walk::key`], for a packet that is finished.
+pub(super) const WALK_LATENCY: usize = 2;
 
 constants! {
     TCP = 6;
@@ -89,6 +93,8 @@ pub(super) struct Walk {
     pub free: Output<bool>,
     pub job: Output<Job>,
     pub key: Output<Key>,
+    /// Reflective QoS could derive a filter from it (TS 24.501 6.2.5.1.4.2).
+    pub derivable: Output<bool>,
     pub walking: Output<bool>,
     store: LaneRam<StoreLine>,
     next_header: IsExtension,
@@ -108,7 +114,9 @@ pub(super) struct Walk {
     place_in_word: Reg<PairOfWord>,
     result_job: Reg<Job>,
     result_key: Reg<Key>,
+    result_derivable: Reg<bool>,
     walks_on: Wire<bool>,
+    route: Wire<Route>,
     current_job: Wire<Job>,
     ip: Wire<Ip>,
     pair: Wire<Pair>,
@@ -129,10 +137,11 @@ impl Logic for Walk {
     fn update(&mut self) {
         dff_setup!(self, clock, occupied, current, phase, asked, arriving, word, place_in_word);
         dff_setup!(self, clock, refusing, holding, fetching, steps_over, result_job, result_key);
-        clock!(self, clock, busy, store);
+        clock!(self, clock, busy, store, result_derivable);
         self.free.next = !self.busy.q.val();
         self.job.next = self.result_job.q.val();
         self.key.next = self.result_key.q.val();
+        self.derivable.next = self.result_derivable.q.val();
         self.walking.next = self.fetching.q.val();
         self.take.next = self.offered.val() && !self.refusing.q.val();
         self.store.write_lanes.next = self.write.val().lanes;
@@ -215,6 +224,13 @@ impl Logic for Walk {
             && (self.protocol.val() == k::TCP
                 || self.protocol.val() == k::UDP
                 || self.protocol.val() == k::SCTP);
+        self.result_derivable.d.next = self.current.q.val().ethernet.present
+            || (self.has_transport.val()
+                && self.has_4_octets.val()
+                && (self.protocol.val() == k::TCP || self.protocol.val() == k::UDP));
+        self.route.next = self.current_job.val().address.into();
+        self.result_key.d.next.arrived_in = self.route.val().context;
+        self.result_key.d.next.qfi = self.route.val().qfi;
         self.result_key.d.next.source_port = self.ports.val().source;
         self.result_key.d.next.destination_port = self.ports.val().destination;
         self.result_key.d.next.has_spi = self.has_transport.val()

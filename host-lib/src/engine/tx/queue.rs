@@ -64,7 +64,7 @@ impl TxBatch<'_> {
     /// Room for at least one SDU of this size. None of them counts until it is kept.
     pub(super) fn reserve_burst(&mut self, octets: usize) -> Option<Burst<'_>> {
         let (room, header) = match self {
-            Self::Driver(batch) => batch.stretch(octets),
+            Self::Driver(batch) => batch.reserve_burst(octets),
             Self::Model(queue) => queue.reserve_burst(octets),
         }?;
         let records = room.chunks_exact_mut(record_octets(octets));
