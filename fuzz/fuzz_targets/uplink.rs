@@ -50,7 +50,8 @@ libfuzzer_sys::fuzz_target!(|octets: &[u8]| {
     assert_eq!(reap(&mut card), POSTED);
     post(&mut card);
     let round = POSTED * record_octets(SDU.len());
-    mock.state().scribble_uplink(round as u32, &octets[..octets.len().min(round)]);
+    let start = mock.state().status.ul_written - (round + size_of::<u64>()) as u32;
+    mock.state().scribble_uplink(start, &octets[..octets.len().min(round)]);
     assert!(reap(&mut card) <= POSTED);
 
     card.control.reset().unwrap();

@@ -34,7 +34,7 @@ pub mod v2;
 pub use record::{BatchDescriptor, Kind, RecordHeader, Route, record_octets};
 pub use status::{DropReason, Fault, Mode, Stall, Status};
 
-/// The version of ABI 1. The card holds it in [`reg::ABI_VERSION`].
+/// ABI 1 has this version. The card holds it in [`reg::ABI_VERSION`].
 pub const VERSION: u32 = 1;
 /// What [`reg::IDENTITY`] reads as: "UELP".
 pub const IDENTITY: u32 = 0x5545_4c50;

@@ -116,7 +116,7 @@ pub struct Route {
     pub flow: u8,
     /// The PDU session identity, or 0 for the EPS bearers.
     pub context: u8,
-    /// [`Self::HAS_FLOW`] and [`Self::CLASSIFIED`].
+    /// [`Self::HAS_FLOW`] and [`Self::CLASSIFIED`], and in ABI 2 `RQI`, `PARKED`, `DUE` and `DELAYED`.
     pub flags: u8,
 }
 

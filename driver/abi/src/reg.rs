@@ -1,4 +1,4 @@
-//! The registers of BAR 0, as octet offsets.
+//! The registers of BAR 0 in ABI 1, as octet offsets. [`crate::v2::reg`] names those that stay.
 //!
 //! Access is by whole, aligned 32-bit words, and the card discards any other write. It aborts a
 //! read of more than two words, or of more than one without [`ABILITY_WIDE_READS`]. The two words
@@ -79,7 +79,7 @@ registers! {
     /// The bus address of the status block, low word first, aligned to 64 octets. Fixed while the
     /// card runs.
     STATUS_BASE = 0x050, 2, W;
-    /// How many UEs this build has, or 0 for one UE and none of the registers for more.
+    /// How many UEs this build has. In ABI 1 it may be 0, for one UE.
     UES = 0x058, 1, R;
     /// The mode. Each write arms the delay and restarts the transmit period, so write those first.
     MODE = 0x060, 1, W;
@@ -174,7 +174,7 @@ pub const ABILITY_RELAXED: u32 = 4;
 pub const ABILITY_LATENCY: u32 = 8;
 /// In [`CONTROL`]: run.
 pub const CONTROL_RUN: u32 = 1;
-/// In [`CONTROL`]: let no further record into the loop.
+/// ABI 1: in [`CONTROL`]: let no further record into the loop.
 pub const CONTROL_PAUSE: u32 = 2;
 /// In [`CONTROL`]: extended tags are enabled in configuration space.
 pub const CONTROL_WIDE_TAGS: u32 = 4;
@@ -183,9 +183,9 @@ pub const CONTROL_WIDE_TAGS: u32 = 4;
 pub const CONTROL_RELAXED: u32 = 8;
 /// In [`CONTROL`]: the position of the 8-bit epoch.
 pub const CONTROL_EPOCH_SHIFT: u32 = 8;
-/// In [`DELAY_START`]: the position of the UE.
+/// ABI 1: in [`DELAY_START`]: the position of the UE.
 pub const DELAY_START_UE_SHIFT: u32 = 18;
-/// In [`COUNT_KINDS`]: PSCCH blocks are not told apart by destination.
+/// Among the kinds to count: PSCCH blocks are not told apart by destination.
 pub const COUNT_PSCCH_TOGETHER: u32 = 1 << 16;
 
 #[cfg(test)]

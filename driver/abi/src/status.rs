@@ -31,15 +31,15 @@ pub struct Status {
 }
 
 impl Status {
-    /// The loop holds no record in mid-flight, and all of its output is in the uplink ring.
+    /// ABI 1: the loop holds no record in mid-flight, and all of its output is in the uplink ring.
     pub const SETTLED: u32 = 1;
-    /// The oldest record waits for `T_delay_modeB`.
+    /// ABI 1: the oldest record waits for `T_delay_modeB`.
     pub const DELAYING: u32 = 2;
-    /// The delay is over, and the oldest record waits for its context to get a DRB.
+    /// ABI 1: the delay is over, and the oldest record waits for its context to get a DRB.
     pub const AWAITING_BEARER: u32 = 4;
-    /// With many UEs: an end-marker or a transmitted packet is not yet in `UL_PRODUCED`.
+    /// ABI 1, with many UEs: an end-marker or a transmitted packet is not yet in `UL_PRODUCED`.
     pub const MAKING: u32 = 8;
-    /// With many UEs: the position of a 16-bit count of the delays that have ended.
+    /// ABI 1, with many UEs: the position of a 16-bit count of the delays that have ended.
     pub const DELAYS_SHIFT: u32 = 16;
 }
 
@@ -58,7 +58,7 @@ codes! {
         Count = 4,
         /// Modes D and E when they transmit: make a packet each period.
         Transmit = 5,
-        /// Drop what mode B held when its loop was opened.
+        /// Only in ABI 1: drop what mode B held when its loop was opened.
         Discard = 6,
     }
 }
@@ -100,7 +100,7 @@ codes! {
         BadTail = 6,
         /// A batch descriptor was missing, empty or out of sequence.
         BadDescriptor = 7,
-        /// A record was empty or too long, or the records did not add up to their batch.
+        /// A record was empty or too long, a command had no code, or the records did not add up to their batch.
         BadRecord = 8,
     }
 }

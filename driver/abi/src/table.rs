@@ -4,11 +4,11 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::{DropReason, Kind, Route};
 
-/// Entries in `DRB_TABLE`: 32 E-UTRA DRBs, then 32 NR DRBs.
+/// DRBs: 32 E-UTRA DRBs, then 32 NR DRBs.
 pub const DRBS: usize = 64;
 /// Contexts: the EPS bearers, then PDU sessions 1 to 15.
 pub const CONTEXTS: usize = 16;
-/// The most packet filters that a build has, and the index in `ACTIONS` of context 0's fallback.
+/// The most packet filters that a build has, and the index among the actions of context 0's fallback.
 pub const FILTERS: usize = 32;
 /// Session addresses.
 pub const ADDRESSES: usize = 16;
@@ -17,58 +17,58 @@ pub const MONITORS: usize = 16;
 /// Packet counters, and discovery codes.
 pub const COUNTERS: usize = 512;
 
-/// With many UEs: the rows of [`FILTERS`] filters in the pool. UEs may share a row.
+/// The rows of [`FILTERS`] filters in the pool. UEs may share a row.
 pub const FILTER_ROWS: usize = 512;
-/// With many UEs: the counters in a page of the pool.
+/// The counters in a page of the pool.
 pub const PAGE_COUNTERS: usize = 8;
-/// With many UEs: the pages in the pool, which are the first counters.
+/// The pages in the pool, which are the first counters.
 pub const PAGES: usize = 3072;
 
-/// In `DRB_TABLE`: the DRB is not looped.
+/// For a DRB: the DRB is not looped.
 pub const DRB_OPEN: u32 = 0;
-/// In `DRB_TABLE`: SDUs return at their own size.
+/// For a DRB: SDUs return at their own size.
 pub const DRB_PASS: u32 = 1 << 16;
 
-/// In `DRB_TABLE`: SDUs return cut or repeated to this size, or for 0 not at all.
+/// For a DRB: SDUs return cut or repeated to this size, or for 0 not at all.
 pub const fn drb_scaled(octets: u16) -> u32 {
     (3 << 16) | (octets as u32 & 0x7ff)
 }
 
-/// In `ACTIONS`: drop, for want of a rule.
+/// An action: drop, for want of a rule.
 pub const ACTION_NO_RULE: u32 = 0;
-/// In `ACTIONS`: drop, for want of a DRB.
+/// An action: drop, for want of a DRB.
 pub const ACTION_NO_BEARER: u32 = 1 << 30;
 
-/// In `ACTIONS`: return the SDU on this route, of whose flags the low six are kept.
+/// An action: return the SDU on this route, of whose flags the low six are kept.
 pub const fn action_route(route: Route) -> u32 {
     (1 << 31) | (route.to_address() & 0x3fff_ffff)
 }
 
-/// The counter for a kind other than discovery, and a monitor's index or the catch-all's.
+/// ABI 1: the counter for a kind other than discovery, and a monitor's index or the catch-all's.
 ///
 /// Only the sidelink kinds have a catch-all; a packet of another MRB is dropped.
 pub const fn counter_index(kind: Kind, monitor: usize) -> usize {
     (kind as usize & 3) * 32 + monitor
 }
 
-/// With many UEs: which of a UE's own counters takes a kind other than discovery, for a monitor
+/// Which of a UE's own counters takes a kind other than discovery, for a monitor
 /// or else for the catch-all. A discovery code is itself that number.
 pub const fn own_counter(kind: Kind, monitor: Option<usize>) -> usize {
     3 * (if let Some(monitor) = monitor { monitor + 1 } else { 0 }) + (kind as usize & 3)
 }
 
-/// In `COUNTER_PAGES`: those of the 8 counters that have their bit in `used` are in this page of
-/// the pool. A packet for any other goes to [`other_counter`].
+/// For a page: those of the 8 counters that have their bit in `used` are in this page of
+/// the pool. A packet for any other goes to the UE's other counter.
 pub const fn counter_page(page: usize, used: u8) -> u32 {
     (page as u32) << 8 | used as u32
 }
 
-/// With many UEs: the counter of the SDUs that a UE dropped for this reason.
+/// ABI 1, with many UEs: the counter of the SDUs that a UE dropped for this reason.
 pub const fn drop_counter(ue: usize, reason: DropReason) -> usize {
     (PAGES + ue) * PAGE_COUNTERS + reason as usize
 }
 
-/// With many UEs: the counter of a UE's packets that have none in the pool.
+/// ABI 1, with many UEs: the counter of a UE's packets that have none in the pool.
 pub const fn other_counter(ue: usize) -> usize {
     (PAGES + ue + 1) * PAGE_COUNTERS - 1
 }
@@ -76,7 +76,7 @@ pub const fn other_counter(ue: usize) -> usize {
 const _: () = assert!(DropReason::ALL.len() < PAGE_COUNTERS);
 
 codes! {
-    /// What the SDUs of a context are, in `CONTEXT_TYPES`.
+    /// What the SDUs of a context are.
     ContextType {
         /// IPv4 or IPv6 packets.
         Ip = 0,

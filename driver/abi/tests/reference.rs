@@ -4,12 +4,17 @@ use std::fmt::Write;
 use std::fs;
 use std::path::Path;
 
-use ueloop_abi::table::{ContextType, Filter, SessionAddress};
-use ueloop_abi::{
-    BatchDescriptor, DropReason, Fault, Kind, Mode, RecordHeader, Route, Stall, Status, reg,
-};
+use ueloop_abi::table::ContextType;
+use ueloop_abi::v2::table::{Filter, Form, SessionAddress};
+use ueloop_abi::v2::{self, Command, Report, ShortRecord, Status};
+use ueloop_abi::{BatchDescriptor, DropReason, Fault, Kind, Mode, RecordHeader, Route, Stall, reg};
 
-const SOURCES: [&str; 5] = [
+/// Those of ABI 2 come first, so that its structs are found before those of the same name.
+const SOURCES: [&str; 9] = [
+    include_str!("../src/v2/mod.rs"),
+    include_str!("../src/v2/reg.rs"),
+    include_str!("../src/v2/command.rs"),
+    include_str!("../src/v2/table.rs"),
     include_str!("../src/lib.rs"),
     include_str!("../src/reg.rs"),
     include_str!("../src/record.rs"),
@@ -17,9 +22,15 @@ const SOURCES: [&str; 5] = [
     include_str!("../src/table.rs"),
 ];
 
+/// Whether an item with this documentation belongs to ABI 1 alone.
+fn is_of_abi_1(doc: &str) -> bool {
+    doc.starts_with("ABI 1")
+}
+
 /// Rustdoc links as plain code spans.
 fn unlinked(doc: &str) -> String {
-    doc.replace("(crate::Fault)", "").replace("[`Self::", "`").replace("[`", "`").replace("`]", "`")
+    let doc = doc.replace("(crate::Fault)", "").replace("(crate::BatchDescriptor)", "");
+    doc.replace("[`Self::", "`").replace("[`", "`").replace("`]", "`")
 }
 
 fn module_doc(source: &str) -> String {
@@ -77,14 +88,19 @@ fn reference() -> String {
     let mut page = format!(
         "# Registers and descriptors\n\n\
          ABI version {}. This page is generated from the crate `ueloop-abi` by\n\
-         `UPDATE_DOCS=1 cargo test -p ueloop-abi`, and a test fails when they differ.\n\n\
+         `UPDATE_DOCS=1 cargo test -p ueloop-abi`, and a test fails when they differ. ABI 1 is in\n\
+         the documentation of that crate.\n\n\
          ## Rings\n\n{}\n## Registers\n\n{}\n\
          | Offset | Words | Access | Name | Meaning |\n|---|---|---|---|---|\n",
-        ueloop_abi::VERSION,
+        v2::VERSION,
         module_doc(SOURCES[0]),
         module_doc(SOURCES[1]),
     );
-    for reg::Register { offset, words, access, name, meaning, .. } in reg::ALL {
+    let shared =
+        reg::ALL.iter().filter(|register| SOURCES[1].contains(&format!(" {},", register.name)));
+    let mut registers = Vec::from_iter(shared.chain(v2::reg::ALL));
+    registers.sort_by_key(|register| register.offset);
+    for reg::Register { offset, words, access, name, meaning, .. } in registers {
         writeln!(page, "| {offset:#06x} | {words} | {access} | `{name}` | {meaning} |").unwrap();
     }
 
@@ -92,17 +108,19 @@ fn reference() -> String {
     layout::<BatchDescriptor>(&mut page);
     layout::<RecordHeader>(&mut page);
     layout::<Route>(&mut page);
+    layout::<ShortRecord>(&mut page);
     layout::<Status>(&mut page);
     layout::<Filter>(&mut page);
     layout::<SessionAddress>(&mut page);
 
     page.push_str("\n## Codes\n");
-    codes!(page: Kind, Mode, DropReason, Fault, Stall, ContextType);
+    codes!(page: Kind, Command, Report, Mode, DropReason, Fault, Stall, ContextType, Form);
 
     page.push_str("\n## Constants\n\n| Name | Value | Meaning |\n|---|---|---|\n");
     let all = SOURCES.concat();
     let items = documented(&all);
-    for (index, (doc, code)) in items.iter().enumerate().filter(|(_, (doc, _))| !doc.is_empty()) {
+    let is_listed = |doc: &str| !doc.is_empty() && !is_of_abi_1(doc);
+    for (index, (doc, code)) in items.iter().enumerate().filter(|(_, (doc, _))| is_listed(doc)) {
         let Some(item) = code.strip_prefix("pub const ") else { continue };
         if let Some(function) = item.strip_prefix("fn ").filter(|item| !item.contains("elf")) {
             let (call, value) = (function.split(" ->").next().unwrap(), items[index + 1].1);

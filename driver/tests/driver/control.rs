@@ -1,27 +1,13 @@
 //! Control steps: their order among the SDUs, and what they write.
 
-use std::time::Duration;
-
 use ueloop_abi::reg;
-use ueloop_driver::{Card, DropReason, Error, Hold, PushError};
-use ueloop_tmc::plan::{ContextId, Mode, SidelinkForm, Target};
-use ueloop_tmc::{DataPath, Flow, Layer2Id, PacketFilter, Plan, Qfi, Span};
+use ueloop_abi::v2::Command;
+use ueloop_driver::{Card, DropReason, Error, PushError};
+use ueloop_tmc::plan::{Mode, SidelinkForm};
+use ueloop_tmc::{DataPath, Layer2Id, Qfi};
 
 use crate::mock::Mock;
 use crate::rig::*;
-
-fn mode_b(ready: bool, ports: &[u16]) -> Plan {
-    let mut plan = plan(2, Mode::Classify { delay: Duration::ZERO });
-    let context = plan.contexts.get_mut(&ContextId::EPS).unwrap();
-    context.ready = ready;
-    for &port in ports {
-        let mut filter = PacketFilter::default();
-        filter.remote_ports = Some(Span::single(port));
-        let target = Target::new(Flow::Qos(Qfi::from_low_bits(1)), Some(DRB));
-        context.filters.push((filter, target));
-    }
-    plan
-}
 
 #[test]
 fn a_step_comes_after_earlier_sdus_and_its_mark_says_where() {
@@ -51,7 +37,7 @@ fn counters_and_end_markers_wait_for_earlier_sdus() {
     rig.card.control.end_marker(DRB, Qfi::from_low_bits(5)).unwrap();
     let mark = rig.card.control.mark();
     assert_eq!(rig.card.reaper.reap_until(mark).unwrap().iter().count(), 3);
-    assert_eq!(rig.writes(reg::END_MARKER), 1);
+    assert_eq!(rig.commands(Command::EndMarker), 1);
 }
 
 #[test]
@@ -86,39 +72,13 @@ fn a_full_backlog_pushes_back_and_refuses_the_step_without_loss() {
 #[test]
 fn an_end_marker_that_fills_the_uplink_is_not_reported_as_refused() {
     let mut rig = Rig::new(&small_rings().backlog(0));
-    // Up to the last word that leaves the ring its reserve of 1 KiB.
-    rig.post(15, 1016);
+    // Up to the last word that leaves the ring its reserve of 1 KiB, with the card's answers to
+    // closing the loop and to the wait for these.
+    rig.post(14, 1016);
+    rig.post(1, 992);
     rig.card.control.end_marker(DRB, Qfi::MIN).unwrap();
     assert!(rig.card.monitor.progress().unwrap().uplink_full);
     assert_eq!(rig.reap().len(), 16);
-}
-
-#[test]
-fn held_sdus_outlast_a_change_of_rules_and_leave_with_a_bearer() {
-    let mut rig = Rig::new(&small_rings());
-    rig.card.control.apply(&mode_b(false, &[])).unwrap();
-    let sent = rig.post(4, 50);
-    rig.card.control.apply(&mode_b(false, &[80])).unwrap();
-    let progress = rig.card.monitor.progress().unwrap();
-    assert_eq!(
-        (progress.idle, progress.hold, progress.account.held),
-        (true, Some(Hold::Bearer), 4)
-    );
-    assert!(!rig.card.reaper.wait(3600 * SECOND).unwrap(), "holding is no reason to time out");
-
-    rig.card.control.apply(&mode_b(true, &[80])).unwrap();
-    rig.card.control.settle().unwrap();
-    assert_eq!(rig.reap(), sent);
-}
-
-#[test]
-fn leaving_mode_b_drops_what_it_holds() {
-    let mut rig = Rig::new(&small_rings());
-    rig.card.control.apply(&mode_b(false, &[])).unwrap();
-    rig.post(4, 50);
-    rig.card.control.apply(&mode_a()).unwrap();
-    assert_eq!(rig.account().dropped_for(DropReason::LoopOpened), 4);
-    assert!(rig.reap().is_empty());
 }
 
 #[test]
@@ -129,10 +89,10 @@ fn only_what_changed_is_written() {
     rig.card.control.apply(&mode_b(true, &[1, 2, 3])).unwrap();
     assert_eq!(rig.mock.state().writes.iter().sum::<u32>(), 0);
 
+    rig.mock.state().commands.clear();
     rig.card.control.apply(&mode_b(true, &[1, 9, 3])).unwrap();
-    let written = [reg::CONTROL, reg::STAGE, reg::FILTER_COMMIT].map(|at| rig.writes(at));
-    assert_eq!(written, [2, 32, 1]);
-    assert_eq!(rig.mock.state().writes.iter().sum::<u32>(), 35, "MODE would arm the delay again");
+    assert_eq!([Command::Stage, Command::FilterCommit].map(|it| rig.commands(it)), [14, 1]);
+    assert_eq!(rig.mock.state().commands[15..], [(Command::Commit as u8, 0)], "no new loop");
 }
 
 #[test]
@@ -151,10 +111,39 @@ fn an_id_that_is_monitored_twice_has_one_count_in_both_places() {
     let mut rig = Rig::new(&small_rings());
     let ids = [5, 6, 5].map(|id| Layer2Id::new(id).unwrap()).to_vec();
     let counting = plan(2, Mode::CountSidelink { ids, form: SidelinkForm::LteProse });
-    *rig.mock.state().register(reg::COUNTERS + 4) = 99;
     rig.card.control.apply(&counting).unwrap();
-    *rig.mock.state().register(reg::COUNTERS) = 7;
-    *rig.mock.state().register(reg::COUNTERS + 4 * 16) = 3;
     let counters = rig.card.control.counters().unwrap();
-    assert_eq!((counters.stch, counters.pssch), (vec![7, 0, 7, 3], vec![]));
+    assert_eq!((counters.stch, counters.pssch), (vec![3, 6, 3, 0], vec![]));
+}
+
+#[test]
+fn each_ue_learns_the_fate_of_its_own_sdus() {
+    let mut rig = Rig::new(&small_rings());
+    let mut batch = rig.card.poster.batch(DRB.into()).unwrap();
+    for ue in [0, 1023, 7, 1023, 0] {
+        batch.set_ue(ue);
+        batch.push(&[1]).unwrap();
+    }
+    batch.post().unwrap();
+    rig.card.control.settle().unwrap();
+    assert_eq!(rig.reap().len(), 2);
+    for (ue, expected) in [(0, (2, 2, 0)), (7, (1, 0, 1)), (1023, (2, 0, 2))] {
+        rig.card.control.select(ue);
+        let account = rig.card.control.ue_account().unwrap();
+        assert_eq!((account.posted, account.returned, account.dropped()), expected);
+    }
+}
+
+#[test]
+fn reports_do_not_fill_the_uplink_behind_an_sdu_that_is_not_read() {
+    let mut rig = Rig::new(&small_rings());
+    let sent = rig.post(1, 50);
+    for _ in 0..RING {
+        assert!(rig.card.poster.wait_for_room_of(1, 1, rig.card.monitor.now() + SECOND).unwrap());
+        let mut batch = rig.card.poster.batch(DRB.into()).unwrap();
+        batch.set_ue(1);
+        batch.push(&[1]).unwrap();
+    }
+    rig.card.control.settle().unwrap();
+    assert_eq!((rig.account().dropped(), rig.reap()), (RING as u64, sent));
 }

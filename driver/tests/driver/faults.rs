@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use proptest::prelude::*;
-use ueloop_abi::{Kind, RecordHeader, Status, reg};
+use ueloop_abi::v2::{self, Report, ShortRecord, Status};
+use ueloop_abi::{Kind, RecordHeader, reg};
 use ueloop_driver::bus::Bus;
 use ueloop_driver::{Error, Fault, MAX_SDU_OCTETS};
 use ueloop_tmc::DataPath;
@@ -11,7 +12,10 @@ use ueloop_tmc::DataPath;
 use crate::mock::State;
 use crate::rig::*;
 
-/// Returns two SDUs, strikes with three more posted, and gives the error that every half gets.
+/// Where the uplink goes on after the answers to closing the loop.
+const FIRST_SDU: u32 = 16;
+
+/// Returns two SDUs, strikes with three more posted, and gives the error that every handle gets.
 fn strike(fault: impl FnOnce(&mut State)) -> (Rig, Error) {
     let mut rig = Rig::new(&small_rings());
     let sent = rig.post(2, 100);
@@ -96,7 +100,7 @@ fn an_impossible_status_is_not_believed() {
         |status| status.ul_written += RING as u32,
         |status| status.ul_written -= 8,
         |status| status.looped += 4,
-        |status| status.dropped[6] = u32::MAX,
+        |status| status.for_driver += 1,
         |status| status.fault = 77,
     ];
     for lie in lies {
@@ -130,7 +134,7 @@ fn reaping_ends_at_an_impossible_record() {
         RecordHeader { length: 9217, ..sound },
         RecordHeader { kind: Kind::Stch as u8, ..sound },
         RecordHeader { kind: Kind::EndMarker as u8, ..sound },
-        RecordHeader { ue: 1, ..sound },
+        RecordHeader { address: u32::from(v2::PARKED) << 24, ..sound },
         RecordHeader { address: 64, ..sound },
         // Longer than all that the card says it wrote.
         RecordHeader { length: 1000, ..sound },
@@ -139,11 +143,26 @@ fn reaping_ends_at_an_impossible_record() {
         let mut rig = Rig::new(&small_rings());
         let sent = rig.post(3, 8);
         rig.card.control.settle().unwrap();
-        rig.mock.state().scribble_uplink(16, bytemuck::bytes_of(&lie));
+        rig.mock.state().scribble_uplink(FIRST_SDU + 16, bytemuck::bytes_of(&lie));
         let mut returned = Vec::new();
         let error = reap_into(&mut rig.card.reaper, &mut returned).unwrap_err();
         assert!(matches!(error, Error::Corrupt(_)));
         assert_eq!((&returned[..], rig.account().lost), (&sent[..1], 2));
+        rig.assert_works_after_reset();
+    }
+}
+
+#[test]
+fn an_impossible_report_is_not_believed() {
+    let reports = [(Report::Echo as u8, 77), (Report::Counted as u8, 0), (100, 0)];
+    for (code, data) in reports {
+        let mut rig = Rig::new(&small_rings());
+        let mut card = rig.mock.state();
+        card.scribble_uplink(FIRST_SDU, bytemuck::bytes_of(&ShortRecord::new(code, 0, data)));
+        (card.status.ul_written, card.status.for_driver) = (FIRST_SDU + 8, 3);
+        card.work();
+        drop(card);
+        assert!(matches!(rig.card.monitor.progress(), Err(Error::Corrupt(_))), "{code}");
         rig.assert_works_after_reset();
     }
 }
@@ -154,7 +173,7 @@ fn no_more_sdus_are_returned_than_were_posted() {
     rig.post(1, 24);
     rig.card.control.settle().unwrap();
     let short = RecordHeader::new(Kind::Drb, 0, 8);
-    rig.mock.state().scribble_uplink(0, bytemuck::bytes_of(&[short; 4]));
+    rig.mock.state().scribble_uplink(FIRST_SDU, bytemuck::bytes_of(&[short; 4]));
     let mut returned = Vec::new();
     assert!(matches!(reap_into(&mut rig.card.reaper, &mut returned), Err(Error::Corrupt(_))));
     assert_eq!(returned.len(), 1);
@@ -228,7 +247,7 @@ proptest! {
     fn any_nonsense_leaves_the_driver_sound(
         size in 1..2000usize,
         lies in prop::collection::vec(
-            (2..15usize, nudge(), 0..RING as u32 / 8, 0..12_000u16, 0..16u8, 0..70u32),
+            (2..15usize, nudge(), 0..RING as u32 / 8, 0..12_000u16, prop_oneof![0..16u8, Just(0x80)], 0..70u32),
             1..40,
         ),
     ) {

@@ -4,6 +4,7 @@ mod allocation;
 mod control;
 mod faults;
 mod mock;
+mod parked;
 mod probe;
 mod rig;
 mod rings;

@@ -39,7 +39,7 @@ fn a_poor_link_is_read_as_it_trained() {
 #[test]
 fn another_abi_version_is_refused_by_name() {
     let error = probe_with(|card| *card.register(reg::ABI_VERSION) = 7).unwrap_err();
-    assert!(error.to_string().contains("speaks ABI version 7, and this driver version 1"));
+    assert!(error.to_string().contains("speaks ABI version 7, and this driver version 2"));
 }
 
 #[test]
@@ -74,11 +74,13 @@ proptest! {
 fn options_that_the_card_cannot_follow_are_refused_by_name() {
     let budget = |kib| Options::default().read_budget_kib(kib);
     let refusal = |options: Options| {
-        let error = Card::open(Mock::new(), &options).err()?;
+        let mock = Mock::new();
+        *mock.state().register(reg::ABI_VERSION) = 1;
+        let error = Card::open(mock, &options).err()?;
         assert!(!error.is_fatal());
         Some(error.to_string())
     };
-    assert_eq!(refusal(budget(16)), None);
+    assert!(Card::open(Mock::new(), &budget(32)).is_ok());
     for (options, words) in [
         (budget(0), "a read budget of 0 KiB is not possible: give 1 to 32"),
         (budget(33), "a read budget of 33 KiB is not possible"),

@@ -4,9 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use proptest::test_runner::{Config, RngSeed};
+use ueloop_abi::v2::Command;
 use ueloop_driver::{Account, Card, Error, Options, PushError, Reaper};
-use ueloop_tmc::plan::{Context, ContextId, Mode};
-use ueloop_tmc::{DataPath, Drb, Plan};
+use ueloop_tmc::plan::{Context, ContextId, Mode, Target};
+use ueloop_tmc::{DataPath, Drb, Flow, PacketFilter, Plan, Qfi, Span};
 
 use crate::mock::Mock;
 
@@ -32,6 +33,19 @@ pub fn plan(generation: u64, mode: Mode) -> Plan {
 
 pub fn mode_a() -> Plan {
     plan(1, Mode::Scale([(DRB, None)].into()))
+}
+
+pub fn mode_b(ready: bool, ports: &[u16]) -> Plan {
+    let mut plan = plan(2, Mode::Classify { delay: Duration::ZERO });
+    let context = plan.contexts.get_mut(&ContextId::EPS).unwrap();
+    context.ready = ready;
+    for &port in ports {
+        let mut filter = PacketFilter::default();
+        filter.remote_ports = Some(Span::single(port));
+        let target = Target::new(Flow::Qos(Qfi::from_low_bits(1)), Some(DRB));
+        context.filters.push((filter, target));
+    }
+    plan
 }
 
 /// An SDU that shows its number in every octet.
@@ -81,6 +95,10 @@ impl Rig {
 
     pub fn writes(&self, register: u32) -> u32 {
         self.mock.state().writes[register as usize / 4]
+    }
+
+    pub fn commands(&self, command: Command) -> usize {
+        self.mock.state().commands.iter().filter(|(code, _)| *code == command as u8).count()
     }
 
     /// The account, which must add up.

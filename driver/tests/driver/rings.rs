@@ -112,8 +112,9 @@ fn records_that_were_not_iterated_over_stay() {
 #[test]
 fn the_uplink_doorbell_rings_once_for_each_eighth_of_the_ring() {
     let mut rig = Rig::new(&small_rings());
+    // With the card's answer to the wait, each takes 64 octets.
     for _ in 0..RING / 64 {
-        rig.post(1, 56);
+        rig.post(1, 48);
         rig.card.control.settle().unwrap();
         assert_eq!(rig.reap().len(), 1);
     }

@@ -127,3 +127,30 @@ impl Logic for Counters {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bench::Bench;
+
+    #[test]
+    fn a_counter_wraps_at_2_to_the_32() {
+        let mut counters = Counters::new(1);
+        // No command sets a counter, so this writes the memory itself.
+        counters.memory.write.next = true;
+        counters.memory.write_data.next = (u32::MAX - 2).into();
+        counters.memory.run(1);
+        counters.memory.write.next = false;
+        let job = Job { valid: true, ..Job::default() };
+        for (packets, count) in [(2, u32::MAX), (1, 0), (300, 300)] {
+            counters.job.next = Job { outcome: k::COUNTED.into(), ..job };
+            counters.run(packets);
+            counters.job.next =
+                Job { lookup: k::TABLE_ACCESS.into(), entry: k::READ.into(), ..job };
+            counters.run(1);
+            counters.job.next = Job::default();
+            counters.run(VALUE_LATENCY - 1);
+            assert_eq!(counters.look().value.val().to_u64(), u64::from(count));
+        }
+    }
+}

@@ -42,6 +42,3 @@ mod ue_register;
 
 pub use self::core::LoopCore;
 pub(crate) use self::core::RESET_CYCLES;
-
-#[cfg(test)]
-mod tests;

@@ -65,7 +65,7 @@ fn the_printed_remedies_bind_the_cards(guest: &mut Guest) {
     let remedies = guest.run(3, "ueloop probe");
     guest.run(0, &commands(&remedies, "| sudo tee"));
     let listed = guest.run(0, "ueloop probe");
-    for words in [CARDS[0], CARDS[1], "Gen3 x16, MPS 256, MRRS 512", "ABI 1", "99.68 Gb/s"] {
+    for words in [CARDS[0], CARDS[1], "Gen3 x16, MPS 256, MRRS 512", "ABI 2", "99.68 Gb/s"] {
         assert_says(&listed, words);
     }
 }

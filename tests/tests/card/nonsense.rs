@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use fastrand::Rng;
+use ueloop_abi::v2::{self, COMMAND_BUFFER_OCTETS, Command, ShortRecord, Status};
 use ueloop_abi::{
     BAR_OCTETS, BatchDescriptor, Fault, IDENTITY, Kind, MIN_RING_OCTETS as RING, Mode,
-    RecordHeader, Status, reg, table,
+    RecordHeader, reg, table,
 };
 use ueloop_sim::{Engine, HostMemory, Machine, Options, Unmapped};
 
@@ -13,11 +14,13 @@ use crate::rig::varied;
 
 const DOWNLINK: u64 = 0x7_0001_0000;
 const UPLINK: u64 = 0x3_0002_4000;
+const COMMANDS: u64 = 0x9_0003_0000;
 const STATUS: u64 = 0x5_0000_0fc0;
 
-/// Two rings and a status block. The card may only read the first and write the others.
+/// The card may only read the first two, and write the others.
 struct Buffers {
     downlink: Vec<u8>,
+    commands: Vec<u8>,
     uplink: Vec<u8>,
     status: Status,
 }
@@ -30,6 +33,7 @@ fn part(buffer: &mut [u8], base: u64, address: u64, octets: usize) -> Result<&mu
 impl HostMemory for Buffers {
     fn read(&mut self, address: u64, into: &mut [u8]) -> Result<(), Unmapped> {
         part(&mut self.downlink, DOWNLINK, address, into.len())
+            .or(part(&mut self.commands, COMMANDS, address, into.len()))
             .map(|part| into.copy_from_slice(part))
     }
 
@@ -60,10 +64,22 @@ fn batch(sequence: u8, lengths: &[u16]) -> Vec<u8> {
     [bytemuck::bytes_of(&descriptor), &records].concat()
 }
 
+fn commands(sequence: u8, commands: &[(u8, u32)]) -> Vec<u8> {
+    let records =
+        Vec::from_iter(commands.iter().map(|&(code, data)| ShortRecord::new(code, 0, data)));
+    let descriptor = BatchDescriptor::new(sequence, records.len() as u16, 8 * records.len() as u32);
+    [bytemuck::bytes_of(&descriptor), bytemuck::cast_slice(&records)].concat()
+}
+
 impl Host {
     fn new(options: &Options) -> Self {
         let (downlink, uplink) = (vec![0; RING], vec![0; RING]);
-        let buffers = Buffers { downlink, uplink, status: Status::default() };
+        let buffers = Buffers {
+            downlink,
+            commands: vec![0; COMMAND_BUFFER_OCTETS],
+            uplink,
+            status: Status::default(),
+        };
         let mut machine = Machine::new(options, buffers).unwrap();
         machine.config_write(0x04, &[0b110]);
         let mut host = Self { machine, tail: 0 };
@@ -94,12 +110,15 @@ impl Host {
         assert!((0..2000).any(|_| self.read(reg::STATE) == reg::STATE_QUIET), "it never stopped");
     }
 
-    /// Stops the card, and starts it with DRB 0 looped.
+    /// Stops the card, and starts it with DRB 0 looped. That takes the batch of number 0.
     fn start(&mut self) {
         self.stop();
-        for (offset, base) in
-            [(reg::DL_BASE, DOWNLINK), (reg::UL_BASE, UPLINK), (reg::STATUS_BASE, STATUS)]
-        {
+        for (offset, base) in [
+            (reg::DL_BASE, DOWNLINK),
+            (reg::UL_BASE, UPLINK),
+            (reg::STATUS_BASE, STATUS),
+            (v2::reg::COMMAND_BASE, COMMANDS),
+        ] {
             self.write(offset, base as u32);
             self.write(offset + 4, (base >> 32) as u32);
         }
@@ -107,9 +126,14 @@ impl Host {
         self.write(reg::UL_MASK, RING as u32 - 1);
         self.write(reg::CONTROL, reg::CONTROL_RUN);
         assert!((0..100).any(|_| self.read(reg::STATE) == reg::STATE_RUNNING), "it never started");
-        self.write(reg::DRB_TABLE, table::DRB_PASS);
-        self.write(reg::MODE, Mode::Scale as u32);
         self.tail = 0;
+        let loop_a = [
+            (Command::Table, table::DRB_PASS),
+            (Command::ContextReady, 1),
+            (Command::Mode, Mode::Scale as u32),
+        ];
+        self.post(&commands(0, &loop_a.map(|(command, data)| (command as u8, data))));
+        self.run(Duration::from_micros(8));
     }
 
     fn post(&mut self, octets: &[u8]) {
@@ -128,7 +152,7 @@ impl Host {
     fn assert_works_after_a_restart(&mut self) {
         self.start();
         self.machine.memory().uplink.fill(0xee);
-        self.post(&batch(0, &[100]));
+        self.post(&batch(1, &[100]));
         self.run(Duration::from_micros(30));
         let Buffers { uplink, status, .. } = self.machine.memory();
         assert_eq!((status.fault, status.looped, status.ul_written), (0, 1, 112), "{status:?}");
@@ -139,7 +163,7 @@ impl Host {
 #[test]
 fn each_kind_of_nonsense_halts_the_card_with_its_fault() {
     let altered = |at: usize, value: u8| {
-        let mut octets = batch(1, &[20, 20]);
+        let mut octets = batch(2, &[20, 20]);
         octets[at] = value;
         octets
     };
@@ -147,23 +171,24 @@ fn each_kind_of_nonsense_halts_the_card_with_its_fault() {
     for (what, octets, fault) in [
         ("no mark", altered(2, 0), Fault::BadDescriptor),
         ("an old sequence number", altered(3, 0), Fault::BadDescriptor),
-        ("no records", batch(1, &[]), Fault::BadDescriptor),
+        ("no records", batch(2, &[]), Fault::BadDescriptor),
         ("zeros", vec![0; 64], Fault::BadDescriptor),
-        ("an empty record", batch(1, &[0]), Fault::BadRecord),
-        ("an oversized record", batch(1, &[9217]), Fault::BadRecord),
+        ("an empty record", batch(2, &[0]), Fault::BadRecord),
+        ("an oversized record", batch(2, &[9217]), Fault::BadRecord),
         ("a record that overruns its batch", altered(8, 200), Fault::BadRecord),
+        ("a command with no code", commands(2, &[(128, 0)]), Fault::BadRecord),
         ("too few records", altered(0, 3), Fault::BadRecord),
         ("too many records", altered(0, 1), Fault::BadRecord),
     ] {
         host.start();
-        host.post(&[batch(0, &[30]), octets].concat());
+        host.post(&[batch(1, &[30]), octets].concat());
         host.run(Duration::from_micros(20));
         assert_eq!(host.machine.memory().status.fault, fault as u32, "{what}");
         assert_eq!(host.read(reg::FAULT), fault as u32, "{what}");
     }
-    for tail in [8, RING as u32 + 56, 1 << 31] {
+    for tail in [8, RING as u32 + 88, 1 << 31] {
         host.start();
-        host.post(&batch(0, &[30]));
+        host.post(&batch(1, &[30]));
         host.run(Duration::from_micros(20));
         host.write(reg::DL_TAIL, tail);
         host.run(Duration::from_micros(20));
@@ -181,7 +206,7 @@ fn odd_accesses_are_answered_soundly_and_change_nothing() {
         host.machine.bar_read(reg::IDENTITY + offset as u32, &mut read);
         assert_eq!(read, IDENTITY.to_le_bytes()[offset..][..octets]);
     }
-    let two_words = [IDENTITY, ueloop_abi::VERSION].map(u32::to_le_bytes).concat();
+    let two_words = [IDENTITY, v2::VERSION].map(u32::to_le_bytes).concat();
     for (offset, octets) in [(0, 8), (3, 2), (1, 6)] {
         let mut read = vec![0; octets];
         host.machine.bar_read(reg::IDENTITY + offset as u32, &mut read);
@@ -205,8 +230,8 @@ fn a_card_is_not_quiet_while_its_writes_wait_for_a_slow_link() {
     let mut options = Options::default();
     (options.link.lanes, options.link.latency_ns) = (1, 0);
     let mut host = Host::new(&options);
-    host.write(reg::DRB_TABLE, table::drb_scaled(1500));
-    host.post(&batch(0, &[1; 10]));
+    host.post(&commands(1, &[(Command::Table as u8, table::drb_scaled(1500))]));
+    host.post(&batch(2, &[1; 10]));
     host.run(Duration::from_micros(3));
     host.stop();
     let writes = host.machine.statistics().writes;
@@ -222,20 +247,25 @@ fn any_value(rng: &mut Rng) -> u32 {
 }
 
 fn any_offset(rng: &mut Rng) -> u32 {
-    let register = reg::ALL[rng.usize(..reg::ALL.len())];
+    let all = [reg::ALL, v2::reg::ALL].concat();
+    let register = all[rng.usize(..all.len())];
     let word = if rng.bool() { 0 } else { rng.u32(..register.words) };
     if rng.u32(..10) == 0 { rng.u32(..BAR_OCTETS) & !3 } else { register.offset + 4 * word }
 }
 
 /// Posts batches, some damaged, among writes to the registers that `allowed` lets through.
 fn rampage(host: &mut Host, rng: &mut Rng, allowed: fn(u32, u32) -> bool) {
-    for sequence in 0..12 {
+    for sequence in 1..13 {
         let lengths: Vec<_> = (0..rng.usize(1..12)).map(|_| rng.u16(1..200)).collect();
         let mut octets = batch(sequence, &lengths);
         // The first record's kind, UE and address, which the card must take as they come.
         if rng.bool() {
             octets[10] = rng.u8(..) >> rng.u32(..8);
             rng.fill(&mut octets[11..16]);
+        }
+        if rng.u32(..3) == 0 {
+            let any_command = |_| (rng.u8(..128) >> rng.u32(..3), any_value(rng));
+            octets = commands(sequence, &Vec::from_iter((0..40).map(any_command)));
         }
         if rng.u32(..12) == 0 {
             let at = rng.usize(..16);
@@ -277,7 +307,7 @@ fn a_card_started_with_any_values_keeps_the_rules(engine: Engine, seed: u64) {
         }
     }
     host.write(reg::CONTROL, reg::CONTROL_RUN);
-    host.write(reg::MODE, Mode::Scale as u32);
+    host.post(&commands(0, &[(Command::Mode as u8, Mode::Scale as u32)]));
     rampage(&mut host, &mut rng, |_, _| true);
     host.assert_works_after_a_restart();
 }

@@ -1,14 +1,12 @@
-//! The longest delay, the fullest buffer, the highest count, and edges that chance rarely meets.
+//! The longest delay, the fullest buffer, and edges that chance rarely meets.
 
 use std::time::Duration;
 
 use ueloop::tmc::qos::QosRules;
-use ueloop::tmc::{Layer2Id, SessionId, hex};
+use ueloop::tmc::{SessionId, hex};
 use ueloop::{Card, CardKind, Drb, DriverError, Error, Options, SessionConfig, Source};
-use ueloop_abi::{reg, table};
-use ueloop_driver::bus::Bus;
 
-use crate::{DRB, closed, drained, on_every_card, outline, tmc};
+use crate::{DRB, closed, drained, on_every_card, outline};
 
 const MS: Duration = Duration::from_millis(1);
 
@@ -48,6 +46,9 @@ fn mode_b_holds_32_mib_posted_one_small_sdu_at_a_time(kind: CardKind) {
     (0..SDUS).for_each(|number| ue.send(DRB, &sdu(number)).unwrap());
     assert_eq!(drained(&mut ue), []);
     assert_eq!(ue.account().held, SDUS);
+    // Each SDU has been through the logic, which parked it: a cycle does not take two.
+    let cycles = |ue: &ueloop::Ue| ue.simulator().map(|card| card.statistics().clocked_cycles);
+    assert!(cycles(&ue).is_none_or(|cycles| cycles > SDUS));
 
     let mut next = 0;
     let returned = ue.wait(Duration::from_secs(10), |event| {
@@ -129,32 +130,4 @@ fn every_scaling_of_a_short_sdu_is_cut_or_repeated(kind: CardKind) {
             assert_eq!(event.uplink().unwrap(), expected, "{length} to {size}");
         }
     }
-}
-
-fn a_counter_wraps_at_2_to_the_32(kind: CardKind) {
-    let mut ue = closed(kind, &Options::default(), "mode=e monitor=5");
-    // The first loop that counts gets the first page of the pool.
-    ue.simulator().unwrap().write(reg::COUNTER_WINDOW, 0);
-    let counter = table::own_counter(ueloop_abi::Kind::Stch, Some(0)) as u32;
-    ue.simulator().unwrap().write(reg::COUNTERS + 4 * counter, u32::MAX - 2);
-    for (packets, count) in [(2, u32::MAX), (1, 0), (300, 300)] {
-        let mut batch = ue.batch(Source::Stch(Layer2Id::new(5).unwrap())).unwrap();
-        (0..packets).for_each(|_| batch.reserve(1).unwrap().unwrap().fill(0));
-        batch.post().unwrap();
-        tmc(&mut ue, "sidelink-counter");
-        let words = format!("sidelink-counter-response pscch=0,0 stch={count},0 pssch=0,0");
-        let expected = ueloop::tmc::words::to_octets(&words, ueloop::Rat::Nr).unwrap();
-        assert_eq!(drained(&mut ue)[0].kind.octets().unwrap(), expected);
-    }
-}
-
-#[test]
-fn a_counter_wraps_at_2_to_the_32_on_sim() {
-    a_counter_wraps_at_2_to_the_32(CardKind::Sim);
-}
-
-#[test]
-#[ignore = "needs Verilator"]
-fn a_counter_wraps_at_2_to_the_32_on_verilator() {
-    a_counter_wraps_at_2_to_the_32(CardKind::Verilator);
 }

@@ -6,7 +6,8 @@ mod bus;
 use std::time::Duration;
 
 use bus::CocotbBus;
-use ueloop_abi::{IDENTITY, VERSION, reg};
+use ueloop_abi::v2::VERSION;
+use ueloop_abi::{IDENTITY, reg};
 use ueloop_driver::Waiting;
 use ueloop_driver::bus::Bus;
 use ueloop_sim::{Engine, Link, Options, Pauses};
