@@ -39,6 +39,8 @@ fn each_mistake_is_placed_and_has_a_hint() {
         ("dl esm capture=\"no such.pcap\"", 17, "no such.pcap"),
         ("dl esm capture=\"open", 16, "never closed"),
         ("session 1 qos-rules=0100", 21, "cut short"),
+        ("session 1 address=10.0.0.0/33", 28, "0 to 32"),
+        ("rrc complete", 1, "no RRC reconfiguration"),
         ("mrb add mtch=1/2", 14, "AREA/MCH/LCID"),
         ("tmc close mode=z", 16, "mode"),
         ("wait 5", 6, "us, ms or s"),

@@ -7,7 +7,15 @@ use ueloop::{Card, CardKind, Event, Options};
 use crate::release::{C6199FD, F17E695, Release, for_each_release};
 
 /// The scenarios whose result a correction has changed, each with that correction.
-const CORRECTED: &[(Release, &str, &str)] = &[];
+const CORRECTED: &[(Release, &str, &str)] = &[
+    (F17E695, "conformance/36509-5.4.4c-mode-e.ueloop", "V2X counts no PSCCH by destination"),
+    (C6199FD, "conformance/36509-5.4.4c-mode-e.ueloop", "V2X counts no PSCCH by destination"),
+    (
+        C6199FD,
+        "conformance/36509-5.4.4.8-mode-b-cdma2000.ueloop",
+        "an expiry there changes nothing",
+    ),
+];
 
 for_each_release!(
     they_give_their_events_on_the_model,

@@ -12,11 +12,11 @@ pub fn udp(port: u16) -> Vec<u8> {
     octets(&format!("4500001c 00000000 40110000 c0000201 0a000001 {port:04x} 07d0 00080000"))
 }
 
-fn reflective(flow: u8) -> Source {
+pub fn reflective(flow: u8) -> Source {
     Source::Drb { drb: nr(1), qfi: Some(qfi(flow)), rdi: false, rqi: true }
 }
 
-fn session(rig: &Rig) -> &Context {
+pub fn session(rig: &Rig) -> &Context {
     &rig.path.plan.contexts[&SessionId::MIN.into()]
 }
 
@@ -28,7 +28,7 @@ fn routes(context: &Context) -> (Vec<(u8, u8)>, Option<u8>) {
 }
 
 /// Creates a rule for QFI 2 with uplink filters for this many protocols.
-fn rule(id: u8, filters: u8) -> String {
+pub fn rule(id: u8, filters: u8) -> String {
     let list: String = (0..filters).map(|n| format!("2{n:x} 02 30{n:02x} ")).collect();
     format!("{id:02x} {:04x} 2{filters:x} {list} {id:02x} 02 ", 3 + 4 * filters)
 }
@@ -84,6 +84,20 @@ fn a_seventeenth_address_is_refused() {
     give(1, "2001:db8::1").unwrap();
     give(1, "10.0.1.1").unwrap();
     assert_eq!(give(2, "2001:db8::2"), Err(Refusal::TooManyAddresses(17).into()));
+}
+
+#[test]
+fn a_prefix_length_lasts_as_long_as_its_address_and_must_fit_it() {
+    let mut rig = Rig::default();
+    let (v4, v6) = ("10.0.0.0".parse().unwrap(), "2001:db8::".parse().unwrap());
+    let mut give = |config: SessionConfig| {
+        rig.ue.set_session(&mut rig.path, SessionId::MIN, &config)?;
+        Ok([v4, v6].map(|address| session(&rig).prefix_length(address)))
+    };
+    assert_eq!(give(SessionConfig::default().prefix(v4, 24).prefix(v6, 56)), Ok([24, 56]));
+    assert_eq!(give(SessionConfig::default().address(v6)), Ok([24, 64]));
+    let refused = Error::Refused(Refusal::PrefixTooLong(v4, 33));
+    assert_eq!(give(SessionConfig::default().prefix(v4, 33)), Err(refused));
 }
 
 #[test]

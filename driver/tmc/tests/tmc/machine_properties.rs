@@ -35,6 +35,8 @@ enum Input {
     Suspend,
     Resume,
     Connect,
+    Reconfigure,
+    Complete,
     PowerOff,
 }
 
@@ -77,7 +79,7 @@ fn input(rat: Rat) -> impl Strategy<Value = Input> {
         5 => config.prop_map(Input::AddDrb),
         2 => (drb(), within(1, 3)).prop_map(|(drb, qfi)| Input::Map(drb, qfi)),
         2 => drb().prop_map(Input::ReleaseDrb),
-        3 => select(mrbs).prop_map(Input::AddMrb),
+        5 => select(mrbs).prop_map(Input::AddMrb),
         6 => (prop_oneof![on_drb, Just(Source::Esm), Just(Source::Sms)], any::<u16>())
             .prop_map(|(source, port)| Input::Arrive(source, port)),
         3 => select(&[1, 640, 60_000, 256_000][..]).prop_map(Input::Wait),
@@ -85,6 +87,8 @@ fn input(rat: Rat) -> impl Strategy<Value = Input> {
         3 => Just(Input::Connect),
         1 => Just(Input::Suspend),
         4 => Just(Input::Resume),
+        1 => Just(Input::Reconfigure),
+        3 => Just(Input::Complete),
         1 => Just(Input::PowerOff),
     ]
 }
@@ -111,8 +115,10 @@ fn give(Rig { ue, path, now }: &mut Rig, input: &Input) -> Outcome {
         Input::Release => ue.rrc_release(path),
         Input::Connect => {
             ue.rrc_connect();
-            Ok(())
+            ue.advance(path, *now)
         }
+        Input::Reconfigure => ue.rrc_reconfigure(path),
+        Input::Complete => ue.rrc_complete(path),
         Input::Suspend => ue.rrc_suspend(path),
         Input::Resume => ue.rrc_resume(path),
         Input::PowerOff => ue.power_off(path),
@@ -133,12 +139,14 @@ fn check_state(Rig { ue, path, now }: &mut Rig) {
     if let Mode::Scale(looped) = &plan.mode {
         assert!(!looped.is_empty() && looped.keys().all(|drb| plan.drbs.contains_key(drb)));
     }
-    if ue.is_suspended() {
+    let uplink_waits = !ue.is_connected() || ue.is_reconfiguring();
+    assert_eq!(plan.esm_waits, mode == Some(LoopMode::I) && uplink_waits);
+    assert!(path.end_markers.is_empty() || !uplink_waits);
+    if ue.is_suspended() || ue.is_reconfiguring() {
         assert!(!matches!(plan.mode, Mode::Scale(_)) && plan.contexts.values().all(|c| !c.ready));
     }
     if !ue.is_connected() {
         assert!(plan.drbs.is_empty() || ue.is_suspended());
-        assert!(path.end_markers.is_empty());
         assert!(!plan.mrbs.iter().any(|bearer| matches!(bearer, MbsBearer::Multicast(_))));
         assert!(functions.beamlock.is_none() && functions.power_limit.is_none());
         assert!(functions.rsrpb_meas_object.is_none());
@@ -165,6 +173,7 @@ fn check_step(
         match event {
             Event::Tmc { message, .. } => replies.push(message.message_type()),
             Event::ServiceRequest => assert!(!after.is_connected()),
+            Event::Uplink { .. } => assert!(!after.is_reconfiguring()),
             _ => {}
         }
         assert!(after.is_connected() || !matches!(event, Event::Tmc { .. } | Event::Uplink { .. }));

@@ -3,6 +3,7 @@
 mod at;
 mod bearers;
 mod codec_properties;
+mod connection;
 mod filter_words;
 mod generate;
 mod golden;
@@ -12,6 +13,7 @@ mod no_std;
 mod paste;
 mod procedures;
 mod qos;
+mod reflective;
 mod rig;
 mod room;
 mod text;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use proptest::test_runner::{Config, RngSeed};
 use ueloop_tmc::hex::Hex;
-use ueloop_tmc::plan::Mode;
+use ueloop_tmc::plan::{FilterHit, Mode};
 use ueloop_tmc::qos::{QosRules, Tft};
 use ueloop_tmc::*;
 
@@ -38,6 +38,7 @@ pub struct Notes {
     /// How many end-markers the uplink takes, if there is a limit.
     pub marker_room: Option<usize>,
     pub limits: Option<Limits>,
+    pub hits: Vec<FilterHit>,
 }
 
 impl DataPath for Notes {
@@ -54,6 +55,10 @@ impl DataPath for Notes {
 
     fn limits(&self) -> Limits {
         self.limits.unwrap_or(Limits::new(32, 16))
+    }
+
+    fn filter_hits(&mut self) -> Result<Vec<FilterHit>, Self::Error> {
+        Ok(self.hits.clone())
     }
 
     /// Each counter has a value of its own, so that a response shows where it took them from.
