@@ -82,11 +82,12 @@ fn scaling(script: &mut Script) {
     let change = |drbs: &mut Vec<(&str, u8)>, script: &mut Script| {
         let ((rat, id), qfi) = (script.pick(drbs), script.rng.u8(1..4));
         if script.one_in(3) {
-            script.step("rrc suspend");
+            let (begin, end) = script.pick(&[("suspend", "resume"), ("reconfigure", "complete")]);
+            script.step(format!("rrc {begin}"));
             script.holding = true;
             script.send_noise(&format!("drb={id} rat={rat}"));
             script.holding = false;
-            script.step("rrc resume");
+            script.step(format!("rrc {end}"));
         }
         if drbs.len() > 3 && script.rng.bool() {
             script.step(format!("drb release {id} rat={rat}"));

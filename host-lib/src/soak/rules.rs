@@ -50,7 +50,9 @@ impl Rules {
         }
         this.add_drbs(script, |_| true);
         let delay = if timed { script.pick(&[1, 1, 2, 255]) } else { 0 };
-        (this.delay_ms, script.holding) = (1000 * delay, timed || script.one_in(3));
+        // A packet waits if its address is that of a PDN connection with no DRB.
+        let lacks_drb = this.owners.iter().any(|owner| !this.drbs.contains(owner));
+        (this.delay_ms, script.holding) = (1000 * delay, timed || lacks_drb || script.one_in(3));
         script.step("tmc activate mode=b");
         if timed {
             script.start_timing();
@@ -79,18 +81,37 @@ impl Rules {
         for owner in this.owners.clone() {
             this.set_rules(script, owner);
         }
+        script.holding = script.one_in(3);
         script.step("tmc activate mode=i");
         script.step("tmc close mode=i");
         script.traffic(&mut this, Self::send, |this, script| {
+            let pauses =
+                [("release", "connect"), ("suspend", "resume"), ("reconfigure", "complete")];
+            let pause = script.holding.then(|| script.pick(&pauses));
+            if let Some((begin, _)) = pause {
+                script.step(format!("rrc {begin}"));
+                this.send(script);
+            }
             let owner = script.pick(&this.owners);
             this.set_rules(script, owner);
+            if let Some((_, end)) = pause {
+                script.step(format!("rrc {end}"));
+            }
         });
+    }
+
+    /// An address that packets have or come near to, at times with a prefix length.
+    fn address(&mut self, script: &mut Script) -> String {
+        let ipv6 = script.rng.bool();
+        let (address, length) =
+            (self.flows.address(ipv6), script.rng.u8(..=if ipv6 { 128 } else { 32 }));
+        if script.one_in(3) { format!("{address}/{length}") } else { address.to_string() }
     }
 
     fn add_eps_bearers(&mut self, script: &mut Script) {
         let several_connections = script.rng.bool();
         for id in [5, 9, 15].into_iter().take(script.rng.usize(1..=3)) {
-            let (pdn, address) = (script.rng.u8(1..=3), self.flows.address(script.rng.bool()));
+            let (pdn, address) = (script.rng.u8(1..=3), self.address(script));
             script.step(match several_connections {
                 true => format!("eps-bearer {id} pdn={pdn} address={address}"),
                 false => format!("eps-bearer {id}"),
@@ -193,7 +214,13 @@ impl Rules {
             self.outwait_delay(script);
         }
         script.step("rrc connect");
+        if script.rng.bool() {
+            return self.add_drbs(script, is_there);
+        }
+        script.step("rrc reconfigure");
         self.add_drbs(script, is_there);
+        self.send(script);
+        script.step("rrc complete");
     }
 
     /// Now and then they are too many, and every card must refuse them alike.
@@ -208,7 +235,7 @@ impl Rules {
             Owner::Session { id, ethernet } => {
                 let rules = self.qos_rules(script, count, ethernet, id % 2 == 0).encode();
                 let address = match script.rng.u8(..4) {
-                    version @ (0 | 1) => format!(" address={}", self.flows.address(version == 1)),
+                    0 | 1 => format!(" address={}", self.address(script)),
                     _ => String::new(),
                 };
                 rules.map(|rules| format!("session {id} qos-rules={}{address}", Hex(&rules)))
