@@ -108,7 +108,7 @@ impl UeControl<'_> {
 
     pub(crate) fn step(
         &mut self,
-        step: impl FnOnce(&mut TestControl, &mut dyn ControlPath, Duration) -> Outcome,
+        step: impl FnMut(&mut TestControl, &mut dyn ControlPath, Duration) -> Outcome,
     ) -> Result<(), Error> {
         lock(self.0).step(self.1, step)
     }

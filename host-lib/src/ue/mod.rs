@@ -169,7 +169,7 @@ impl Ue {
 
     pub(crate) fn step(
         &mut self,
-        step: impl FnOnce(&mut TestControl, &mut dyn ControlPath, Duration) -> Outcome,
+        step: impl FnMut(&mut TestControl, &mut dyn ControlPath, Duration) -> Outcome,
     ) -> Result<(), Error> {
         self.control.step(self.selected, step)
     }

@@ -2,6 +2,7 @@
 //!
 //! To settle a UE is to wait until all its SDUs are dealt with or held. Each step begins with that.
 
+mod eviction;
 mod steps;
 mod ue_table;
 
@@ -66,8 +67,25 @@ impl Control {
         }
     }
 
-    /// Settles the UE first, so that its events before and after are the same on any card.
+    /// Has a UE take a step. One that the filter pool refuses is tried again, if the derived rules of
+    /// other UEs can make room for it.
     pub fn step(
+        &mut self,
+        ue: UeId,
+        mut step: impl FnMut(&mut TestControl, &mut dyn ControlPath, Duration) -> Outcome,
+    ) -> Result<(), Error> {
+        let outcome = self.step_once(ue, &mut step);
+        if let Err(Error::Refused(refusal)) = &outcome
+            && let Some(shortfall) = refusal.pool_shortfall()
+            && self.evict_derived_filters(ue, shortfall)?
+        {
+            return self.step_once(ue, step);
+        }
+        outcome
+    }
+
+    /// Settles the UE first, so that its events before and after are the same on any card.
+    fn step_once(
         &mut self,
         ue: UeId,
         step: impl FnOnce(&mut TestControl, &mut dyn ControlPath, Duration) -> Outcome,

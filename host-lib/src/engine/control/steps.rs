@@ -68,7 +68,8 @@ macro_rules! control_steps {
 
                 /// Establishes a DRB: a [`Drb`], or a [`DrbConfig`] with its session and flows.
                 pub fn add_drb(&mut self, config: impl Into<DrbConfig>) -> Result<(), Error> {
-                    self.step(|control, path, _| control.add_drb(path, &config.into()))
+                    let config = config.into();
+                    self.step(|control, path, _| control.add_drb(path, &config))
                 }
 
                 /// Maps QoS flows to a DRB, with the end-markers of TS 37.324 5.3.1.
