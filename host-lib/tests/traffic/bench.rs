@@ -3,6 +3,8 @@
 use std::process::{Command, Output};
 
 use serde_json::Value;
+use ueloop::bench::{Bench, Settings, Size};
+use ueloop::{CardKind, Options};
 
 fn run(arguments: &str) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_ueloop"));
@@ -56,13 +58,18 @@ fn the_limit_follows_the_size_of_the_headers() {
 
 #[test]
 fn the_model_is_measured_in_wall_time_in_every_mode() {
-    for mode in ["a --ul-size 100", "b", "c", "e"] {
+    // An SDU of IMIX has 4,084 / 12 octets on average. The busier direction counts.
+    let imix = 4084.0 / 12.0;
+    for (mode, octets) in [("a --ul-size 900", 900.0), ("b", imix), ("c", imix), ("e", imix)] {
         let [row] = &rows(&format!("--card model --load 0 --sizes imix --mode {mode}"))[..] else {
             panic!("one size, one row")
         };
         assert_eq!([&row["clock"], &row["size"]], ["wall", "imix"]);
         assert_eq!(row["cpus"].as_array().unwrap().len(), 2);
-        assert!(row["limited_by"] == "posting" || row["limited_by"] == "reading", "{row}");
+        let mean = number(row, "gbps") / number(row, "mpps") * 125.0;
+        assert!((mean - octets).abs() < 0.01, "{mean} octets in {row}");
+        // The timed run lasts half a second at least, and cannot have had more than all the SDUs.
+        assert!(number(row, "mpps") * 0.5e6 <= number(row, "sdus"), "{row}");
     }
 }
 
@@ -73,6 +80,9 @@ fn the_host_alone_is_measured_as_the_slower_of_its_threads_and_named_as_no_card(
         assert_eq!([&row["card"], &row["clock"]], ["stand-in", "wall"]);
         let slower = number(row, "post_mpps").min(number(row, "read_mpps"));
         assert!((number(row, "mpps") / slower - 1.0).abs() < 1e-9, "{row}");
+        let thread = if slower == number(row, "read_mpps") { "reading" } else { "posting" };
+        let fills_the_link = number(row, "gbps") >= number(row, "limit_gbps");
+        assert_eq!(row["limited_by"], if fills_the_link { "card" } else { thread }, "{row}");
         assert!(number(row, "bare_post_mpps") > 0.0 && number(row, "bare_read_mpps") > 0.0);
         assert!(row["link"].as_str().unwrap().contains("32-bit addresses"), "as on a real card");
     }
@@ -173,9 +183,16 @@ fn rqi_on_every_sdu_keeps_97_percent_of_the_link() {
 }
 
 #[test]
-#[ignore = "needs Verilator"]
-fn a_rate_may_pass_the_limit_by_its_own_accuracy() {
-    rows("--card verilator --load 0 --accuracy 0.5 --sizes 64,1500 --jitter-ns 400 --split 128");
+fn a_rate_may_pass_the_limit_by_its_own_accuracy_and_no_further() {
+    let mut settings = Settings::default();
+    (settings.load, settings.accuracy) = (0, 5.0);
+    let mut bench = Bench::open(CardKind::Sim, &Options::default(), &settings).unwrap();
+    let mut row = bench.measure(Size::Fixed(1500)).unwrap();
+    row.gbps = row.limit_gbps * 1.049;
+    row.verdict().unwrap();
+    row.gbps = row.limit_gbps * 1.051;
+    let error = row.verdict().unwrap_err().to_string();
+    assert!(error.contains("above the link's limit"), "{error}");
 }
 
 #[test]

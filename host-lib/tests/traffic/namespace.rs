@@ -5,9 +5,12 @@ use std::process::Command;
 
 const INSIDE: &str = "UELOOP_TEST_IN_NAMESPACE";
 
-/// Says, past the harness's capture of output, that a test was left out.
+/// Fails where `CI` is set. Elsewhere it says, past the harness's capture of output, that a test was
+/// left out.
 pub fn cannot_run(test: &str, why: &str) {
-    let line = format!("NOT RUN: this machine cannot run {test}: {why}\n");
+    let reason = format!("this machine cannot run {test}: {why}");
+    assert!(std::env::var_os("CI").is_none(), "{reason}");
+    let line = format!("SKIPPED: {reason}\n");
     std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
 
@@ -38,4 +41,16 @@ pub fn enter(test: &str, body: impl FnOnce()) {
 pub fn ip(arguments: &str) {
     let status = Command::new("busybox").arg("ip").args(arguments.split(' ')).status().unwrap();
     assert!(status.success(), "ip {arguments}");
+}
+
+#[test]
+fn a_test_that_cannot_run_fails_in_ci_and_is_a_visible_skip_elsewhere() {
+    let without_unshare = |ci: Option<&str>| {
+        let mut command = Command::new(std::env::current_exe().unwrap());
+        command.env("PATH", "/nowhere").env_remove("CI").envs(ci.map(|value| ("CI", value)));
+        let test = "serve_peers::a_route_that_refuses_segments_gets_single_datagrams";
+        let output = command.args(["--exact", test, "--include-ignored"]).output().unwrap();
+        (output.status.success(), String::from_utf8(output.stderr).unwrap().contains("SKIPPED"))
+    };
+    assert_eq!([None, Some("true")].map(without_unshare), [(true, true), (false, false)]);
 }
