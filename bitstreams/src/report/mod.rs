@@ -7,6 +7,8 @@ mod limits;
 mod netlist;
 mod primitive;
 mod reach;
+#[cfg(test)]
+mod record;
 mod table;
 #[cfg(test)]
 mod tests;

@@ -123,15 +123,3 @@ fn each_limit_fails_the_part_of_a_design_that_breaks_it_and_no_other() {
         text.contains("7 levels of at most 6, and 2 of at most 1 at the hard IP; 800 endpoints")
     );
 }
-
-#[test]
-#[ignore = "needs Yosys"]
-fn the_card_is_within_its_limits() {
-    let dir = tempfile::tempdir().unwrap();
-    let report = Report::of_card(dir.path()).unwrap();
-    println!("{report}");
-    assert_eq!(report.breaches(), [""; 0]);
-    // At least the downlink store and the uplink store, of 64 KiB each.
-    let stores = report.memories.iter().filter(|memory| memory.block_ram && memory.width == 512);
-    assert!(stores.map(|store| store.entries * 64).sum::<u32>() >= 2 << 16);
-}
