@@ -1,0 +1,3 @@
+//! `regex-lite` under the name of `regex`, whose interface it has.
+
+pub use regex_lite::*;
