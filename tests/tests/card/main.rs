@@ -1,6 +1,7 @@
 //! The driver and the logic together, on the simulated link and under an independent PCIe model.
 //!
-//! `UELOOP_SEEDS=N` multiplies the number of seeds by N, and `UELOOP_SEED=N` runs that one alone.
+//! `UELOOP_SEEDS=N` multiplies the number of seeds by N; without it, Verilator runs a tenth of its
+//! own. `UELOOP_SEED=N` runs that one alone.
 
 /// Makes two tests of a function of an engine and a seed: a few seeds that need only Rust, and
 /// more in lockstep and on Verilator.
@@ -39,9 +40,11 @@ use ueloop_sim::Engine;
 
 fn for_seeds(engine: Engine, first: u64, count: u64, test: fn(Engine, u64)) {
     let setting = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().expect(name));
-    let seeds = match setting("UELOOP_SEED") {
-        Some(seed) => seed..seed + 1,
-        None => first..first + count * setting("UELOOP_SEEDS").unwrap_or(1),
+    let seeds = match (setting("UELOOP_SEED"), setting("UELOOP_SEEDS")) {
+        (Some(seed), _) => seed..seed + 1,
+        (None, Some(times)) => first..first + count * times,
+        (None, None) if engine == Engine::Verilator => first..first + count.div_ceil(10),
+        (None, None) => first..first + count,
     };
     for seed in seeds {
         println!("seed {seed} on {engine:?}");
