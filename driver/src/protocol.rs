@@ -83,6 +83,11 @@ pub(crate) trait Protocol: Any + Send {
         false
     }
 
+    /// The most octets that may wait in the downlink ring.
+    fn longest_queue(&self) -> usize {
+        usize::MAX
+    }
+
     /// Whether the card has work that it must do with no help from the host.
     fn card_has_work(&self, rings: &RingState) -> bool;
 

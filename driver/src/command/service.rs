@@ -22,6 +22,11 @@ use crate::{Error, Hold, Options};
 /// More reads than one batch of commands can hold.
 const MOST_VALUES: usize = 1 << 13;
 
+/// Each slice of a replay waits behind all that is in the downlink ring. So once two in a row have
+/// found more than this there, the ring takes no more than this until the replay is over. It is
+/// still enough to keep the card busy.
+const QUEUE_BESIDE_REPLAY: usize = 256 << 10;
+
 /// The card's answer to a batch of commands.
 pub(super) struct Answer {
     /// Its place in the uplink.
@@ -45,6 +50,8 @@ pub(crate) struct Service {
     /// The slice that is being built, and the UEs of the one that is outstanding.
     slice: CommandBatch,
     slice_ues: Vec<u16>,
+    /// How many slices in a row have had to wait behind a long queue, up to 2.
+    slow_slices: u8,
     /// The octets that the card has dealt with, from the ring and from the buffer.
     done: u64,
     /// The driver's own records before this position have been read, and they were so many.
@@ -68,6 +75,7 @@ impl Service {
             values: Vec::new(),
             slice: CommandBatch::default(),
             slice_ues: Vec::new(),
+            slow_slices: 0,
             done: 0,
             scanned: 0,
             seen: 0,
@@ -147,6 +155,9 @@ impl Service {
     fn take_echo(&mut self, rings: &RingState) -> Option<()> {
         self.echoed_to = self.buffer.outstanding.take()?.position;
         self.slice_ues.drain(..).for_each(|ue| self.parked.confirm(ue));
+        if self.parked.turns() == 0 {
+            self.slow_slices = 0;
+        }
         let values = take(&mut self.values);
         if self.buffer.serial == self.step_serial {
             self.step_answer = Some(Answer { place: rings.place_of(self.scanned), values });
@@ -171,6 +182,10 @@ impl Service {
             if is_full || self.slice.room() < WORD_OCTETS {
                 break;
             }
+        }
+        if self.slow_slices < 2 {
+            let is_slow = rings.dl_tail - rings.dl_done > QUEUE_BESIDE_REPLAY as u64;
+            self.slow_slices = if is_slow { self.slow_slices + 1 } else { 0 };
         }
         self.buffer.post(&*card.bus, rings, &mut self.slice);
     }
@@ -198,7 +213,7 @@ impl Protocol for Service {
         self.parked = Parked::new(self.ues, limit, share);
         (0..self.ues as u16).for_each(|ue| rings.ues.set_may_wait(ue, MayWait::default()));
         (self.echoed_to, self.done, self.scanned, self.seen, self.checkpoint) = Default::default();
-        (self.values, self.slice_ues) = Default::default();
+        (self.values, self.slice_ues, self.slow_slices) = Default::default();
         0
     }
 
@@ -234,6 +249,10 @@ impl Protocol for Service {
 
     fn hold_room(&self, ue: u16) -> HoldRoom {
         self.parked.room(ue)
+    }
+
+    fn longest_queue(&self) -> usize {
+        if self.slow_slices == 2 { QUEUE_BESIDE_REPLAY } else { usize::MAX }
     }
 
     fn card_has_work(&self, rings: &RingState) -> bool {

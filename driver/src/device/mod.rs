@@ -209,7 +209,10 @@ impl Device {
         if state.rings.working().is_err() || self.backlogged(state) {
             return 0;
         }
-        self.card.free_octets(&state.rings)
+        let queued = (state.rings.dl_tail - state.rings.dl_done) as usize;
+        self.card
+            .free_octets(&state.rings)
+            .min(state.protocol.longest_queue().saturating_sub(queued))
     }
 
     /// Brings the state up to date, and asks it something.

@@ -80,6 +80,27 @@ fn another_ue_waits_for_one_slice_of_a_release_at_most() {
 }
 
 #[test]
+fn a_release_is_not_starved_by_a_ue_that_fills_the_ring() {
+    const RING: usize = 4 << 20;
+    let (mut rig, sent) =
+        holding(&Options::default().downlink_ring(RING).uplink_ring(1 << 18), 2000);
+    rig.card.control.apply(&mode_b(true, &[])).unwrap();
+    let (mut released, mut others) = (0, 0);
+    while released < sent.len() {
+        let mut batch = rig.card.poster.batch(DRB.into()).unwrap();
+        batch.set_ue(1);
+        while batch.push(&[0; 4000]).is_ok() {}
+        drop(batch);
+        rig.card.monitor.wait(rig.card.monitor.now() + SECOND).unwrap();
+        let (own, other): (Vec<_>, Vec<_>) =
+            rig.reap().into_iter().partition(|sdu| sdu.len() == 1000);
+        (released, others) = (released + own.len(), others + 4000 * other.len());
+    }
+    // A whole ring between any two of its 31 slices would be 124 MiB.
+    assert!(others < 5 * RING, "{others}");
+}
+
+#[test]
 fn a_replay_ends_though_its_ue_keeps_posting_and_keeps_the_order() {
     let (mut rig, mut sent) = holding(&Options::default(), 500);
     rig.card.control.apply(&mode_b(true, &[])).unwrap();
