@@ -24,6 +24,8 @@ pub struct Bystanders {
     next_step: Duration,
     turns: u16,
     steps: u64,
+    /// The SDUs that were sent to be held.
+    held: u64,
 }
 
 impl Bystanders {
@@ -41,7 +43,8 @@ impl Bystanders {
             ue.select(index)?;
             setup::start(ue, drb, LoopSetup::B(Seconds(0)))?;
         }
-        Ok(Self { drb, holding, stepping, next_step: Duration::ZERO, turns: 0, steps: 0 })
+        let held = (holding.len() * HELD_AT_FIRST) as u64;
+        Ok(Self { drb, holding, stepping, next_step: Duration::ZERO, turns: 0, steps: 0, held })
     }
 
     /// How long a run must last to have its share of steps.
@@ -49,12 +52,19 @@ impl Bystanders {
         self.stepping.map_or(Duration::ZERO, |(_, interval)| interval * FEWEST_STEPS)
     }
 
+    /// Checks that the card holds what it was sent to hold, once all else has returned.
+    pub fn check(&self, ue: &Ue) -> Result<(), BenchError> {
+        let (sent, held) = (self.held, ue.account().held);
+        let wrong = || BenchError::check(format!("the card holds {held} SDUs, and not {sent}"));
+        (held == sent).then_some(()).ok_or_else(wrong)
+    }
+
     /// Sends one more SDU to be held, and takes a step if one is due.
     pub fn turn(&mut self, ue: &mut Ue) -> Result<(), Error> {
         self.turns = self.turns.wrapping_add(1);
         if let Some(offset) = self.turns.checked_rem(self.holding.len() as u16) {
             ue.select(UeId(self.holding.start + offset))?;
-            ue.batch(self.drb)?.push(&[0; HELD_OCTETS])?;
+            self.held += u64::from(ue.batch(self.drb)?.push(&[0; HELD_OCTETS])?);
         }
         if let Some((index, interval)) = self.stepping.filter(|_| ue.now() >= self.next_step) {
             self.next_step = (self.next_step + interval).max(ue.now());

@@ -272,7 +272,9 @@ impl Bench {
                     latency_ns,
                     self.settings.accuracy / 100.0,
                 );
-                (ue, rate.map_err(BenchError::from))
+                let checked = |rate| self.bystanders.check(&ue).map(|()| rate);
+                let rate = rate.map_err(BenchError::from).and_then(checked);
+                (ue, rate)
             }
             Method::Threads(cpus) => ue.while_split(|sender, receiver, controller| {
                 threads::measure((sender, receiver, controller), traffic, *cpus)
