@@ -13,6 +13,8 @@ use crate::release::{C6199FD, F17E695, Release, for_each_release, on_verilator, 
 const NEED_LATER_LOGIC: &[(Release, &str, &str)] = &[
     (F17E695, "36509-5.4.4.3-sessions-wait-apart", "holding for each session apart"),
     (F17E695, "36509-5.4.4.8-mode-b-cdma2000", "a timer that can be restarted"),
+    (F17E695, "36509-5.4.4.9-expiry-in-cdma2000", "a timer that can be restarted"),
+    (F17E695, "choice-cdma2000", "a timer that can be restarted"),
 ];
 
 for_each_release!(
