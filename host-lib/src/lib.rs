@@ -9,8 +9,8 @@
 //! // Or "verilator", "model", or the PCI address of a real card.
 //! let mut ue = Card::open("sim".parse()?, &Options::default())?.into_ue();
 //! let drb = Drb::nr(1)?;
-//! ue.add_drb(drb)?;
 //! ue.tmc(&[0x0f, 0x84, 0x00])?; // ACTIVATE TEST MODE
+//! ue.add_drb(drb)?;
 //! ue.tmc(&[0x0f, 0x80, 0x00, 0x03, 0x00, 0x40, 0x20])?; // CLOSE UE TEST LOOP: mode A, 64 bits
 //! ue.send(drb, &[1, 2, 3])?;
 //!
