@@ -2,8 +2,12 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Duration;
 
 use tempfile::TempDir;
+use ueloop::Event;
+use ueloop::scenario::Scenario;
+use ueloop::scenario::dut::{Dut, Verdict};
 
 const STRICT: &str = "-Wall -Wextra -Wpedantic -Wconversion -Werror";
 
@@ -54,7 +58,11 @@ fn assert_programs_run(prefix: &Path, source: &str, runner: &str) {
     assert!(shell(prefix, "./app sim 300 64").contains("300 unchanged"));
     let looped = "reply 0f85\nreply 0f81\nuplink 0102030102030102\n\
                   reply 0f83\nreply 0f81\nQFI 1 on DRB 1: uplink 010203\n";
-    assert_eq!(run("examples/own_stack.c", ""), looped);
+    // The released example had no delay.
+    let delayed =
+        "reply 0f83\nreply 0f81\n1500 ms later\n500 ms later\nQFI 1 on DRB 1: uplink 010203\n";
+    let delayed = if source == "$C" { delayed } else { "" };
+    assert_eq!(run("examples/own_stack.c", ""), [looped, delayed].concat());
     assert_eq!(run("tests/calls.c", ""), format!("ueloop {}\n", env!("CARGO_PKG_VERSION")));
 }
 
@@ -98,4 +106,26 @@ fn the_examples_and_the_manual_run_clean_against_the_installed_library() {
         let printed = run(&format!("cc -std=c99 {STRICT} page.c {statically} -o page; ./page"));
         assert!(printed.contains("abc") || printed.contains("616263"), "{page}: {printed}");
     }
+}
+
+#[test]
+#[ignore = "needs a C compiler and pkg-config"]
+fn the_adapter_in_c_passes_the_conformance_suite() {
+    let prefix = installed();
+    let flags =
+        "-fsanitize=address,undefined -fno-sanitize-recover $(pkg-config --cflags --libs ueloop)";
+    shell(prefix.path(), &format!("cc -std=c99 {STRICT} \"$C/../adapters/machine.c\" {flags}"));
+    let command = format!("cd '{}' && LD_LIBRARY_PATH=lib ./a.out", prefix.path().display());
+    let (dut, mut passed) = (Dut::new(command, Duration::from_secs(60)), 0);
+    for entry in own("../conformance").read_dir().unwrap() {
+        let scenario = Scenario::load(entry.unwrap().path()).unwrap();
+        match dut.run(&scenario, &mut |_: &Event| {}).unwrap() {
+            // No check may be left out for following an input with an unspecified effect.
+            Verdict::Passed(None) => passed += 1,
+            Verdict::Skipped(why) if scenario.is_own_choice() || why.contains("`rat cdma2000`") => {
+            }
+            other => panic!("{}: {other:?}", scenario.name()),
+        }
+    }
+    assert!(passed >= 80, "{passed}");
 }

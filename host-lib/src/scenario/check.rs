@@ -4,7 +4,7 @@ use super::expect::{Expect, Octets, Pattern, account_matches};
 use super::payload::Payload;
 use super::player::longest_wait;
 use super::unchecked::{Lane, Overflow};
-use super::{Observer, PlayError, Player, Step};
+use super::{Input, Observer, PlayError, Player, Step};
 use crate::{Drb, EventKind, Ue};
 
 /// One `expect` on its way through the events.
@@ -114,6 +114,10 @@ impl<O: Observer> Check<'_, O> {
         } else {
             let left = deadline.saturating_sub(self.ue.now());
             self.ue.wait_for_card(left.min(longest_wait(self.ue)))?;
+            let waited = self.ue.now().saturating_sub(self.player.inputs.clock);
+            if !waited.is_zero() {
+                self.player.tell(self.observer, || Input::wait(waited));
+            }
             return self.player.read(self.ue, self.observer);
         };
         Err(self.unmet("nothing came", hint))

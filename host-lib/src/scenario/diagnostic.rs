@@ -95,7 +95,7 @@ impl Diagnostic {
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some((file, line)) = &self.0.place {
-            write!(f, "{file}:{line}:{}: ", self.0.column)?;
+            write!(f, "{}:{line}:{}: ", printable(file), self.0.column)?;
         }
         f.write_str(&self.0.message)?;
         if let Some(excerpt) = &self.0.excerpt {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use ueloop_tmc::hex::Hex;
 use ueloop_tmc::message::Value;
-use ueloop_tmc::{DrbId, EpsBearerId, OutOfRange, Qfi, Rat};
+use ueloop_tmc::{Drb, DrbId, EpsBearerId, OutOfRange, Qfi, Rat};
 
 use super::arguments::{Arguments, Words, choose};
 use super::diagnostic::Parsed;
@@ -144,6 +144,15 @@ impl Pattern {
             self.fields.push((key.text.to_lowercase().replace('-', "_"), word.value.text.into()));
         }
         Ok(self)
+    }
+
+    /// Whether an event on this DRB can meet it.
+    pub fn allows(&self, drb: Drb) -> bool {
+        self.fields.iter().all(|(key, wanted)| match key.as_str() {
+            "drb" => *wanted == drb.id.to_string(),
+            "rat" => wanted == drb.rat.word(),
+            _ => true,
+        })
     }
 
     /// How an event differs, if it does. `octets` are those that it must have.

@@ -7,7 +7,7 @@ use ueloop_tmc::Source;
 use super::downlink::{Downlink, Pace};
 use super::payload::Payload;
 use super::player::{go_on, longest_wait};
-use super::{MAX_WAIT, Observer, PlayError, Player};
+use super::{Input, MAX_WAIT, Observer, PlayError, Player};
 use crate::wire::capture::Capture;
 use crate::{Error, Ue};
 
@@ -121,6 +121,7 @@ impl<'a, O: Observer> Feed<'a, O> {
     fn add(&mut self, source: Source, sdu: &[u8], pace: Pace) -> Result<(), PlayError> {
         if pace != Pace::Burst && self.ue.now() < self.due {
             self.flush()?;
+            self.player.tell(self.observer, || Input::wait(self.due.saturating_sub(self.ue.now())));
             self.await_due()?;
         }
         if let Pace::Every(interval) = pace {
@@ -128,7 +129,9 @@ impl<'a, O: Observer> Feed<'a, O> {
         }
         self.octets.extend_from_slice(sdu);
         self.sdus.push((source, sdu.len()));
-        if self.octets.len() + SDU_OVERHEAD * self.sdus.len() >= WINDOW_OCTETS {
+        if self.octets.len() + SDU_OVERHEAD * self.sdus.len() >= WINDOW_OCTETS
+            || self.observer.wants_inputs()
+        {
             self.flush()?;
         }
         Ok(())
@@ -163,7 +166,7 @@ impl<'a, O: Observer> Feed<'a, O> {
 
     fn post(&mut self, mut octets: &[u8], mut sdus: &[(Source, usize)]) -> Result<(), PlayError> {
         while let Some(&(source, _)) = sdus.first() {
-            let now = self.ue.now();
+            let (now, ue) = (self.ue.now(), self.ue.selected());
             let mut batch = self.ue.batch(source)?;
             let mut no_room_for = None;
             while let Some((&(_, size), rest)) =
@@ -175,6 +178,7 @@ impl<'a, O: Observer> Feed<'a, O> {
                     break;
                 }
                 self.observer.downlink(now, source, sdu);
+                self.player.tell_ue(self.observer, ue, || Input::downlink(source, sdu));
                 (octets, sdus) = (later, rest);
             }
             batch.post()?;

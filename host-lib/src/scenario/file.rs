@@ -108,6 +108,18 @@ impl Scenario {
         self.description.as_deref()
     }
 
+    /// The clauses that its description starts with, such as "TS 38.509 5.3.3, TS 36.509 5.4.5".
+    pub fn clauses(&self) -> Option<&str> {
+        let heading = self.description()?.split(':').next().filter(|all| all.starts_with("TS "))?;
+        let is_remark = |(at, _): &(usize, _)| heading[at + 2..].starts_with(char::is_lowercase);
+        Some(heading.match_indices(", ").find(is_remark).map_or(heading, |(at, _)| &heading[..at]))
+    }
+
+    /// Whether its description says that it checks "ueloop's choice", which binds no other UE.
+    pub fn is_own_choice(&self) -> bool {
+        self.description().is_some_and(|text| text.contains("ueloop's choice:"))
+    }
+
     /// Its steps, in order.
     pub fn steps(&self) -> &[Step] {
         &self.steps

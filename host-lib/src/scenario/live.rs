@@ -42,7 +42,6 @@ pub(super) struct Generate {
 
 /// What such a step asks for one UE.
 #[derive(Clone, Copy, Debug)]
-#[cfg_attr(not(feature = "live"), expect(dead_code))]
 pub(crate) enum Request {
     MoveTunnel(Drb, TunnelChange),
     Stats { reset: bool },
@@ -55,7 +54,6 @@ pub(crate) struct Refusal(pub String, pub &'static str);
 
 /// The packets that `generate` has one UE send.
 #[derive(Clone, Copy, Debug)]
-#[cfg_attr(not(feature = "live"), expect(dead_code))]
 pub(crate) struct Stream {
     pub qfi: Option<Qfi>,
     pub from: SocketAddr,

@@ -19,11 +19,13 @@ mod arguments;
 mod check;
 mod diagnostic;
 mod downlink;
+pub mod dut;
 mod expect;
 mod failure;
 mod feed;
 mod file;
 mod history;
+mod input;
 mod lexer;
 mod live;
 mod payload;
@@ -46,6 +48,7 @@ pub use self::downlink::Pace;
 #[doc(hidden)]
 pub use self::failure::{Failure, FailureKind};
 pub use self::file::{LoadError, Scenario};
+pub use self::input::Input;
 #[cfg(feature = "live")]
 pub(crate) use self::live::{Refusal, Request, STAMP_OCTETS, Stream};
 #[cfg(feature = "live")]

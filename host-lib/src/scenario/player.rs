@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use ueloop_tmc::{Plan, Rat, Source, Warning};
 
-use super::setup::NotApplied;
+use super::input::{Input, Inputs};
+use super::live::Refusal;
+use super::setup::{NotApplied, Setup};
 use super::step::Action;
 use super::ues::{RanOut, Turn, Ues};
 use super::unchecked::Unchecked;
@@ -40,6 +42,15 @@ pub trait Observer {
 
     /// A downlink SDU.
     fn downlink(&mut self, time: Duration, source: Source, sdu: &[u8]) {}
+
+    /// Whether to call [`input`](Self::input). SDUs then go to the card one by one.
+    fn wants_inputs(&self) -> bool {
+        false
+    }
+
+    /// An input of a UE, before the events that it brings. Time that an `expect` or a paced `dl`
+    /// lets pass is a `wait` too.
+    fn input(&mut self, input: &Input) {}
 
     /// Something that the user should know, such as what was left out of a capture.
     fn warning(&mut self, text: &str) {}
@@ -88,6 +99,7 @@ pub struct Player {
     /// Whether the application reads events, which `uplink pause` stops.
     pub(super) reading: bool,
     pub(super) chosen: Ues,
+    pub(super) inputs: Inputs,
 }
 
 impl Default for Player {
@@ -97,6 +109,7 @@ impl Default for Player {
             patience: Duration::from_secs(300),
             reading: true,
             chosen: Ues::default(),
+            inputs: Inputs::default(),
         }
     }
 }
@@ -144,6 +157,14 @@ impl Player {
         scenario: &Scenario,
         observer: &mut impl Observer,
     ) -> Result<(), PlayError> {
+        self.prepare_for(scenario);
+        let played = scenario.steps().iter().try_for_each(|step| self.play(ue, step, observer));
+        let finished = self.finish(ue, observer);
+        self.unchecked.keep_all();
+        played.and(finished)
+    }
+
+    pub(super) fn prepare_for(&mut self, scenario: &Scenario) {
         self.chosen = Ues::default();
         let mut chosen = self.chosen;
         self.unchecked.keep_only_for(scenario.steps().iter().filter_map(|step| {
@@ -152,10 +173,6 @@ impl Player {
             }
             step.demand().map(|(lane, count)| (chosen, lane, count))
         }));
-        let played = scenario.steps().iter().try_for_each(|step| self.play(ue, step, observer));
-        let finished = self.finish(ue, observer);
-        self.unchecked.keep_all();
-        played.and(finished)
     }
 
     /// Reads whatever a pause has left unread.
@@ -211,9 +228,11 @@ impl Player {
             Action::Choose(ues) => {
                 ue.select(ues.last).and_then(|()| ue.select(ues.first))?;
                 self.chosen = *ues;
+                self.tell_choice(to, ues.first);
             }
             Action::Setup(setup) => {
-                let tunnel = setup.apply(ue, turn).map_err(|why| not_applied(step, why))?;
+                let tunnel =
+                    self.set_up(ue, setup, turn, to).map_err(|why| not_applied(step, why))?;
                 let plan = ue.state().plan();
                 let warnings =
                     tunnel.map(|new| [new.warnings(plan), to.tunnel(new, plan)].concat());
@@ -224,27 +243,42 @@ impl Player {
             }
             Action::Tmc(octets) => {
                 to.tmc(ue.now(), octets, ue.state().settings().rat);
+                self.tell_ue(to, turn.ue, || Input::new("tmc").hex("hex", Some(octets)));
                 ue.tmc(octets)?;
             }
             Action::At(line) => {
                 to.at(ue.now(), line);
+                self.tell_ue(to, turn.ue, || Input::new("at").with("text", &**line));
                 ue.at(line)?;
             }
             Action::Downlink(downlink) => self.downlink(ue, downlink, to)?,
-            Action::Wait(time) => self.wait_until(ue, ue.now().saturating_add(*time), to)?,
+            Action::Wait(time) => {
+                self.tell(to, || Input::wait(*time));
+                self.wait_until(ue, ue.now().saturating_add(*time), to)?;
+            }
             Action::WaitForTick => {
                 let tick = Duration::from_millis(ue.now().as_millis() as u64 + 1);
+                self.tell(to, || Input::wait(tick.saturating_sub(ue.now())));
                 self.wait_until(ue, tick, to)?;
             }
-            Action::ReadUplink(reading) => self.reading = *reading,
+            Action::ReadUplink(reading) => {
+                let name = if *reading { "uplink-resume" } else { "uplink-pause" };
+                self.tell(to, || Input::new(name));
+                self.reading = *reading;
+            }
             Action::Live(live) => {
-                live.play_without_endpoint(turn, ue.state()).map_err(|refusal| {
-                    PlayError::Refused(step.error(refusal.0).with_hint(refusal.1))
-                })?
+                let refused =
+                    |Refusal(why, hint)| PlayError::Refused(step.error(why).with_hint(hint));
+                if to.wants_inputs() {
+                    let request = live.request(turn, ue.state()).map_err(refused)?;
+                    self.tell_ue(to, turn.ue, || Input::live(request));
+                } else {
+                    live.play_without_endpoint(turn, ue.state()).map_err(refused)?;
+                }
             }
             Action::Expect(expect) => self.check(ue, step, expect, to)?,
             Action::ExpectRefusal(setup, reason) => {
-                let why = match setup.apply(ue, turn) {
+                let why = match self.set_up(ue, setup, turn, to) {
                     Ok(_) => None,
                     Err(NotApplied::Card(Error::Refused(why))) => Some(why.to_string()),
                     Err(why) => return Err(not_applied(step, why)),
@@ -262,6 +296,49 @@ impl Player {
         Ok(())
     }
 
+    /// Gives the observer an input that is for no UE in particular, if it wants inputs.
+    pub(super) fn tell(&mut self, to: &mut impl Observer, input: impl FnOnce() -> Input) {
+        if to.wants_inputs() {
+            to.input(&self.inputs.number(input()));
+        }
+    }
+
+    fn tell_choice(&mut self, to: &mut impl Observer, ue: UeId) {
+        self.inputs.ue = ue;
+        self.tell(to, || Input::new("ue").with("ue", ue.0));
+    }
+
+    pub(super) fn tell_ue(
+        &mut self,
+        to: &mut impl Observer,
+        ue: UeId,
+        input: impl FnOnce() -> Input,
+    ) {
+        if ue != self.inputs.ue {
+            self.tell_choice(to, ue);
+        }
+        self.tell(to, || input().with("ue", (ue != UeId::FIRST).then_some(ue.0)));
+    }
+
+    fn set_up(
+        &mut self,
+        ue: &mut Ue,
+        setup: &Setup,
+        turn: Turn,
+        to: &mut impl Observer,
+    ) -> Result<Option<Tunnel>, NotApplied> {
+        let before = to.wants_inputs().then(|| ue.state().clone());
+        let tunnel = setup.apply(ue, turn)?;
+        if let Some(before) = before {
+            let mut input = Input::setup(&setup.in_turn(turn)?, &before, ue.state());
+            if let Setup::AddDrb(_, endpoints) = setup {
+                input = input.tunnel(endpoints.change(turn)?);
+            }
+            self.tell_ue(to, turn.ue, || input);
+        }
+        Ok(tunnel)
+    }
+
     /// Lets time pass until the card's clock has reached the deadline.
     pub(super) fn wait_until(
         &mut self,
@@ -269,12 +346,13 @@ impl Player {
         deadline: Duration,
         observer: &mut impl Observer,
     ) -> Result<(), PlayError> {
-        if !self.reading {
-            return Ok(ue.sleep_until(deadline)?);
-        }
         loop {
             let until = deadline.min(ue.now().saturating_add(longest_wait(ue)));
-            if !ue.wait_for_event(until, self.sink(observer))? && until == deadline {
+            let had_events = match self.reading {
+                true => ue.wait_for_event(until, self.sink(observer))?,
+                false => ue.sleep_until(until).map(|()| false)?,
+            };
+            if !had_events && until == deadline {
                 return Ok(());
             }
             go_on(observer)?;

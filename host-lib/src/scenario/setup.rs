@@ -20,12 +20,15 @@ use super::ues::{RanOut, Turn};
 use super::values::{self, identity};
 use crate::{Error, Ue};
 
+/// The octets of the QoS rules or the TFT as given, for another UE. Encoding them anew may shorten them.
+type Ie = Option<Vec<u8>>;
+
 #[derive(Clone, Debug)]
 pub(super) enum Setup {
     System(System),
-    Session(SessionId, SessionConfig, Addresses),
+    Session(SessionId, SessionConfig, Addresses, Ie),
     ReleaseSession(SessionId),
-    EpsBearer(EpsBearerId, EpsBearerConfig, Addresses),
+    EpsBearer(EpsBearerId, EpsBearerConfig, Addresses, Ie),
     ReleaseEpsBearer(EpsBearerId),
     AddDrb(DrbConfig, Endpoints),
     MapDrb(DrbName, Vec<Qfi>),
@@ -142,9 +145,9 @@ impl Setup {
     /// The step with the addresses of this UE in its configuration.
     pub fn in_turn(&self, turn: Turn) -> Result<Self, RanOut> {
         let mut step = self.clone();
-        if let Self::Session(_, config, addresses) = &mut step {
+        if let Self::Session(_, config, addresses, _) = &mut step {
             (config.addresses, config.prefix_lengths) = addresses.at(turn)?;
-        } else if let Self::EpsBearer(_, config, addresses) = &mut step {
+        } else if let Self::EpsBearer(_, config, addresses, _) = &mut step {
             (config.addresses, config.prefix_lengths) = addresses.at(turn)?;
         }
         Ok(step)
@@ -175,9 +178,9 @@ impl Setup {
         path: &mut P,
     ) -> Result<(), ueloop_tmc::Error<P::Error>> {
         match self {
-            Self::Session(id, config, _) => ue.set_session(path, *id, config),
+            Self::Session(id, config, ..) => ue.set_session(path, *id, config),
             Self::ReleaseSession(id) => ue.release_session(path, *id),
-            Self::EpsBearer(id, config, _) => ue.configure_eps_bearer(path, *id, config),
+            Self::EpsBearer(id, config, ..) => ue.configure_eps_bearer(path, *id, config),
             Self::ReleaseEpsBearer(id) => ue.release_eps_bearer(path, *id),
             Self::AddDrb(config, _) => ue.add_drb(path, config),
             Self::MapDrb(name, qfis) => ue.map_flows(path, name.resolve(ue), qfis),
@@ -214,7 +217,9 @@ fn session(words: &mut Words) -> Parsed<Setup> {
     }
     let given = words.arguments(&["qos-rules=", "address=", "type="])?;
     let mut config = SessionConfig::default();
-    config.qos_rules = given.get("qos-rules", |word| values::pasted(word, paste::qos_rules))?;
+    let (rules, ie) =
+        given.get("qos-rules", |word| values::pasted(word, paste::qos_rules))?.unzip();
+    config.qos_rules = rules;
     config.session_type = given.get("type", |word| {
         if ["ipv4", "ipv6", "ipv4v6"].iter().any(|of_ip| word.is(of_ip)) {
             return Ok(SessionType::Ip);
@@ -225,7 +230,7 @@ fn session(words: &mut Words) -> Parsed<Setup> {
             _ => SessionType::Unstructured,
         })
     })?;
-    Ok(Setup::Session(id, config, addresses(&given)?))
+    Ok(Setup::Session(id, config, addresses(&given)?, ie))
 }
 
 fn eps_bearer(words: &mut Words) -> Parsed<Setup> {
@@ -236,9 +241,10 @@ fn eps_bearer(words: &mut Words) -> Parsed<Setup> {
     }
     let given = words.arguments(&["tft=", "pdn=", "address="])?;
     let mut config = EpsBearerConfig::default();
-    config.tft = given.get("tft", |word| values::pasted(word, paste::tft))?;
+    let (tft, ie) = given.get("tft", |word| values::pasted(word, paste::tft))?.unzip();
+    config.tft = tft;
     config.pdn = given.get("pdn", identity)?;
-    Ok(Setup::EpsBearer(id, config, addresses(&given)?))
+    Ok(Setup::EpsBearer(id, config, addresses(&given)?, ie))
 }
 
 fn drb(words: &mut Words, default_rat: Rat) -> Parsed<Setup> {

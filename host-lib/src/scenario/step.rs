@@ -134,14 +134,17 @@ impl Step {
     pub fn qos_rules(session: SessionId, value: &[u8]) -> Result<Self, DecodeError> {
         let config = SessionConfig::default().qos_rules(QosRules::decode(value)?);
         let text = format!("session {session} qos-rules={}", Hex(value));
-        Ok(Self::of(Action::Setup(Setup::Session(session, config, Default::default())), text))
+        Ok(Self::of(
+            Action::Setup(Setup::Session(session, config, Default::default(), Some(value.into()))),
+            text,
+        ))
     }
 
     /// The step `session`, with nothing but its type.
     pub fn session_type(session: SessionId, session_type: SessionType) -> Self {
         let config = SessionConfig::default().session_type(session_type);
         let text = format!("session {session} type={session_type:?}").to_lowercase();
-        Self::of(Action::Setup(Setup::Session(session, config, Default::default())), text)
+        Self::of(Action::Setup(Setup::Session(session, config, Default::default(), None)), text)
     }
 
     /// The step `tmc`, with the octets of a message.

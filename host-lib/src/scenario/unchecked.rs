@@ -11,7 +11,7 @@ pub(super) const NOTICES: [&str; 6] =
     ["ignored", "warning", "drop", "ue-function", "service-request", "sidelink"];
 
 /// One of a UE's queues of unchecked events.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Lane(usize);
 
 impl Lane {

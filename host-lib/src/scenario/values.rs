@@ -67,9 +67,9 @@ pub(super) fn hex(word: Text<'_>) -> Parsed<Vec<u8>> {
 pub(super) fn pasted<T>(
     word: Text<'_>,
     read: fn(&str) -> Result<Pasted<T>, TextError>,
-) -> Parsed<T> {
+) -> Parsed<(T, Vec<u8>)> {
     const HINT: &str = "give the IE's value, alone or after its length, or its IEI and length";
-    read(word.text).map(|pasted| pasted.value).map_err(|mut error| {
+    read(word.text).map(|pasted| (pasted.value, pasted.octets)).map_err(|mut error| {
         error.hint.get_or_insert_with(|| HINT.into());
         text_error(word, error)
     })

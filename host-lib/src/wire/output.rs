@@ -144,6 +144,22 @@ impl OutputFile {
         OutputError::Io { path: self.path.clone(), cause }
     }
 
+    /// If it would replace an older file, it takes the name NAME.failed.EXTENSION beside that one
+    /// instead, which it returns.
+    pub fn spare_older(&mut self, inputs: &[PathBuf]) -> Result<Option<PathBuf>, OutputError> {
+        match &mut self.draft {
+            Draft::Unnamed { target } | Draft::Named { target, .. } if target.is_file() => {
+                let older = target.clone();
+                target.set_extension("");
+                target.add_extension("failed");
+                target.add_extension(older.extension().unwrap_or_default());
+                self.path.clone_from(target);
+                refuse_input(target, inputs).map(|()| Some(target.clone()))
+            }
+            _ => Ok(None),
+        }
+    }
+
     /// Puts the file in place.
     pub fn commit(self) -> Result<(), OutputError> {
         let Self { path, writer, draft } = self;

@@ -2,6 +2,8 @@
 
 mod bitstream;
 mod captures;
+mod dut;
+mod endings;
 mod errors;
 mod log;
 mod looping;

@@ -119,19 +119,6 @@ fn every_scenario_is_played_and_reported_whatever_the_others_do() {
 }
 
 #[test]
-fn a_failed_run_leaves_an_older_trace_whole() {
-    let folder = tempfile::tempdir().unwrap();
-    let trace = folder.path().join("trace.pcapng");
-    let run = |steps: &str| fed(command("run - -o", &[&trace]), steps.as_bytes());
-    run("tmc activate\nexpect nothing").failed(1, &[]);
-    let older = fs::read(&trace).unwrap();
-    run(&format!("{MODE_A}expect ul")).failed(1, &["is as it was"]);
-    assert_eq!(fs::read(&trace).unwrap(), older);
-    run(MODE_A).passed();
-    assert_ne!(fs::read(&trace).unwrap(), older);
-}
-
-#[test]
 fn a_closed_pipe_ends_the_output_quietly_but_not_the_verdict() {
     let traffic = "drb add 1\ntmc activate\ntmc close\ndl drb=1 size=100 count";
     for (steps, status) in [("=1000000000", 0), ("=50000\nexpect nothing", 1)] {

@@ -41,6 +41,8 @@ fn each_scenario_names_its_clause_and_says_what_it_covers() {
     for scenario in scenarios() {
         let description = scenario.description().unwrap_or_default();
         assert!(description.starts_with("TS 3"), "{}", scenario.name());
+        let is_named_choice = scenario.name().contains("/choice-");
+        assert_eq!(scenario.is_own_choice(), is_named_choice, "{}", scenario.name());
         let is_test_case = description.starts_with("TS 38.523-1");
         assert!(!is_test_case || description.contains("the loop's part"), "{}", scenario.name());
     }

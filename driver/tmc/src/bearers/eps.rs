@@ -57,6 +57,10 @@ impl EpsBearers {
         self.bearers.values().filter_map(|bearer| Some((bearer.drb?, bearer.pdn)))
     }
 
+    pub fn bearer_of(&self, drb: Drb) -> Option<EpsBearerId> {
+        self.bearers.iter().find(|(_, bearer)| bearer.drb == Some(drb)).map(|(id, _)| *id)
+    }
+
     pub fn set(&mut self, id: EpsBearerId, config: &EpsBearerConfig) -> Result<(), Refusal> {
         self.are_told_apart |= config.pdn.is_some();
         let pdn = self.place(id, config.pdn).pdn;

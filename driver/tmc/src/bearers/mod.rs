@@ -163,6 +163,10 @@ impl Bearers {
         self.mrbs.remove(&bearer).then_some(()).ok_or(Refusal::NoSuchMrb(bearer))
     }
 
+    pub fn eps_bearer_of(&self, drb: Drb) -> Option<EpsBearerId> {
+        self.eps.bearer_of(drb)
+    }
+
     pub fn session_of(&self, drb: Drb) -> Result<SessionId, Refusal> {
         let established = self.drbs.get(&drb).ok_or(Refusal::NoSuchDrb(drb))?;
         established.context.session().ok_or(Refusal::NoSdap(drb))

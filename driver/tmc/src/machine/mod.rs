@@ -135,6 +135,11 @@ impl TestControl {
         &self.plan
     }
 
+    /// The EPS bearer of a DRB, if it is established and has one.
+    pub fn eps_bearer_of(&self, drb: crate::Drb) -> Option<crate::EpsBearerId> {
+        self.user_plane.bearers.eps_bearer_of(drb)
+    }
+
     /// The state of the test functions other than the loop.
     pub fn functions(&self) -> &Functions {
         &self.functions

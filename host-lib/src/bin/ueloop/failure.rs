@@ -21,11 +21,11 @@ pub enum Status {
     Check = 1,
     /// Bad usage or input.
     Usage = 2,
-    /// The card is missing or faulty.
+    /// The card, or the program under test, is missing or faulty.
     Card = 3,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Failure {
     pub status: Status,
     /// Empty if all has been said.

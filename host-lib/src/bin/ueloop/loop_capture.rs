@@ -1,10 +1,12 @@
 //! `ueloop loop`: closes a loop on one DRB, and sends a capture through it.
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, ValueEnum, ValueHint, value_parser};
-use ueloop::capture::{Capture, Prefix, parse_teid};
+use ueloop::capture::{Capture, CaptureError, Prefix, parse_teid};
 use ueloop::output::refuse_shared;
 use ueloop::scenario::{Observer, Pace, PlayError, Player, Step};
 use ueloop::tmc::message::{LoopSetup, Scaling, Seconds};
@@ -15,9 +17,11 @@ use ueloop::tmc::{Message, SessionId, UplinkSize};
 use ueloop::{Drb, Rat, Ue};
 use ueloop_abi::MAX_SCALED_OCTETS;
 
+use crate::console::printable;
 use crate::failure::Failure;
 use crate::options::{CardArgs, OutputArgs};
 use crate::report::Report;
+use crate::signals::{self, Interruptible};
 
 const DRB: Drb = Drb::from_index(0x20);
 
@@ -102,7 +106,8 @@ impl Loop {
         refuse_shared(&[&self.output.trace, &self.card.vcd])?;
         let steps = self.setup()?;
         let inputs = [self.capture.clone()];
-        let capture = Capture::open(&self.capture)?
+        let capture = self
+            .open()?
             .keep_tunnel(self.keep_tunnel)
             .tunnel_only(self.tunnel_only)
             .gtpu_ports(&self.gtpu_port)
@@ -112,9 +117,24 @@ impl Loop {
             .session(self.session_type());
         let mut report = Report::new(&self.output, &self.card, &inputs)?;
         let mut ue = self.card.open_to_play(self.delay.is_some_and(|delay| delay > 0), &inputs)?;
+        signals::catch(self.output.trace.as_deref())?;
         let played = self.play(&steps, capture.show_progress(true), &mut ue, &mut report);
         report.summary(&ue);
         report.finish(played.map_err(Failure::from).and_then(|()| Ok(ue.close()?)))
+    }
+
+    /// A pipe may stay silent for ever, and must not keep a signal from ending the loop.
+    fn open(&self) -> Result<Capture, CaptureError> {
+        if self.capture == Path::new("-") {
+            return Capture::from_reader("standard input", Interruptible(io::stdin()));
+        }
+        let is_stream = self.capture.metadata().is_ok_and(|found| !found.is_file());
+        match is_stream.then(|| File::open(&self.capture)) {
+            Some(Ok(file)) => {
+                Capture::from_reader(printable(self.capture.display()), Interruptible(file))
+            }
+            _ => Capture::open(&self.capture),
+        }
     }
 
     fn session_type(&self) -> SessionType {
@@ -147,10 +167,9 @@ impl Loop {
         if let Some(rules) = &self.qos_rules {
             steps.push(Step::qos_rules(SessionId::MIN, &rules.octets).map_err(Failure::usage)?);
         }
-        steps.push(Step::add_drb(DRB));
-        for message in [Message::ActivateTestMode(setup.mode()), Message::CloseLoop(setup)] {
-            steps.push(Step::tmc(message.encode(Rat::Nr).map_err(Failure::usage)?));
-        }
+        let tmc = |message: Message| message.encode(Rat::Nr).map(Step::tmc).map_err(Failure::usage);
+        steps.insert(0, tmc(Message::ActivateTestMode(setup.mode()))?);
+        steps.extend([Step::add_drb(DRB), tmc(Message::CloseLoop(setup))?]);
         Ok(steps)
     }
 
@@ -164,11 +183,14 @@ impl Loop {
         let mut player = Player::new();
         player.expect_nothing_more();
         setup.iter().try_for_each(|step| player.play(ue, step, report))?;
-        report.input(ue.now(), format_args!("dl drb={} capture={}", DRB.id, capture.name()));
+        report.input(
+            ue.now(),
+            format_args!("dl drb={} capture={}", DRB.id, printable(capture.name())),
+        );
         let pace = if self.pace { Pace::Capture } else { Pace::Burst };
         player.send_capture(ue, &mut capture, DRB.into(), pace, report)?;
-        while ue.account().held > 0 && ue.has_timer()? {
-            ue.wait_for_card(Duration::from_secs(256))?;
+        while ue.account().held > 0 && ue.has_timer()? && !report.wants_to_stop() {
+            ue.wait_for_card(Duration::from_millis(if ue.is_simulated() { 256_000 } else { 50 }))?;
             ue.drain(|event| report.event(event))?;
         }
         Ok(())

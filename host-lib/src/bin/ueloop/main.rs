@@ -4,6 +4,7 @@
 
 mod bench;
 mod bitstream;
+mod cases;
 mod console;
 mod failure;
 mod junit;
@@ -17,9 +18,12 @@ mod report;
 mod rules;
 mod run;
 mod serve;
+mod signals;
 mod soak;
+mod suite;
 mod tmc;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -35,7 +39,7 @@ Examples:
   ueloop run -                                Type steps at a prompt
   ueloop tmc decode 0f 80 01 05               Read a message
 
-Exit status: 0 success, 1 a check failed, 2 bad usage or input, 3 the card is missing or faulty.";
+Exit status: 0 success, 1 a check failed, 2 bad usage or input, 3 the card or the program under test is missing or faulty.";
 
 /// The UE side of the 3GPP test loop (TS 38.509) on a PCIe FPGA card, real or simulated
 #[derive(Parser)]
@@ -53,6 +57,8 @@ enum Command {
     Loop(loop_capture::Loop),
     /// Play scenarios, or take steps at a prompt
     Run(run::Run),
+    /// List the conformance suite, or write it to a folder with the adapters for another UE
+    Suite(suite::Suite),
     /// Measure throughput and latency beside the limit of the link
     Bench(bench::BenchArgs),
     /// Loop live GTP-U traffic, with a control socket and an AT port
@@ -73,11 +79,12 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let Cli { command, log } = Cli::parse();
+    let Cli { command, log } = Cli::try_parse().unwrap_or_else(|error| refuse(&error));
     log.install(matches!(&command, Command::Probe(probe) if probe.testing.test));
     let outcome = match command {
         Command::Loop(command) => command.run(),
         Command::Run(command) => command.run(),
+        Command::Suite(command) => command.run(),
         Command::Bench(command) => bench::run(&command),
         Command::Serve(command) => command.run(),
         Command::Tmc(command) => command.run(),
@@ -87,13 +94,19 @@ fn main() -> ExitCode {
         Command::Soak(command) => command.run(),
         Command::Completions { shell } => completions(shell),
     };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => {
-            failure.print();
-            failure.exit_code()
-        }
+    let outcome = outcome.inspect_err(Failure::print);
+    signals::raise_caught();
+    outcome.map_or_else(|failure| failure.exit_code(), |()| ExitCode::SUCCESS)
+}
+
+/// The error may quote an argument, such as a file's name, with its control characters.
+fn refuse(error: &clap::Error) -> ! {
+    let is_plain = |word: OsString| !word.to_string_lossy().contains(char::is_control);
+    if !error.use_stderr() || std::env::args_os().all(is_plain) {
+        error.exit();
     }
+    console::tell(error.render());
+    std::process::exit(error.exit_code())
 }
 
 fn completions(shell: Shell) -> Result<(), Failure> {

@@ -1,6 +1,6 @@
 //! Takes steps from a terminal, and goes on after one that fails.
 
-use std::io::{self, BufRead};
+use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
 use ueloop::Ue;
@@ -10,23 +10,25 @@ use crate::console::{diagnose, tell};
 use crate::failure::Failure;
 use crate::options::{CardArgs, OutputArgs};
 use crate::report::Report;
+use crate::signals::{self, Interruptible};
 
 pub fn run(card: &CardArgs, output: &OutputArgs) -> Result<(), Failure> {
     let mut report = Report::new(output, card, &[])?;
     let mut ue = card.open(&[])?;
     tell(format_args!("ueloop on {}. `help` lists the steps; `quit` or Ctrl-D ends.\n", card.card));
+    signals::catch(output.trace.as_deref())?;
     let outcome = converse(&mut ue, &mut report, output);
     report.summary(&ue);
     report.finish(outcome.and_then(|()| Ok(ue.close()?)))
 }
 
 fn converse(ue: &mut Ue, report: &mut Report, output: &OutputArgs) -> Result<(), Failure> {
-    let mut player = Player::new();
+    let (mut player, mut terminal) = (Player::new(), BufReader::new(Interruptible(io::stdin())));
     while !report.wants_to_stop() {
         report.flush();
         tell("ueloop> ");
         let mut line = Vec::new();
-        let read = io::stdin().lock().read_until(b'\n', &mut line);
+        let read = terminal.read_until(b'\n', &mut line);
         if read.map_err(|cause| Failure::usage(format_args!("cannot read a step: {cause}")))? == 0 {
             tell("\n");
             break;

@@ -6,30 +6,41 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::Serialize;
-use ueloop::scenario::{Observer, Step};
+use ueloop::scenario::{Input, Observer, Step};
 use ueloop::tmc::Message;
 use ueloop::tmc::hex::Hex;
 use ueloop::trace::{OutputError, Trace};
 use ueloop::{Event, OfUe, Rat, Seconds, Source, Ue, UeId};
 
-use crate::console::diagnose;
+use crate::console::{diagnose, printable, printable_lines};
 use crate::failure::{Failure, Status};
 use crate::options::{CardArgs, OutputArgs};
+use crate::signals::{self, Interruptible};
+
+type Out = BufWriter<Interruptible<Stdout>>;
 
 pub struct Report {
     json: bool,
     /// Only the summary is printed.
     pub quiet: bool,
-    out: BufWriter<Stdout>,
+    /// The JSON has the inputs too.
+    pub shows_inputs: bool,
+    out: Out,
     /// Someone is watching, so each line is shown at once.
     is_terminal: bool,
     pub trace: Option<Trace>,
-    trace_path: Option<PathBuf>,
+    /// What the trace may not overwrite.
+    inputs: Vec<PathBuf>,
+    /// Something has been played, so a trace is worth keeping.
+    has_played: bool,
     /// The one that inputs are for.
     ue: UeId,
+    /// That of the last event or step.
+    last_time: Duration,
     pipe_closed: bool,
     /// The run has a result beside what it prints, so it goes on when nobody reads that.
     pub outlives_reader: bool,
+    /// The first write that failed.
     failure: Option<Failure>,
 }
 
@@ -49,12 +60,15 @@ impl Report {
         Ok(Self {
             json: args.json,
             quiet: args.quiet,
-            out: BufWriter::with_capacity(64 << 10, io::stdout()),
+            shows_inputs: false,
+            out: BufWriter::with_capacity(64 << 10, Interruptible(io::stdout())),
             is_terminal: io::stdout().is_terminal(),
             outlives_reader: trace.is_some() || card.vcd.is_some(),
             trace,
-            trace_path: args.trace.clone(),
+            inputs: inputs.into(),
+            has_played: false,
             ue: UeId::FIRST,
+            last_time: Duration::ZERO,
             pipe_closed: false,
             failure: None,
         })
@@ -63,7 +77,7 @@ impl Report {
     /// A line for people, which JSON leaves out.
     pub fn say(&mut self, line: impl Display) {
         if !self.json {
-            self.print(|out| writeln!(out, "{line}"));
+            self.print(|out| writeln!(out, "{}", printable_lines(line)));
         }
     }
 
@@ -76,11 +90,22 @@ impl Report {
 
     /// Opens one scenario of several.
     pub fn heading(&mut self, file: &str) {
+        self.json_note("scenario", serde_json::json!({ "file": file }));
+        if !self.quiet {
+            self.say(format_args!("== {}", printable(file)));
+        }
+    }
+
+    /// A line of JSON about scenarios, which a transcript leaves out.
+    pub fn json_note(&mut self, event: &'static str, fields: impl Serialize) {
         if self.json {
-            let fields = serde_json::json!({ "file": file });
-            self.json_line(&Line { event: "scenario", time_ns: 0, fields });
-        } else if !self.quiet {
-            self.say(format_args!("== {file}"));
+            let line = serde_json::to_string(&Line { event, time_ns: 0, fields });
+            // A file's name may have the control characters that JSON does not escape by itself.
+            let escaped = |c: char| match c.is_control() {
+                true => format!("\\u{:04x}", u32::from(c)),
+                false => c.into(),
+            };
+            self.print(|out| writeln!(out, "{}", line?.chars().map(escaped).collect::<String>()));
         }
     }
 
@@ -101,7 +126,18 @@ impl Report {
         }
         let clock = if ue.is_simulated() { "simulated time" } else { "wall time" };
         self.say(format_args!("{account}, in {:.6} s of {clock}", time.as_secs_f64()));
+        self.end_card(time);
+    }
+
+    /// Closes a run on another UE's program, which keeps no account.
+    pub fn end_program(&mut self) {
+        let time = std::mem::take(&mut self.last_time);
+        self.end_card(time);
+    }
+
+    fn end_card(&mut self, time: Duration) {
         self.trace.iter_mut().for_each(|trace| trace.end_card(time));
+        self.has_played = true;
         self.flush();
     }
 
@@ -109,24 +145,43 @@ impl Report {
         self.print(Write::flush);
     }
 
-    /// Finishes the outputs, and gives the command's result: `outcome`, unless writing failed.
-    pub fn finish(mut self, outcome: Result<(), Failure>) -> Result<(), Failure> {
+    /// What has made the report ask to stop, unless it is only that its reader has gone.
+    pub fn cause_of_stop(&self) -> Option<Failure> {
+        let signal =
+            signals::caught().map(|name| Failure::usage(format_args!("stopped by {name}")));
+        self.failure.clone().or(signal)
+    }
+
+    /// The trace of a run that has failed replaces no older one.
+    pub fn finish_trace(&mut self, has_failed: bool) {
         self.flush();
-        self.failure.map_or(Ok(()), Err)?;
-        if let Some((trace, path)) = self.trace.zip(self.trace_path) {
-            match &outcome {
-                Err(_) if path.is_file() => {
-                    diagnose(
-                        "note",
-                        format_args!("the run failed, so {} is as it was", path.display()),
-                    );
-                }
-                // What led up to a failed check is worth a look.
-                Ok(()) | Err(Failure { status: Status::Check, .. }) => trace.finish()?,
-                Err(_) => {}
-            }
+        let finished = match self.trace.take() {
+            Some(trace) if !has_failed && self.failure.is_none() => trace.finish().map(|()| None),
+            Some(trace) if self.has_played => trace.finish_failed(&self.inputs),
+            _ => return,
+        };
+        match finished {
+            Ok(None) => {}
+            Ok(Some(path)) => diagnose(
+                "note",
+                format_args!(
+                    "the run failed, so its trace is {}, and the older one is as it was",
+                    printable(path.display())
+                ),
+            ),
+            Err(error) => drop(self.failure.get_or_insert(error.into())),
         }
-        outcome
+    }
+
+    /// Finishes the outputs, and gives the command's result: `outcome`, unless writing failed or a
+    /// signal came.
+    pub fn finish(mut self, outcome: Result<(), Failure>) -> Result<(), Failure> {
+        self.finish_trace(
+            outcome.as_ref().is_err_and(|failure| failure.status != Status::PipeClosed),
+        );
+        let Some(cause) = self.cause_of_stop() else { return outcome };
+        let _ = outcome.inspect_err(Failure::print);
+        Err(cause)
     }
 
     fn json_line(&mut self, object: &impl Serialize) {
@@ -136,27 +191,32 @@ impl Report {
         });
     }
 
-    fn print(&mut self, write: impl FnOnce(&mut BufWriter<Stdout>) -> io::Result<()>) {
-        if self.pipe_closed || self.failure.is_some() {
+    fn print(&mut self, write: impl FnOnce(&mut Out) -> io::Result<()>) {
+        if self.pipe_closed {
             return;
         }
         let written = write(&mut self.out);
-        match written.and_then(|()| if self.is_terminal { self.out.flush() } else { Ok(()) }) {
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => self.pipe_closed = true,
-            Err(error) => self.failure = Some(error.into()),
-            Ok(()) => {}
+        let shown = written.and_then(|()| if self.is_terminal { self.out.flush() } else { Ok(()) });
+        if let Err(error) = shown {
+            self.pipe_closed = true;
+            // A terminal that has hung up fails too, and the signal says all about that.
+            if error.kind() != io::ErrorKind::BrokenPipe && signals::caught().is_none() {
+                self.failure.get_or_insert(error.into());
+            }
         }
     }
 
     fn record(&mut self, write: impl FnOnce(&mut Trace) -> Result<(), OutputError>) {
         if let Some(Err(error)) = self.trace.as_mut().map(write) {
             self.failure.get_or_insert(error.into());
+            self.trace = None;
         }
     }
 }
 
 impl Observer for Report {
     fn event(&mut self, event: &Event<'_>) {
+        self.last_time = event.time;
         match (self.quiet, self.json) {
             (true, _) => {}
             (_, true) => self.json_line(event),
@@ -165,12 +225,21 @@ impl Observer for Report {
         self.record(|trace| trace.event(event));
     }
 
+    fn wants_inputs(&self) -> bool {
+        self.shows_inputs
+    }
+
+    fn input(&mut self, input: &Input) {
+        self.json_line(input);
+    }
+
     fn ue(&mut self, ue: UeId) {
         self.ue = ue;
         self.trace.iter_mut().for_each(|trace| trace.select(ue));
     }
 
     fn step(&mut self, time: Duration, step: &Step) {
+        self.last_time = time;
         if self.quiet || self.json || step.is_message() {
             return;
         }
@@ -203,6 +272,8 @@ impl Observer for Report {
     }
 
     fn wants_to_stop(&self) -> bool {
-        self.failure.is_some() || (self.pipe_closed && !self.outlives_reader)
+        self.failure.is_some()
+            || signals::caught().is_some()
+            || (self.pipe_closed && !self.outlives_reader)
     }
 }

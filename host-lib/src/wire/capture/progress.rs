@@ -28,7 +28,9 @@ impl Progress {
                 None => (ProgressBar::no_length(), "{prefix} {spinner} {msg}, {bytes}"),
             };
             let style = ProgressStyle::with_template(template).expect("a valid template");
-            bar.with_style(style).with_prefix(name.to_owned()).with_finish(ProgressFinish::AndClear)
+            bar.with_style(style)
+                .with_prefix(name.replace(char::is_control, "\u{fffd}"))
+                .with_finish(ProgressFinish::AndClear)
         });
         bar.set_message(format!("{frames} frames"));
         bar.set_position(octets_read);

@@ -127,6 +127,13 @@ impl Trace {
         self.file.finish()
     }
 
+    /// Finishes the trace of a run that failed. An older file of its name stays, and the trace then
+    /// becomes NAME.failed.EXTENSION, which is returned, unless that is one of `inputs`.
+    pub fn finish_failed(mut self, inputs: &[PathBuf]) -> Result<Option<PathBuf>, OutputError> {
+        let other_name = self.file.file.spare_older(inputs)?;
+        self.finish().map(|()| other_name)
+    }
+
     fn input(&mut self, time: Duration, pdu: Pdu, note: impl Display) -> Recorded {
         self.file.record(self.time_ns(time), self.selected, Direction::Downlink, pdu, note)
     }
