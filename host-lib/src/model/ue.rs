@@ -148,12 +148,12 @@ impl UeLoop {
             Timer::Delay { until: last_tick(now) + self.delay() + Duration::from_millis(1) };
         let arrival = arrival.leaving_by(&self.rules, sdu);
         if self.plan.upper_layers_first {
-            if !std::mem::replace(&mut self.is_initiated, true) {
-                return (Reception::UpperLayers, Some(delay));
-            } else if self.timer_runs() {
-                return (Reception::UpperLayers, None);
-            }
-        } else if self.timer_runs() || self.buffers {
+            let is_first = !std::mem::replace(&mut self.is_initiated, true);
+            let passes = !is_first && !self.timer_runs();
+            let reception = if passes { Reception::Pass } else { Reception::UpperLayers };
+            return (reception, is_first.then_some(delay));
+        }
+        if self.timer_runs() || self.buffers {
             return (Reception::Hold(arrival), (!self.timer_runs()).then_some(delay));
         }
         (if self.lacks_bearer(arrival) { Reception::Hold(arrival) } else { Reception::Pass }, None)
@@ -210,6 +210,9 @@ impl UeLoop {
 
     fn may_hold_in(&self, context: ContextId) -> bool {
         let draws_packets = |other: &Context| !other.ready && !other.addresses.is_empty();
+        if self.plan.upper_layers_first {
+            return self.timer_runs() || !self.is_initiated;
+        }
         self.keeps_all()
             || !self.is_ready(context)
             || self.plan.contexts.values().any(draws_packets)
