@@ -32,6 +32,8 @@ pub(crate) struct Machine {
     ring_octets: usize,
     /// How many octets of downlink have been dealt with.
     consumed: u64,
+    /// How many it was when no uplink last counted against the ring.
+    consumed_when_read: u64,
     uplink: Uplink,
     /// Unread uplink counts against the ring, but for what steps put before this position.
     settled: u64,
@@ -60,6 +62,7 @@ impl Machine {
             downlink,
             ring_octets,
             consumed: 0,
+            consumed_when_read: 0,
             uplink: Uplink::default(),
             settled: 0,
             returned: Vec::new(),
@@ -203,9 +206,14 @@ impl Machine {
     }
 
     /// Tells the posting thread how much room the downlink has.
-    pub(super) fn publish_room(&self) {
+    pub(super) fn publish_room(&mut self) {
         let unread = self.uplink.written - self.uplink.taken.max(self.settled);
-        let room = (self.ring_octets as u64).saturating_sub(unread);
+        if unread == 0 {
+            self.consumed_when_read = self.consumed;
+        }
+        // A card's ring has the SDUs as they came, however much mode A makes of them.
+        let taken = unread.min(self.consumed - self.consumed_when_read);
+        let room = (self.ring_octets as u64).saturating_sub(taken);
         let room = if self.uplink.waiting() > BACKLOG_OCTETS / 2 { 0 } else { room };
         self.downlink.limit.store(self.consumed + room, SeqCst);
     }
