@@ -1,5 +1,6 @@
 //! The logic and the model give the same events, and both do what the standard says at its limits.
 
+mod isolation;
 mod limits;
 mod many;
 mod order;
