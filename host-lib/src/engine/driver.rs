@@ -1,64 +1,101 @@
 //! The engine's traits on the driver, and so on the logic, real or simulated.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::time::Duration;
 
 use ueloop_driver::{Control, Hold, Monitor};
-use ueloop_tmc::{Counters, DataPath, Drb, Limits, Plan, Qfi};
+use ueloop_tmc::plan::FilterHit;
+use ueloop_tmc::{Counters, DataPath, Drb, Limits, Plan, Qfi, Source};
 
-use super::traits::{Activity, CardMonitor, ControlPath, UeTotals};
+use super::shared::Shared;
+use super::traits::{Activity, CardMonitor, ControlPath, TICK, UeTotals};
 use crate::account::Totals;
 use crate::{DropReason, Error, UeId};
 
 /// Ample time for a simulated card to report what a tick of its timers caused.
 const TICK_REPORTED: Duration = Duration::from_micros(20);
 
-pub(super) struct Path(pub Control);
+pub(super) struct Path {
+    control: Control,
+    ue: UeId,
+    shared: Arc<Shared>,
+}
+
+impl Path {
+    pub fn new(control: Control, shared: Arc<Shared>) -> Self {
+        Self { control, ue: UeId::FIRST, shared }
+    }
+}
 
 impl DataPath for Path {
     type Error = Error;
 
     fn apply(&mut self, plan: &Plan) -> Result<(), Error> {
-        Ok(self.0.apply(plan)?)
+        Ok(self.control.apply(plan)?)
     }
 
     fn counters(&mut self) -> Result<Counters, Error> {
-        Ok(self.0.counters()?)
+        Ok(self.control.counters()?)
     }
 
     fn end_marker(&mut self, drb: Drb, qfi: Qfi) -> Result<(), Error> {
-        Ok(self.0.end_marker(drb, qfi)?)
+        Ok(self.control.end_marker(drb, qfi)?)
     }
 
     fn limits(&self) -> Limits {
-        self.0.limits()
+        self.control.limits()
+    }
+
+    /// The card knows only the tick of a hit. The UE's last batch may tell the time within that.
+    fn filter_hits(&mut self) -> Result<Vec<FilterHit>, Error> {
+        let (mut hits, posted) =
+            (self.control.filter_hits()?, self.shared.ue(self.ue).last_rqi.get());
+        for hit in &mut hits {
+            hit.time =
+                posted.filter(|at| (hit.time..hit.time + TICK).contains(at)).unwrap_or(hit.time);
+        }
+        Ok(hits)
     }
 }
 
 impl ControlPath for Path {
     fn select(&mut self, ue: UeId) {
-        self.0.select(ue.0);
+        self.ue = ue;
+        self.control.select(ue.0);
     }
 
     fn take_drops(&mut self, of_all: bool) -> Result<BTreeMap<UeId, Totals>, Error> {
-        Ok(self.0.take_drops(of_all)?.iter().map(|(ue, new)| (UeId(*ue), totals(new))).collect())
+        Ok(self
+            .control
+            .take_drops(of_all)?
+            .iter()
+            .map(|(ue, new)| (UeId(*ue), totals(new)))
+            .collect())
     }
 
     fn ue_totals(&mut self) -> Result<UeTotals, Error> {
-        let account = self.0.ue_account()?;
+        let account = self.control.ue_account()?;
         Ok(UeTotals { posted: account.posted, read: account.returned, ended: totals(&account) })
     }
 
     fn settle(&mut self, of_all: bool) -> Result<(), Error> {
-        Ok(if of_all { self.0.settle() } else { self.0.settle_selected() }?)
+        Ok(if of_all { self.control.settle() } else { self.control.settle_selected() }?)
     }
 
     fn mark(&self) -> u64 {
-        self.0.mark().position()
+        self.control.mark().position()
     }
 
     fn reset(&mut self) -> Result<(), Error> {
-        Ok(self.0.reset()?)
+        Ok(self.control.reset()?)
+    }
+
+    fn next_miss(
+        &mut self,
+        changes_nothing: &mut dyn FnMut(Source, &[u8]) -> bool,
+    ) -> Result<Option<(Source, Vec<u8>)>, Error> {
+        Ok(self.control.next_miss(changes_nothing)?)
     }
 }
 
@@ -114,6 +151,14 @@ impl CardMonitor for Monitor {
         let since_tick = Duration::from_nanos((deadline.subsec_nanos() % 1_000_000).into());
         let short_by = TICK_REPORTED.saturating_sub(since_tick);
         if Monitor::is_simulated(self) { deadline.saturating_add(short_by) } else { deadline }
+    }
+
+    fn matches_rqi(&self) -> bool {
+        Monitor::matches_rqi(self)
+    }
+
+    fn ue_with_miss(&self) -> Option<UeId> {
+        Monitor::ue_with_miss(self).map(UeId)
     }
 
     fn driver(&self) -> Option<&Monitor> {

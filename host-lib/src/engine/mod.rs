@@ -50,7 +50,9 @@ impl Engine {
     /// On the logic, real or simulated.
     pub fn logic(card: ueloop_driver::Card) -> Self {
         let (tx, rx) = (TxQueue::Driver(card.poster), RxQueue::Driver(card.reaper));
-        Self::new(tx, rx, Box::new(driver::Path(card.control)), Box::new(card.monitor))
+        let shared = Arc::new(Shared::new(card.monitor.info().ues));
+        let path = Box::new(driver::Path::new(card.control, shared.clone()));
+        Self::new(tx, rx, path, Box::new(card.monitor), shared)
     }
 
     /// On the model.
@@ -58,7 +60,8 @@ impl Engine {
         let (ring, share) = (options.downlink_ring_octets(), options.hold_share_octets());
         let (model, tx, rx) = Model::open(ring, share);
         let path = Box::new(model::Path::new(model.clone()));
-        Self::new(TxQueue::Model(tx), RxQueue::Model(rx), path, Box::new(model))
+        let shared = Arc::new(Shared::new(model.ues()));
+        Self::new(TxQueue::Model(tx), RxQueue::Model(rx), path, Box::new(model), shared)
     }
 
     fn new(
@@ -66,8 +69,8 @@ impl Engine {
         rx: RxQueue,
         path: Box<dyn ControlPath>,
         monitor: Box<dyn CardMonitor>,
+        shared: Arc<Shared>,
     ) -> Self {
-        let shared = Arc::new(Shared::new(monitor.ues()));
         Self {
             tx: Tx::new(tx, monitor.fork(), shared.clone()),
             control: Control::new(path, monitor.fork(), shared.clone()),

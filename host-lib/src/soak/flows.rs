@@ -182,6 +182,16 @@ impl Flows {
     }
 }
 
+/// The packet with its addresses swapped, and its ports too if they follow a plain IP header.
+pub(super) fn answer_to(mut packet: Vec<u8>) -> Vec<u8> {
+    let (addresses, ports) = if packet[0] >> 4 == 6 { (8..40, 40..44) } else { (12..20, 20..24) };
+    for pair in [addresses, ports] {
+        let half = pair.len() / 2;
+        packet.get_mut(pair).into_iter().for_each(|octets| octets.rotate_left(half));
+    }
+    packet
+}
+
 fn last<const N: usize>(value: u128) -> [u8; N] {
     std::array::from_fn(|index| value.to_be_bytes()[16 - N + index])
 }

@@ -6,7 +6,7 @@ use ueloop_tmc::qos::{
 };
 use ueloop_tmc::{PacketFilter, Qfi};
 
-use super::flows::Flows;
+use super::flows::{Flows, answer_to};
 use super::script::Script;
 
 const QFIS: u8 = 63;
@@ -22,6 +22,8 @@ pub(super) struct Rules {
     owners: Vec<Owner>,
     /// Each DRB's identity is its place plus one.
     drbs: Vec<Owner>,
+    /// The packets that came with RQI, each with its source.
+    marked: Vec<(String, Vec<u8>)>,
     delay_ms: u32,
     on_control_plane: bool,
 }
@@ -29,7 +31,8 @@ pub(super) struct Rules {
 impl Rules {
     fn new(script: &mut Script, on_control_plane: bool) -> Self {
         let flows = Flows::new(script.rng.fork());
-        Self { flows, owners: Vec::new(), drbs: Vec::new(), delay_ms: 0, on_control_plane }
+        let (owners, drbs, marked) = Default::default();
+        Self { flows, owners, drbs, marked, delay_ms: 0, on_control_plane }
     }
 
     pub fn mode_b(script: &mut Script, timed: bool) {
@@ -53,6 +56,13 @@ impl Rules {
         // A packet waits if its address is that of a PDN connection with no DRB.
         let lacks_drb = this.owners.iter().any(|owner| !this.drbs.contains(owner));
         (this.delay_ms, script.holding) = (1000 * delay, timed || lacks_drb || script.one_in(3));
+        if script.holding && script.rng.bool() {
+            // It has no DRB until the next connection, so the packets from its address wait.
+            let (id, address) = (if first > 1 { first - 1 } else { 15 }, this.address(script));
+            script.step(format!("session {id} address={address}"));
+            this.owners.push(Owner::Session { id, ethernet: false });
+            this.drbs.push(Owner::Session { id, ethernet: false });
+        }
         script.step("tmc activate mode=b");
         if timed {
             script.start_timing();
@@ -147,21 +157,36 @@ impl Rules {
         if self.on_control_plane {
             return script.send("esm", &self.flows.packet(false));
         }
+        if !self.marked.is_empty() && script.one_in(8) {
+            // With RQI it restarts T3583. The answer to it takes the rule that it derived.
+            let (source, packet) = script.pick(&self.marked);
+            return match script.rng.bool() {
+                true => script.send(&source, &packet),
+                false => script.send(source.trim_end_matches(" rqi"), &answer_to(packet)),
+            };
+        }
         let drb = script.rng.usize(..self.drbs.len());
         let ethernet = matches!(self.drbs[drb], Owner::Session { ethernet: true, .. });
         let header = match script.rng.u8(..60) {
             0 => format!(" qfi={} rdi", script.rng.u8(1..=QFIS)),
-            1 => format!(" qfi={} rqi", script.rng.u8(1..=QFIS)),
-            2..20 => format!(" qfi={}", script.rng.u8(1..=QFIS)),
+            1..4 => format!(" qfi={} rqi", script.rng.u8(1..=QFIS)),
+            4 => format!(" qfi={} rdi rqi", script.rng.u8(1..=QFIS)),
+            5..20 => format!(" qfi={}", script.rng.u8(1..=QFIS)),
             _ => String::new(),
         };
-        let packet = self.flows.packet(ethernet != script.one_in(20));
-        script.send(&format!("drb={}{header}", drb + 1), &packet);
+        let (source, is_marked) = (format!("drb={}{header}", drb + 1), header.ends_with("rqi"));
+        let packet = match self.marked.last() {
+            // The same flow may move to another QFI or session.
+            Some((_, packet)) if is_marked && script.one_in(4) => packet.clone(),
+            _ => self.flows.packet(ethernet != script.one_in(20)),
+        };
+        script.send(&source, &packet);
+        self.marked.extend(is_marked.then_some((source, packet)));
     }
 
     fn change(&mut self, script: &mut Script) {
         let drb = script.rng.usize(1..=self.drbs.len());
-        match script.rng.u8(..14) {
+        match script.rng.u8(..16) {
             0..=2 => {
                 let (action, qfis) = (script.pick(&["map", "map", "unmap"]), qfi_list(script));
                 script.step(format!("drb {action} {drb} qfi={qfis}"));
@@ -189,6 +214,16 @@ impl Rules {
                     Owner::Eps(_) => format!("t3583 {time}s"),
                 });
             }
+            10 if script.holding => {
+                script.step("rrc reconfigure");
+                self.send(script);
+                let qfis = qfi_list(script);
+                script.step(format!("drb map {drb} qfi={qfis}"));
+                self.send(script);
+                script.step("rrc complete");
+            }
+            // T3583 is 60 s, so a rule outlasts two of these only if a packet restarts it.
+            11 if !script.timed => script.step("wait 40s"),
             _ => {
                 let owner = script.pick(&self.owners);
                 self.set_rules(script, owner);

@@ -4,11 +4,15 @@ use std::time::Duration;
 
 use ueloop::tmc::plan::{Plan, SessionType};
 use ueloop::tmc::{Counters, DataPath, SessionId, TestControl, words};
-use ueloop::{CardKind, Drb, Options, Qfi, Rat, SessionConfig, Source, UeId};
+use ueloop::{CardKind, Drb, Options, Qfi, Rat, SessionConfig, Source, Ue, UeId};
 
 use crate::{DRB, closed, drained, on_every_card};
 
-on_every_card!(a_hundred_marked_flows_are_refused_once_each_and_all_return);
+on_every_card!(
+    a_hundred_marked_flows_are_refused_once_each_and_all_return,
+    t3583_runs_from_the_last_marked_packet,
+    a_new_flow_returns_whichever_way_the_card_is_waited_for,
+);
 
 fn marked(qfi: u8) -> Source {
     Source::Drb { drb: DRB, qfi: Qfi::new(qfi).ok(), rdi: false, rqi: true }
@@ -35,6 +39,57 @@ fn a_hundred_marked_flows_are_refused_once_each_and_all_return(kind: CardKind) {
     }
 }
 
+fn t3583_runs_from_the_last_marked_packet(kind: CardKind) {
+    let (mut ue, microsecond) =
+        (closed(kind, &Options::default(), "mode=b"), Duration::from_micros(1));
+    ue.send(marked(5), &udp(1)).unwrap();
+    ue.sleep(Duration::from_micros(40_000_500) - ue.now()).unwrap();
+    let end = ue.now() + Duration::from_secs(60);
+    ue.send(marked(5), &udp(1)).unwrap();
+    ue.sleep(end - microsecond - ue.now()).unwrap();
+    assert_eq!((ue.state().derived_filters(), ue.state().next_deadline()), (1, Some(end)));
+    ue.sleep(2 * microsecond).unwrap();
+    assert_eq!(ue.state().derived_filters(), 0);
+}
+
+/// On the logic, its first packet is parked until the host has derived the rule.
+fn a_new_flow_returns_whichever_way_the_card_is_waited_for(kind: CardKind) {
+    const AMPLE: Duration = Duration::from_secs(60);
+    let ways: [fn(&mut Ue); 7] = [
+        |ue| ue.flush().unwrap(),
+        |ue| ue.at("AT").unwrap(),
+        |ue| ue.await_output(AMPLE).unwrap(),
+        |ue| ue.sleep(Duration::from_millis(1)).unwrap(),
+        |ue| assert_eq!(ue.drain(|_| {}).unwrap(), 1),
+        |ue| assert!(ue.wait_for_room(1, AMPLE, |_| {}).unwrap()),
+        |ue| (0..50).for_each(|_| ue.wait_for_card(Duration::from_micros(10)).unwrap()),
+    ];
+    let mut ue = closed(kind, &Options::default().rings(1 << 14, 1 << 14), "mode=b");
+    for (port, wait) in (0..).zip(ways) {
+        ue.send(marked(5), &udp(port)).unwrap();
+        wait(&mut ue);
+        assert_eq!(ue.state().derived_filters(), usize::from(port) + 1);
+        ue.poll(|_| {}).unwrap();
+        assert_eq!(ue.account().held, 0, "way {port}");
+    }
+
+    // The ring takes two of these at a time.
+    let (mut sender, mut receiver, _) = ue.split();
+    let long = |port| [&udp(port)[..], &[0; 6000]].concat();
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            for port in 10..20 {
+                assert!(sender.wait_for_room(UeId::FIRST, long(port).len(), AMPLE).unwrap());
+                sender.send(UeId::FIRST, marked(5), &long(port)).unwrap();
+            }
+        });
+        for port in 10..20 {
+            assert!(receiver.wait(AMPLE).unwrap());
+            assert_eq!(receiver.next_event().unwrap().unwrap().uplink(), Some(&long(port)[..]));
+        }
+    });
+}
+
 #[test]
 fn marked_sdus_that_change_nothing_do_not_wait_for_the_card() {
     let mut ue = closed(CardKind::Sim, &Options::default(), "mode=b");
@@ -44,6 +99,17 @@ fn marked_sdus_that_change_nothing_do_not_wait_for_the_card() {
     assert!((0..1000).all(|number| batch.push(&udp(number % 100)).unwrap()));
     batch.post().unwrap();
     assert_eq!(ue.now(), before);
+}
+
+#[test]
+fn the_logic_shows_the_host_no_packet_of_a_derived_rule() {
+    let mut ue = closed(CardKind::Sim, &Options::default(), "mode=b");
+    ue.send(marked(5), &udp(1)).and_then(|()| ue.sleep(Duration::from_secs(1))).unwrap();
+    let deadline = ue.state().next_deadline();
+    (0..100).for_each(|_| ue.send(marked(5), &udp(1)).unwrap());
+    assert_eq!(drained(&mut ue).len(), 101);
+    // The host learns of them only when it asks, before a rule would expire.
+    assert!(deadline.is_some() && ue.state().next_deadline() == deadline);
 }
 
 #[test]

@@ -39,8 +39,8 @@ impl TxBatch<'_> {
     #[inline]
     pub(super) fn set_source(&mut self, source: Source, is_matched: bool) {
         either!(self, batch => batch.set_source(source));
-        if let (Self::Driver(_batch), true) = (self, is_matched) {
-            // MATCH_RQI
+        if let (Self::Driver(batch), true) = (self, is_matched) {
+            batch.match_rqi();
         }
     }
 
