@@ -150,7 +150,7 @@ impl Logic for LoopCore {
 
         self.decide.reset.next = self.entered.q.val().reset;
         self.decide.downlink.next = self.downlink.val();
-        self.decide.now.next = self.timers.time.val();
+        self.decide.now.next = self.timers.elapsed.val();
         self.decide.lookahead.next.valid = self.records.valid.val();
         self.decide.lookahead.next.ue = self.records.head.val().ue;
         self.decide.job.next = self.gate.job.val();

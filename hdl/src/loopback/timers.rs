@@ -45,7 +45,7 @@ pub(super) struct Timers {
     pub reset: Input<bool>,
     pub write: Input<UeWrite>,
     pub tick: Input<Ticks>,
-    pub time: Output<Time>,
+    pub elapsed: Output<Time>,
     pub order: Input<TimerOrder>,
     pub expiry: Output<Expiry>,
     pub taken: Input<bool>,
@@ -75,7 +75,7 @@ impl Logic for Timers {
     fn update(&mut self) {
         dff_setup!(self, clock, now, period, contents, alarm);
         clock!(self, clock, sweep);
-        self.time.next = self.now.q.val();
+        self.elapsed.next = self.now.q.val();
         self.expiry.next = self.sweep.expiry.val();
         self.due.next = self.sweep.due.val();
         self.moving.next = self.sweep.moving.val();

@@ -82,8 +82,9 @@ fn the_card_measures_the_hosts_latency_and_the_budget_that_follows_fills_the_lin
         (link.latency_ns, link.jitter_ns) = (latency_ns, jitter_ns);
         let options = Options::default().link(link);
         let (_, mut rig) = Rig::simulated(&options, &large_rings());
-        let sdus = loads::plain(&mut rig, 100, 48).unwrap();
         assert_eq!(rig.card.monitor.read_latency().unwrap(), None);
+        let sdus = loads::plain(&mut rig, 100, 48).unwrap();
+        rig.card.monitor.clear_read_latency().unwrap();
         sdus.chunks(1).for_each(|sdu| rig.exchange(sdu).unwrap());
         let monitor = &rig.card.monitor;
         let found = monitor.read_latency().unwrap().unwrap();

@@ -159,7 +159,8 @@ fn count_sidelink(rig: &mut Rig, count: usize) -> Result<(), Error> {
     let mut due = [[0; 4]; 3];
     let sdus = repeat_with(|| {
         let (channel, index) = (rig.rng.usize(..3), rig.rng.usize(..4));
-        due[channel][index] += 1;
+        // In V2X every PSCCH block goes to the last counter.
+        due[channel][if channel == 0 { 3 } else { index }] += 1;
         let id = ids[index];
         let source = [Source::Pscch(Some(id)), Source::Stch(id), Source::Pssch(id)][channel];
         Sdu { source, octets: vec![0; rig.rng.usize(1..70)], returns: None }

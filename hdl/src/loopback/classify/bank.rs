@@ -24,7 +24,7 @@ pub(super) struct First {
     pub filter: Word<{ index_bits(BANK_FILTERS) }>,
 }
 
-/// Tries up to 8 filters on one key a cycle, whose `context_id` follows it by 2 cycles.
+/// Tries up to 8 filters on one key a cycle, whose `context_id` follows it by 3 cycles.
 ///
 /// Their row is `read` 2 cycles ahead of the key. It has its own copies, so that no signal must
 /// reach every filter of the card within a cycle. A `commit` takes `commit_row` a cycle later, and
@@ -51,12 +51,12 @@ pub(super) struct Bank {
     own_read: Kept<RowRead>,
     own_enabled: Reg<BankFilters>,
     own_key: Kept<Key>,
-    own_context_id: Kept<Context>,
+    own_context_id: Reg<Context>,
     filters: Vec<Filter>,
     earlier_hits: Reg<BankFilters>,
     result: Reg<First>,
     derived_result: Reg<First>,
-    matches: Wire<Matches>,
+    found: Wire<Matches>,
     hits: Wire<BankFilters>,
     derived_hits: Wire<BankFilters>,
     k: k::Declared,
@@ -98,12 +98,11 @@ impl Logic for Bank {
             self.filters[i].staged.next = self.staged.val();
             self.filters[i].enabled.next = self.own_enabled.q.val().get_bit(i);
             self.filters[i].key.next = self.own_key.q.val();
-            self.filters[i].context_id.next = self.own_context_id.q.val();
-            self.matches.next = self.filters[i].matches.val();
-            if self.matches.val().uplink {
+            self.found.next = self.filters[i].found.val();
+            if self.found.val().uplink && self.found.val().context == self.own_context_id.q.val() {
                 self.hits.next = self.hits.val() | (1 << i);
             }
-            if self.matches.val().derived {
+            if self.found.val().derived {
                 self.derived_hits.next = self.derived_hits.val() | (1 << i);
             }
         }

@@ -6,7 +6,7 @@ use super::entry::{Checks, FilterEntry, FilterRow, MacRange, PortRange, RowRead,
 use super::key::{Ethernet, FlowLabel, Ip, IpAddress, Key};
 use crate::base::prelude::*;
 
-/// Cycles from [`Filter::key`] to [`Filter::matches`].
+/// Cycles from [`Filter::key`] to [`Filter::found`].
 pub(super) const FILTER_LATENCY: usize = 3;
 
 /// A bit for each 32 bits of an address. To test all 128 in one cycle would be too deep.
@@ -35,8 +35,9 @@ struct Passed {
 /// What a filter says of a packet.
 #[bundle]
 pub(super) struct Matches {
-    /// It matches as an uplink packet.
+    /// It matches as an uplink packet, if that leaves on this context.
     pub uplink: bool,
+    pub context: Context,
     /// This very filter would be derived from it (TS 24.501 6.2.5.1.4.2).
     pub derived: bool,
 }
@@ -44,7 +45,7 @@ pub(super) struct Matches {
 /// Holds one entry of each row of the pool, and tests one key a cycle against the one that was
 /// `read` 2 cycles before, or earlier. `commit` takes the next cycle's `staged` and `commit_row`.
 ///
-/// `matches` is for the key of 3 cycles ago and the `context_id` of the last.
+/// Latency: 3 cycles.
 #[circuit]
 pub(super) struct Filter {
     pub clock: Input<Clock>,
@@ -55,13 +56,11 @@ pub(super) struct Filter {
     /// The entry is of the key's UE.
     pub enabled: Input<bool>,
     pub key: Input<Key>,
-    pub context_id: Input<Context>,
-    pub matches: Output<Matches>,
+    pub found: Output<Matches>,
     committing: Kept<bool>,
     entries: BlockRam<FilterRow, FilterEntry, REGISTER_LATENCY>,
     passed: Reg<Passed>,
     passed_all: Reg<Matches>,
-    its_context: Reg<Context>,
     result: Reg<Matches>,
     entry: Wire<FilterEntry>,
     checks: Wire<Checks>,
@@ -88,9 +87,9 @@ impl Filter {
 impl Logic for Filter {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, committing, passed, passed_all, its_context, result);
+        dff_setup!(self, clock, committing, passed, passed_all, result);
         clock!(self, clock, entries);
-        self.matches.next = self.result.q.val();
+        self.found.next = self.result.q.val();
         self.committing.d.next = self.commit.val();
         self.entries.write.next = self.committing.q.val();
         self.entries.write_address.next = self.commit_row.val();
@@ -192,7 +191,7 @@ impl Logic for Filter {
                 && self.key.val().qfi == bit_cast::<Qfi>(self.entry.val().class);
         }
 
-        self.its_context.d.next = self.passed.q.val().context;
+        self.passed_all.d.next.context = self.passed.q.val().context;
         self.passed_all.d.next.uplink = self.passed.q.val().enabled
             && ((self.passed.q.val().source | self.passed.q.val().destination) & 1) == 0
             && (self.passed.q.val().has_macs
@@ -205,8 +204,6 @@ impl Logic for Filter {
             && self.passed.q.val().turned_source
             && self.passed.q.val().turned_destination
             && self.passed.q.val().turned_fields;
-        self.result.d.next.uplink =
-            self.passed_all.q.val().uplink && self.context_id.val() == self.its_context.q.val();
-        self.result.d.next.derived = self.passed_all.q.val().derived;
+        self.result.d.next = self.passed_all.q.val();
     }
 }

@@ -16,8 +16,9 @@ use crate::stream::Delay;
 
 pub(super) const ROUTE_LATENCY: usize = BANK_LATENCY + 1;
 
-// A bank needs the context 2 cycles behind the key, and the banks share the lanes evenly.
-const _: () = assert!(SESSIONS_LATENCY == 2 && table::FILTERS.is_multiple_of(BANK_FILTERS));
+// A bank needs the context a cycle ahead of its filters' verdicts, and the banks share the lanes.
+const _: () =
+    assert!(SESSIONS_LATENCY + 2 == BANK_LATENCY && table::FILTERS.is_multiple_of(BANK_FILTERS));
 
 constants! {
     FILTER_COMMIT = Command::FilterCommit;

@@ -11,7 +11,7 @@ use super::key::{Ip, IpAddress};
 use crate::base::prelude::*;
 
 /// Cycles from [`Sessions::ip`] to [`Sessions::context_id`].
-pub(super) const SESSIONS_LATENCY: usize = 2;
+pub(super) const SESSIONS_LATENCY: usize = 3;
 
 constants! {
     ADDRESS_COMMIT = Command::AddressCommit;
@@ -41,7 +41,7 @@ struct Differences {
 /// Gives the context of the UE's address that is the packet's source, else of one that has its
 /// prefix, else the one that it `arrived` in. The packet follows `lookahead` by 2 cycles or more.
 ///
-/// One packet a cycle, with no back-pressure. Latency: 2 cycles.
+/// One packet a cycle, with no back-pressure. Latency: 3 cycles.
 #[circuit]
 pub(super) struct Sessions {
     pub clock: Input<Clock>,
@@ -64,6 +64,10 @@ pub(super) struct Sessions {
     differences: Reg<Differences>,
     contexts: Reg<Contexts>,
     fallback: Reg<Context>,
+    /// A cycle later: the entries of which the lowest wins.
+    best: Reg<Addresses>,
+    later_contexts: Reg<Contexts>,
+    later_fallback: Reg<Context>,
     result: Reg<Context>,
     entry: Wire<StoredAddress>,
     its_context: Wire<Contexts>,
@@ -72,7 +76,6 @@ pub(super) struct Sessions {
     equal: Wire<Addresses>,
     wrong_bits: Wire<IpAddress>,
     differing: Wire<Differences>,
-    in_prefix: Wire<Addresses>,
     k: k::Declared,
 }
 
@@ -92,7 +95,7 @@ impl Logic for Sessions {
     #[hdl_gen]
     fn update(&mut self) {
         clock!(self, clock, enabled, committing, committing_ue, candidates, hits, differences);
-        clock!(self, clock, contexts, fallback, result);
+        clock!(self, clock, contexts, fallback, best, later_contexts, later_fallback, result);
         self.context_id.next = self.result.q.val();
         self.enabled.write.next = self.write.val();
         self.enabled.read.next = self.lookahead.val().valid;
@@ -147,27 +150,22 @@ impl Logic for Sessions {
             self.candidates.d.next = self.alike.val();
         }
 
-        self.in_prefix.next = self.candidates.q.val()
-            & !(self.differences.q.val().first
-                | self.differences.q.val().second
-                | self.differences.q.val().third
-                | self.differences.q.val().fourth);
-        self.result.d.next = self.fallback.q.val();
-        for i in 0..16 {
-            if self.in_prefix.val().get_bit(k::LAST - i) {
-                self.result.d.next = self
-                    .contexts
-                    .q
-                    .val()
-                    .get_bits::<{ Context::BITS }>(k::CONTEXT_BITS * (k::LAST - i));
-            }
+        self.best.d.next = self.candidates.q.val() & self.hits.q.val();
+        if !(self.candidates.q.val() & self.hits.q.val()).any() {
+            self.best.d.next = self.candidates.q.val()
+                & !(self.differences.q.val().first
+                    | self.differences.q.val().second
+                    | self.differences.q.val().third
+                    | self.differences.q.val().fourth);
         }
+        self.later_contexts.d.next = self.contexts.q.val();
+        self.later_fallback.d.next = self.fallback.q.val();
+
+        self.result.d.next = self.later_fallback.q.val();
         for i in 0..16 {
-            if self.hits.q.val().get_bit(k::LAST - i)
-                && self.candidates.q.val().get_bit(k::LAST - i)
-            {
+            if self.best.q.val().get_bit(k::LAST - i) {
                 self.result.d.next = self
-                    .contexts
+                    .later_contexts
                     .q
                     .val()
                     .get_bits::<{ Context::BITS }>(k::CONTEXT_BITS * (k::LAST - i));
