@@ -170,16 +170,20 @@ impl<'a> Lexer<'a> {
     /// A dump or a string of bytes may have any character, so it says itself where it ends.
     fn hex(&mut self) -> Option<Text<'a>> {
         let (start, rest) = (self.at, self.rest());
-        if let Some(length) = hex::extent(rest) {
-            self.at += length;
-            return Some(Text { text: &rest[..length], at: start });
-        }
-        let mut characters = rest.chars();
-        let closing = closing_quote(characters.next()?)?;
-        let quoted = characters.as_str();
-        let (text, after) = quoted.split_at(hex::extent(quoted)?);
-        self.at = self.line.len() - after.trim_start().strip_prefix(closing)?.len();
-        Some(Text { text, at: self.line.len() - quoted.len() })
+        let in_quotes = || {
+            let mut characters = rest.chars();
+            let closing = closing_quote(characters.next()?)?;
+            let quoted = characters.as_str();
+            let (text, after) = quoted.split_at(hex::extent(quoted)?);
+            let after = after.trim_start().strip_prefix(closing)?;
+            Some((Text { text, at: self.line.len() - quoted.len() }, after))
+        };
+        let (value, after) = in_quotes().or_else(|| {
+            let (text, after) = rest.split_at(hex::extent(rest)?);
+            Some((Text { text, at: start }, after))
+        })?;
+        self.at = self.line.len() - after.len();
+        Some(value)
     }
 
     /// There are no escapes, so that a Windows path can be pasted as it is.

@@ -58,6 +58,7 @@ fn every_step_that_takes_hex_takes_every_form() {
         "\"45000024000100004011465d\nc63364092223\"",
         "45 0 0 24 0 1 0 0 40 11 46 5d c6 33 64 9 22 23",
         r##"b'E\x00\x00$\x00\x01\x00\x00@\x11F]\xc63d\t"#'"##,
+        r##""b'E\x00\x00$\x00\x01\x00\x00@\x11F]\xc63d\t\x22#'""##,
         "{\n0x45, 0, 0, 0x24, 0, 1, 0, 0, /* E..$ */\n0x40, 0x11, 0x46, 0x5d, 0xc6, 0x33, 0x64, 9, 0x22, 0x23\n};",
     ] {
         let steps = format!("dl drb=1 hex={form} count=2 # two\nexpect ul hex={form}\n");

@@ -33,8 +33,9 @@ pub(crate) fn offset(word: &str) -> Option<usize> {
 fn offset_in(word: &str, radix: u32) -> Option<usize> {
     let digits = word.strip_suffix(':').unwrap_or(word);
     let digits = digits.strip_prefix("0x").or(digits.strip_prefix("0X")).unwrap_or(digits);
-    let fewest = if word.ends_with(':') { 2 } else { 4 };
-    let is_plain = (fewest..=8).contains(&digits.len()) && is_hex(digits);
+    // Before a colon it may be short, or a whole address.
+    let lengths = if word.ends_with(':') { 2..=16 } else { 4..=8 };
+    let is_plain = lengths.contains(&digits.len()) && is_hex(digits);
     usize::from_str_radix(digits, radix).ok().filter(|_| is_plain)
 }
 
@@ -44,7 +45,7 @@ impl Dump {
         // The offsets of `od` are seven octal digits.
         let is_of_od = first.len() == 7 && first.bytes().all(|digit| digit.is_ascii_digit());
         let offset = |word| offset_in(word, if is_of_od { 8 } else { 16 });
-        let start = offset(first).filter(|start| start.is_multiple_of(8))?;
+        let start = offset(first)?;
         // A short one may as well be the first octet, as in `08: 45 00`.
         if first.ends_with(':') && first.len() < 5 && start > 0 {
             return None;
@@ -100,7 +101,7 @@ impl Dump {
             first.ends_with(':') || (is_even && (has_rows || is_set_apart || is_of_od));
         let (length, is_of_words) = (text.len() - rest.len(), is_of_od && width > 2);
         let dump = Self { octets, length, start, is_evident, has_text, is_of_words };
-        (!dump.octets.is_empty()).then_some(dump)
+        (!dump.octets.is_empty() && (is_evident || start.is_multiple_of(8))).then_some(dump)
     }
 
     /// Its octets, if it takes the whole text.

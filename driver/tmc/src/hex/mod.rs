@@ -16,12 +16,19 @@ use crate::TextError;
 /// - a literal of a program: `b'\x0f\x84\x00'`, `"\x0f\x84\x00"` or `{0x0f, 0x84, 0x00}`;
 /// - a dump with offsets, and perhaps a text column: `0000   0f 84 00   ...`.
 pub fn parse(text: &str) -> Result<Vec<u8>, TextError> {
+    if let Some((at, inside)) = in_quotes(text) {
+        let moved = |error: TextError| TextError {
+            span: at + error.span.start..at + error.span.end,
+            ..error
+        };
+        return parse(inside).map_err(moved);
+    }
     let first = text.split_whitespace().next().unwrap_or_default();
     match (Dump::read(text), parse_undumped(text)) {
         (Some(dump), _) if dump.is_evident => dump.whole(text),
         // Its text column is no hex.
         (Some(dump), Err(_)) if dump.has_text => dump.whole(text),
-        (None, Ok(_)) if first.len() > 4 && first.ends_with(':') && offset(first) == Some(0) => {
+        (None, Ok(_)) if first.len() > 4 && first.ends_with(':') && offset(first).is_some() => {
             let start = text.len() - text.trim_start().len();
             Err(TextError::new(start..start + first.len(), "no row of a dump follows this offset")
                 .with_hint("put blanks between the octets, or leave the offsets out"))
@@ -33,9 +40,18 @@ pub fn parse(text: &str) -> Result<Vec<u8>, TextError> {
 /// Reads any form but a dump.
 pub(crate) fn parse_undumped(text: &str) -> Result<Vec<u8>, TextError> {
     match literal::find(text) {
+        _ if in_quotes(text).is_some() => parse(text),
         Some(literal) if text[literal.length..].trim().is_empty() => literal.octets(text),
         _ => groups::parse(text, 0),
     }
+}
+
+/// A dump or a literal that is in quotes as a whole, and where it starts.
+fn in_quotes(text: &str) -> Option<(usize, &str)> {
+    let quote = text.trim_start().chars().next().filter(|c| matches!(c, '"' | '\''))?;
+    let inside = text.trim().strip_prefix(quote)?.strip_suffix(quote)?.trim_end();
+    let is_whole = !inside.trim_start().starts_with(['"', '\'']) && extent(inside)? == inside.len();
+    is_whole.then(|| (text.len() - text.trim_start().len() + 1, inside))
 }
 
 /// Whether text starts as hex does, in a place that takes words too.
