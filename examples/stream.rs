@@ -39,13 +39,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 fn post(mut sender: Sender, drb: Drb, sdus: u64, octets: usize) -> Result<(), Error> {
     let mut sent = 0;
     while sent < sdus && sender.wait_for_room(UE, octets, PATIENCE)? {
-        let (end, mut batch) = (sdus.min(sent + BATCH_SDUS), sender.batch(UE, drb)?);
-        while sent < end
-            && let Some(place) = batch.reserve(octets)?
-        {
+        let (count, mut batch) = (BATCH_SDUS.min(sdus - sent), sender.batch(UE, drb)?);
+        batch.write_many(octets, count as usize, |place| {
             place.fill(sent as u8);
             sent += 1;
-        }
+        })?;
         batch.post()?;
     }
     Ok(())
