@@ -51,7 +51,7 @@ fn hex_numbers_and_lists_have_many_spellings() {
         "dl drb = 01 count =16 hex= 0A:BB:CC",
         "dl count=16 hex=0x0a, 0xbb, 0xcc drb=0x1",
         "dl drb=1 hex=\"0a bb cc\" count=16#sixteen",
-        "dl drb=1 hex=0x0abbcc count=16\ndrb map 1 qfi=2, 3 ,4\nwait 0 ms",
+        "dl drb=1 hex=0x0abbcc count=16\nsession 2 address=10.0.0.2, 10.0.0.3 ,::4\nwait 0 ms",
     ] {
         assert_eq!(play(format!("{MODE_A}{step}")).passed().out, expected, "{step}");
     }

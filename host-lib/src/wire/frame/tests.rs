@@ -6,7 +6,7 @@ use proptest::test_runner::RngSeed;
 
 use std::net::{IpAddr, SocketAddr};
 
-use super::datagram::{HOP_LIMIT, UDP_HEADER};
+use super::datagram::HOP_LIMIT;
 use super::*;
 use crate::wire::gtpu::PORT;
 use crate::wire::layout::MACS;
