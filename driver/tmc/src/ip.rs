@@ -15,15 +15,16 @@ const ROUTING: u8 = 43;
 const FRAGMENT: u8 = 44;
 const DESTINATION_OPTIONS: u8 = 60;
 
-/// Which part of its datagram a packet is.
+/// Where a fragment belongs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fragment {
-    /// All of it.
-    Whole,
-    /// The start, which has the transport header.
-    First,
-    /// Any other part.
-    Later,
+#[non_exhaustive]
+pub struct Fragment {
+    /// The same for all fragments of a datagram.
+    pub identification: u32,
+    /// Where its payload starts in that of the datagram, in units of 8 octets.
+    pub offset: u16,
+    /// Whether the datagram goes on after it.
+    pub more: bool,
 }
 
 /// What the headers of an IPv4 or IPv6 packet say, with its options or extension headers.
@@ -38,8 +39,8 @@ pub struct IpHeaders {
     pub header_octets: usize,
     /// The size that the packet claims to have.
     pub packet_octets: usize,
-    /// Which part of its datagram it is.
-    pub fragment: Fragment,
+    /// `None` if it is a whole datagram.
+    pub fragment: Option<Fragment>,
     /// It has a source route to finish, so its checksum covers another destination.
     pub has_route_to_finish: bool,
 }
@@ -88,19 +89,20 @@ impl IpHeaders {
     /// The octets from the transport header on. A later fragment has none.
     #[inline]
     pub fn transport<'a>(&self, packet: &'a [u8]) -> Option<&'a [u8]> {
-        packet.get(self.header_octets..).filter(|_| self.fragment != Fragment::Later)
+        packet.get(self.header_octets..).filter(|_| self.fragment.is_none_or(Fragment::is_first))
     }
 
     #[inline]
     fn parse_v4(packet: &[u8]) -> Option<Self> {
-        let &[first, _, high, low, _, _, flags, offset, _, protocol] = packet.first_chunk()?;
+        let &[first, _, high, low, a, b, flags, offset, _, protocol] = packet.first_chunk()?;
+        let offset = u16::from_be_bytes([flags & 0x1f, offset]);
         let header_octets = 4 * usize::from(first & 0xf);
         Some(Self {
             is_v6: false,
             protocol,
             header_octets,
             packet_octets: u16::from_be_bytes([high, low]).into(),
-            fragment: Fragment::new(u16::from_be_bytes([flags & 0x1f, offset]), flags & 0x20 != 0),
+            fragment: Fragment::new(u16::from_be_bytes([a, b]).into(), offset, flags & 0x20 != 0),
             has_route_to_finish: has_source_route_to_finish(
                 packet.get(IPV4_HEADER..header_octets)?,
             ),
@@ -114,17 +116,18 @@ impl IpHeaders {
             protocol,
             header_octets: IPV6_HEADER,
             packet_octets: IPV6_HEADER + usize::from(u16::from_be_bytes([high, low])),
-            fragment: Fragment::Whole,
+            fragment: None,
             has_route_to_finish: false,
         };
-        while ip.fragment != Fragment::Later
+        while ip.fragment.is_none_or(Fragment::is_first)
             && matches!(ip.protocol, HOP_BY_HOP | ROUTING | FRAGMENT | DESTINATION_OPTIONS)
         {
-            let &[next, mut more_words, high, low] =
-                packet.get(ip.header_octets..)?.first_chunk()?;
+            let &[next, mut more_words, high, low, identification @ ..] =
+                packet.get(ip.header_octets..)?.first_chunk::<8>()?;
             if ip.protocol == FRAGMENT {
-                let has_more = low & 1 != 0 || ip.fragment != Fragment::Whole;
-                ip.fragment = Fragment::new(u16::from_be_bytes([high, low]) >> 3, has_more);
+                let offset = u16::from_be_bytes([high, low]) >> 3;
+                let own = Fragment::new(u32::from_be_bytes(identification), offset, low & 1 != 0);
+                ip.fragment = own.or(ip.fragment);
                 more_words = 0;
             }
             ip.has_route_to_finish |= ip.protocol == ROUTING && low > 0;
@@ -137,12 +140,14 @@ impl IpHeaders {
 
 impl Fragment {
     #[inline]
-    fn new(offset: u16, has_more: bool) -> Self {
-        match (offset, has_more) {
-            (0, false) => Self::Whole,
-            (0, true) => Self::First,
-            _ => Self::Later,
-        }
+    fn new(identification: u32, offset: u16, more: bool) -> Option<Self> {
+        (offset > 0 || more).then_some(Self { identification, offset, more })
+    }
+
+    /// Whether it starts its datagram, and so has the transport header.
+    #[inline]
+    pub fn is_first(self) -> bool {
+        self.offset == 0
     }
 }
 

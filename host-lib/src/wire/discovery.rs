@@ -2,7 +2,7 @@
 
 use std::net::Ipv6Addr;
 
-use ueloop_tmc::ip::{Fragment, IpHeaders};
+use ueloop_tmc::ip::IpHeaders;
 
 use super::checksum::Sum;
 use super::layout::{ipv6_header, protocol};
@@ -26,8 +26,7 @@ pub(super) struct Solicitation {
 impl Solicitation {
     #[inline]
     pub fn parse(packet: &[u8]) -> Option<Self> {
-        let is_icmp =
-            |ip: &IpHeaders| ip.protocol == protocol::ICMPV6 && ip.fragment == Fragment::Whole;
+        let is_icmp = |ip: &IpHeaders| ip.protocol == protocol::ICMPV6 && ip.fragment.is_none();
         packet.first().filter(|first| *first >> 4 == 6)?;
         let ip = IpHeaders::parse_complete(packet).filter(is_icmp)?;
         let (addresses, message) = (&packet[ip.addresses()], &packet[ip.payload()]);

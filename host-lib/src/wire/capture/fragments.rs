@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use etherparse::IpNumber;
 use etherparse::defrag::IpDefragBuf;
+use etherparse::{IpFragOffset, IpNumber};
 
 use super::ip::{Ends, Fragment, Layer};
 use super::queue::Verdict;
@@ -128,7 +128,7 @@ impl Datagram {
 
     /// Whether the fragment agrees with all that is known of this datagram.
     fn admits(&self, payload: &[u8], part: Fragment, frame: u64) -> bool {
-        let start = usize::from(part.offset.byte_offset());
+        let start = 8 * usize::from(part.offset);
         let end = start + payload.len();
         let agrees = match &self.earlier {
             Some(earlier) => earlier.get(start..end) == Some(payload),
@@ -149,7 +149,8 @@ impl Datagram {
     fn add(&mut self, payload: &[u8], part: Fragment) -> Added {
         let before = self.received();
         // A fragment that cannot be added, being too long or misaligned, leaves a gap.
-        let added = self.parts.add(part.offset, part.more, payload).is_ok();
+        let added = IpFragOffset::try_new(part.offset)
+            .is_ok_and(|offset| self.parts.add(offset, part.more, payload).is_ok());
         if self.parts.is_complete() {
             Added::Whole(std::mem::replace(&mut self.parts, no_parts(self.protocol)).take_bufs().0)
         } else if added && self.received() == before {

@@ -2,14 +2,15 @@
 
 use std::net::IpAddr;
 
-use etherparse::{IpFragOffset, IpNumber, Ipv6ExtensionSlice, LaxIpSlice};
+use etherparse::IpNumber;
+pub(super) use ueloop_tmc::ip::Fragment;
+use ueloop_tmc::ip::{IpHeaders, TCP};
 
 use super::LeftOut;
 
 pub(super) const UDP_HEADER: usize = 8;
 const IPV4_HEADER: usize = 20;
 pub(super) const IPV6_HEADER: usize = 40;
-const TCP: u8 = 6;
 
 /// The IP packet at the start of `octets`, without the padding or trailer that follows it.
 ///
@@ -49,48 +50,19 @@ pub(super) struct Layer<'a> {
     pub fragment: Option<Fragment>,
 }
 
-/// Where a fragment belongs.
-#[derive(Clone, Copy)]
-pub(super) struct Fragment {
-    pub identification: u32,
-    pub offset: IpFragOffset,
-    pub more: bool,
-}
-
 impl<'a> Layer<'a> {
     /// Reads the headers of a packet, which may be cut after them.
     pub fn parse(packet: &'a [u8]) -> Option<Self> {
-        let (ip, None) = LaxIpSlice::from_slice(packet).ok()? else { return None };
-        Some(Self {
-            ends: (ip.source_addr(), ip.destination_addr()),
-            protocol: ip.payload_ip_number(),
-            payload: ip.payload().payload,
-            fragment: fragment(&ip).filter(|part| part.more || !part.is_first()),
-        })
-    }
-}
-
-impl Fragment {
-    pub fn is_first(self) -> bool {
-        self.offset == IpFragOffset::ZERO
-    }
-}
-
-fn fragment(ip: &LaxIpSlice) -> Option<Fragment> {
-    let (identification, offset, more) = match ip {
-        LaxIpSlice::Ipv4(packet) => {
-            let header = packet.header();
-            (header.identification().into(), header.fragments_offset(), header.more_fragments())
+        let ip = IpHeaders::parse(packet)?;
+        // A length that leaves no room for a payload is that of segmentation offload.
+        let claimed = packet.get(ip.payload()).filter(|payload| !payload.is_empty());
+        let (mut protocol, mut payload) =
+            (ip.protocol.into(), claimed.unwrap_or(&packet[ip.header_octets..]));
+        // It hides nothing (RFC 4302 2).
+        if protocol == IpNumber::AUTHENTICATION_HEADER && ip.fragment.is_none() {
+            let &[next, words] = payload.first_chunk()?;
+            (protocol, payload) = (next.into(), payload.get(4 * (usize::from(words) + 2)..)?);
         }
-        LaxIpSlice::Ipv6(packet) => {
-            let header = packet.extensions().clone().into_iter().find_map(|each| match each {
-                Ipv6ExtensionSlice::Fragment(header) => Some(header),
-                _ => None,
-            })?;
-            // etherparse 0.19 takes the offset and the M flag from the wrong bits (RFC 8200 4.5).
-            let field = u16::from_be_bytes(*header.slice().get(2..)?.first_chunk()?);
-            (header.identification(), IpFragOffset::try_new(field >> 3).ok()?, field & 1 != 0)
-        }
-    };
-    Some(Fragment { identification, offset, more })
+        Some(Self { ends: ip.ends(packet)?, protocol, payload, fragment: ip.fragment })
+    }
 }

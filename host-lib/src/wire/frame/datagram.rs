@@ -2,7 +2,7 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use ueloop_tmc::ip::{Fragment, IpHeaders};
+use ueloop_tmc::ip::IpHeaders;
 
 use crate::wire::checksum::Sum;
 use crate::wire::gtpu::PORT;
@@ -94,7 +94,7 @@ pub fn parse<'a>(frame: &'a [u8], own: &[IpAddr]) -> Result<Datagram<'a>, Skip> 
     if !ip.is_v6 && !Sum::default().add(&packet[..ip.header_octets]).is_right() {
         return Err(Skip::BadChecksum);
     }
-    if ip.fragment != Fragment::Whole {
+    if ip.fragment.is_some() {
         return Err(Skip::Fragment);
     }
 
