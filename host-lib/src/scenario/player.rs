@@ -425,6 +425,13 @@ fn explain(step: &Step, turn: Turn, error: PlayError) -> PlayError {
                     "nothing has changed; put `expect refused` before a step that is to fail"
                 }
                 Error::NoSuchUe { .. } => "`ueloop probe` says how many UEs a card has",
+                Error::Driver(crate::DriverError::Limit { .. }) => {
+                    "nothing has changed; ask for fewer, or first open the loop of another UE"
+                }
+                Error::Full => {
+                    "mode B holds 64 MiB for all UEs together, and --hold-share sets the most for \
+                     one; send less, or first let what is held or unread go"
+                }
                 _ => "send less, or first let what is held or unread go",
             };
             PlayError::Refused(turn.blame(step.error(error).with_hint(hint)))
