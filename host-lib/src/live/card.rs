@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::memif::Memif;
 use super::outputs::Outputs;
 use crate::{Error, Event, EventKind, Received, Ue};
 
@@ -26,6 +27,8 @@ pub struct Card<'a> {
     /// Whether all was dealt with or held, and all outputs read, when it was last looked at.
     is_idle: bool,
     last_idle: Instant,
+    /// Whether it had more uplink than was read then, as it has while mode B releases.
+    has_backlog: bool,
     /// The SDUs that were posted and may still return.
     in_flight: usize,
     /// One moment, on the wall clock and on the card's.
@@ -42,6 +45,7 @@ impl<'a> Card<'a> {
             is_simulated: ue.is_simulated(),
             is_idle: false,
             last_idle: now,
+            has_backlog: false,
             in_flight: 0,
             origin: (now, ue.now()),
             drops_told: 0,
@@ -75,6 +79,11 @@ impl<'a> Card<'a> {
     /// Reads until the card is idle, but no more than was posted and one slice.
     pub fn settle(&mut self, outputs: &mut Outputs) -> Result<(), Error> {
         self.read(true, outputs)
+    }
+
+    /// The same before a step, unless it is known that this would not make the card idle.
+    pub fn try_to_idle(&mut self, outputs: &mut Outputs) -> Result<(), Error> {
+        if self.is_idle || self.has_backlog { Ok(()) } else { self.settle(outputs) }
     }
 
     /// Gives the drops so far their events, if the card is idle, and says whether there were any.
@@ -131,10 +140,16 @@ impl<'a> Card<'a> {
     }
 
     fn read(&mut self, waits: bool, outputs: &mut Outputs) -> Result<(), Error> {
-        let budget = self.in_flight + SLICE_SDUS;
+        // While mode B releases, a memif client that is behind sets the pace, and so loses nothing.
+        let is_paced = !self.is_idle
+            && outputs.stepping_client.is_none()
+            && outputs.gateway.ports.memif.as_ref().is_some_and(Memif::pushes_back);
+        let budget = self.in_flight + if is_paced { 0 } else { SLICE_SDUS };
         let read = self.read_up_to(budget, waits, outputs);
         outputs.gateway.end_run();
-        self.in_flight = self.in_flight.saturating_sub(read?).min(MAX_CARRIED_SDUS);
+        let read = read?;
+        self.has_backlog = read == budget;
+        self.in_flight = self.in_flight.saturating_sub(read).min(MAX_CARRIED_SDUS);
         if self.is_idle {
             self.in_flight = 0;
             outputs
@@ -152,7 +167,12 @@ impl<'a> Card<'a> {
         while sdus < most {
             // A card that has failed gives its error behind its last sound uplink.
             let (is_idle, time) = (self.ue.is_idle().unwrap_or(true), self.ue.now());
-            let received = if is_idle { self.ue.receive()? } else { self.ue.receive_ready()? };
+            // That also runs the host's timers, but would wait for a simulated card that is busy.
+            let received = if is_idle || !self.is_simulated {
+                self.ue.receive()?
+            } else {
+                self.ue.receive_ready()?
+            };
             if let Some(received) = received {
                 sdus += pass_on(received, most - sdus, time, to);
                 silent_since = None;

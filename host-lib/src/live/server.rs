@@ -75,9 +75,6 @@ impl<'a> Server<'a> {
             }
             now = self.receive(news, &mut datagrams, &mut frames)?;
             let Self { card, outputs, terminal, .. } = self;
-            // While mode B releases, a memif client that is behind sets the pace, and loses nothing.
-            let is_paused = !card.is_idle()
-                && outputs.gateway.ports.memif.as_ref().is_some_and(Memif::pushes_back);
             card.follow_clock(now, outputs)?;
             let mut steps = Steps { card, outputs };
             for client in 0..steps.outputs.control.clients.len() {
@@ -86,9 +83,7 @@ impl<'a> Server<'a> {
             terminal.iter_mut().try_for_each(|terminal| steps.serve_terminal(terminal))?;
             downlink::post(card, &datagrams, outputs)?;
             downlink::post(card, &frames, outputs)?;
-            if !is_paused {
-                card.poll(now, outputs)?;
-            }
+            card.poll(now, outputs)?;
             outputs.gateway.generate();
             self.check_flow()?;
             self.outputs.flush(self.card.ue.now());

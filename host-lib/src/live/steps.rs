@@ -69,9 +69,7 @@ impl Steps<'_, '_> {
 
     /// Whether the client's UEs have no SDU on its way, and no event unread.
     fn is_at_rest(&mut self, client: usize) -> Result<bool, Error> {
-        if !self.card.is_idle() {
-            self.card.settle(self.outputs)?;
-        }
+        self.card.try_to_idle(self.outputs)?;
         let Outputs { control, gateway, .. } = &*self.outputs;
         let mut ues = control.clients[client].player.chosen_ues();
         Ok(self.card.is_idle()
@@ -181,7 +179,7 @@ impl Steps<'_, '_> {
     /// Answers one line, once the card is idle.
     pub fn serve_terminal(&mut self, terminal: &mut Terminal) -> Result<(), Error> {
         if terminal.lines.has_line() {
-            self.card.settle(self.outputs)?;
+            self.card.try_to_idle(self.outputs)?;
         }
         match self.card.is_idle().then(|| terminal.lines.take_line()).flatten() {
             None => {}

@@ -12,7 +12,9 @@ use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::consts::{
+    SIGALRM, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ,
+};
 use signal_hook::{flag, low_level};
 
 use crate::failure::Failure;
@@ -20,7 +22,7 @@ use crate::failure::Failure;
 /// The number of the signal, or 0.
 static CAUGHT: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
-/// From now on, SIGINT, SIGTERM and SIGHUP only ask the command to stop. A second SIGINT or
+/// From now on, a signal that would end the command only asks it to stop. A second SIGINT or
 /// SIGTERM does not wait for it. A file size limit becomes an error of the write.
 pub fn catch(trace: Option<&Path>) -> Result<(), Failure> {
     let is_pipe = |path: &&Path| path.metadata().is_ok_and(|found| found.file_type().is_fifo());
@@ -34,8 +36,9 @@ pub fn catch(trace: Option<&Path>) -> Result<(), Failure> {
             flag::register(signal, asked.clone())?;
             flag::register_usize(signal, CAUGHT.clone(), signal as usize)?;
         }
-        if !is_ignored(SIGHUP) {
-            flag::register_usize(SIGHUP, CAUGHT.clone(), SIGHUP as usize)?;
+        let others = [SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2, SIGALRM, SIGXCPU];
+        for signal in others.into_iter().filter(|signal| !is_ignored(*signal)) {
+            flag::register_usize(signal, CAUGHT.clone(), signal as usize)?;
         }
         flag::register(SIGXFSZ, Arc::default()).map(drop)
     };
@@ -66,6 +69,11 @@ pub fn caught() -> Option<&'static str> {
         0 => None,
         signal => low_level::signal_name(signal as i32),
     }
+}
+
+/// Lets the command end as if no signal had come.
+pub fn forget_caught() {
+    CAUGHT.store(0, Ordering::Relaxed);
 }
 
 /// Ends the process by that signal, if there was one, so that a shell script stops too.

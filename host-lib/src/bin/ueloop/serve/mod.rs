@@ -10,8 +10,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 use serde::Serialize;
-use signal_hook::consts::{SIGINT, SIGTERM};
-use ueloop::live::{Addresses, Config, Endpoint, LiveError};
+use ueloop::live::{Addresses, Config, Endpoint};
 use ueloop::output::{OutputFile, refuse_input, refuse_shared};
 use ueloop::scenario::Scenario;
 
@@ -20,6 +19,7 @@ use crate::console::diagnose;
 use crate::failure::Failure;
 use crate::options::{CardArgs, OutputArgs};
 use crate::report::Report;
+use crate::signals;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -100,6 +100,8 @@ impl Serve {
         self.at.iter().try_for_each(|link| refuse_input(link, &inputs))?;
         let csv = self.stats.as_ref().map(|path| OutputFile::create(path, &inputs)).transpose()?;
         let mut report = Report::new(&self.output, &self.card, &inputs)?;
+        // The endpoint never waits for the reader of its trace.
+        signals::catch(None)?;
         let mut endpoint = Endpoint::bind(&self.config())?;
         report.trace.take().into_iter().for_each(|trace| endpoint.set_trace(trace));
         let mut screen = Screen::new(report);
@@ -107,12 +109,6 @@ impl Serve {
             diagnose("warning", "anyone who can reach the control socket can steer the UE");
         }
         let mut ue = self.card.open(&inputs)?;
-        for signal in [SIGINT, SIGTERM] {
-            // The first signal asks, and a second does not wait for the answer.
-            signal_hook::flag::register_conditional_default(signal, endpoint.stop_flag())
-                .and_then(|_| signal_hook::flag::register(signal, endpoint.stop_flag()))
-                .map_err(LiveError::System)?;
-        }
         let first = serde_json::to_string(&FirstLine::Listening(endpoint.addresses()));
         writeln!(io::stdout(), "{}", first.map_err(io::Error::from)?)?;
 
@@ -126,6 +122,8 @@ impl Serve {
         stats::worst_losses(&stats).inspect(|losses| diagnose("note", losses));
         report.note("gtpu", ue.now(), counts);
         report.summary(&ue);
+        // A signal is how a server ends, and so no failure.
+        signals::forget_caught();
         report.finish(served.and(written.map_err(Failure::from)).and_then(|()| Ok(ue.close()?)))
     }
 

@@ -1,7 +1,7 @@
 //! Prints for `serve`, and never lets a slow reader hold up the traffic.
 
 use std::fmt::{self, Display};
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 use std::os::fd::AsFd;
 use std::time::Duration;
 
@@ -69,7 +69,7 @@ impl Screen {
 
     fn erase_status(&mut self) {
         if std::mem::take(&mut self.shows_status) {
-            tell(ERASE_LINE);
+            draw_status("");
         }
     }
 }
@@ -87,6 +87,11 @@ impl<T: Serialize> Serialize for Timed<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         self.1.serialize(serializer)
     }
+}
+
+/// Replaces the terminal's last line.
+fn draw_status(line: &str) {
+    let _ = io::stderr().write_all(format!("{ERASE_LINE}{line}").as_bytes());
 }
 
 fn has_room(stream: impl AsFd) -> bool {
@@ -164,7 +169,7 @@ impl Watcher for Screen {
             // A line that wraps could not be erased.
             let size = rustix::termios::tcgetwinsize(io::stderr()).ok().filter(|s| s.ws_col > 0);
             let columns = size.map_or(80, |size| usize::from(size.ws_col)) - 1;
-            tell(format_args!("{ERASE_LINE}{line:.columns$}"));
+            draw_status(&format!("{line:.columns$}"));
             self.shows_status = true;
         } else if status.elapsed < last.elapsed + STATUS_IN_A_LOG_EVERY {
             return;
