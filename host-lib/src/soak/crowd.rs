@@ -19,9 +19,16 @@ pub(super) struct Round {
 }
 
 /// The first UE has this theme. The others may have any whose timers do not get in its way.
-pub(super) fn write(rng: &mut Rng, theme: Theme, ues: usize, ring: usize, burst: usize) -> Round {
+pub(super) fn write(
+    rng: &mut Rng,
+    theme: Theme,
+    ues: usize,
+    ring: usize,
+    burst: usize,
+    is_for_abi_1: bool,
+) -> Round {
     if ues == 1 {
-        let mut script = Script::new(rng.fork(), ring, burst);
+        let mut script = Script::new(rng.fork(), ring, burst, is_for_abi_1);
         theme.write(&mut script);
         return Round { ues: vec![UeId::FIRST], is_timed: script.timed, lines: script.lines };
     }
@@ -30,7 +37,7 @@ pub(super) fn write(rng: &mut Rng, theme: Theme, ues: usize, ring: usize, burst:
     let others: Vec<Theme> = Theme::ALL.iter().filter(suits).copied().collect();
     let mut scripts = Vec::new();
     for &ue in &chosen {
-        let mut script = Script::new(rng.fork(), ring, burst).one_of(chosen.len());
+        let mut script = Script::new(rng.fork(), ring, burst, is_for_abi_1).one_of(chosen.len());
         if is_timed {
             script.start_timing();
         }

@@ -132,7 +132,8 @@ impl Soak {
         let kept = self.pair.take().filter(|_| !self.tally.rounds.is_multiple_of(ROUNDS_ON_A_CARD));
         let (mut pair, ring) = kept.map_or_else(|| self.open(), Ok)?;
         let ues = self.ues.min(pair.card().ues());
-        let round = crowd::write(&mut self.rng, theme, ues, ring, self.burst);
+        let is_of_abi_1 = pair.card().monitor().is_some_and(|card| card.info().abi_version == 1);
+        let round = crowd::write(&mut self.rng, theme, ues, ring, self.burst, is_of_abi_1);
         pair.begin(round.ues)?;
         if self.faults && !round.is_timed && self.rng.u8(..4) == 0 {
             let faults = [Fault::OF_READS, Fault::OF_FUNCTION].concat();

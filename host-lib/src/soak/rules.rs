@@ -26,17 +26,20 @@ pub(super) struct Rules {
     marked: Vec<(String, Vec<u8>)>,
     delay_ms: u32,
     on_control_plane: bool,
+    /// On a card of ABI 1, a round has either addresses or holding.
+    has_addresses: bool,
 }
 
 impl Rules {
-    fn new(script: &mut Script, on_control_plane: bool) -> Self {
+    fn new(script: &mut Script, on_control_plane: bool, timed: bool) -> Self {
         let flows = Flows::new(script.rng.fork());
         let (owners, drbs, marked) = Default::default();
-        Self { flows, owners, drbs, marked, delay_ms: 0, on_control_plane }
+        let has_addresses = !script.is_for_abi_1 || (!timed && script.rng.bool());
+        Self { flows, owners, drbs, marked, delay_ms: 0, on_control_plane, has_addresses }
     }
 
     pub fn mode_b(script: &mut Script, timed: bool) {
-        let mut this = Self::new(script, false);
+        let mut this = Self::new(script, false, timed);
         let first = script.rng.u8(1..=13);
         for id in first..first + script.rng.u8(1..=3) {
             let kind = script.pick(&["ip", "ip", "ip", "ethernet", "ethernet", "unstructured"]);
@@ -56,7 +59,9 @@ impl Rules {
         // A packet waits if its address is that of a PDN connection with no DRB.
         let lacks_drb = this.owners.iter().any(|owner| !this.drbs.contains(owner));
         (this.delay_ms, script.holding) = (1000 * delay, timed || lacks_drb || script.one_in(3));
-        if script.holding && script.rng.bool() {
+        if script.is_for_abi_1 {
+            script.holding &= !this.has_addresses;
+        } else if script.holding && script.rng.bool() {
             // It has no DRB until the next connection, so the packets from its address wait.
             let (id, address) = (if first > 1 { first - 1 } else { 15 }, this.address(script));
             script.step(format!("session {id} address={address}"));
@@ -69,7 +74,7 @@ impl Rules {
         }
         script.step(format!("tmc close mode=b delay={delay}"));
         script.traffic(&mut this, Self::send, Self::change);
-        if timed && script.one_in(3) {
+        if timed && !script.is_for_abi_1 && script.one_in(3) {
             this.reconnect(script, Some("cdma2000"));
             script.traffic(&mut this, Self::send, Self::change);
         }
@@ -85,13 +90,13 @@ impl Rules {
     }
 
     pub fn mode_i(script: &mut Script) {
-        let mut this = Self::new(script, true);
+        let mut this = Self::new(script, true, false);
         script.step("rat lte");
         this.add_eps_bearers(script);
         for owner in this.owners.clone() {
             this.set_rules(script, owner);
         }
-        script.holding = script.one_in(3);
+        script.holding = !script.is_for_abi_1 && script.one_in(3);
         script.step("tmc activate mode=i");
         script.step("tmc close mode=i");
         script.traffic(&mut this, Self::send, |this, script| {
@@ -112,6 +117,9 @@ impl Rules {
 
     /// An address that packets have or come near to, at times with a prefix length.
     fn address(&mut self, script: &mut Script) -> String {
+        if script.is_for_abi_1 {
+            return self.flows.address(false).to_string();
+        }
         let ipv6 = script.rng.bool();
         let (address, length) =
             (self.flows.address(ipv6), script.rng.u8(..=if ipv6 { 128 } else { 32 }));
@@ -119,7 +127,7 @@ impl Rules {
     }
 
     fn add_eps_bearers(&mut self, script: &mut Script) {
-        let several_connections = script.rng.bool();
+        let several_connections = self.has_addresses && script.rng.bool();
         for id in [5, 9, 15].into_iter().take(script.rng.usize(1..=3)) {
             let (pdn, address) = (script.rng.u8(1..=3), self.address(script));
             script.step(match several_connections {
@@ -127,7 +135,8 @@ impl Rules {
                 false => format!("eps-bearer {id}"),
             });
             self.owners.push(Owner::Eps(id));
-            self.drbs.extend((id == 5 || !script.one_in(3)).then_some(Owner::Eps(id)));
+            let needs_drb = id == 5 || (script.is_for_abi_1 && several_connections);
+            self.drbs.extend((needs_drb || !script.one_in(3)).then_some(Owner::Eps(id)));
         }
     }
 
@@ -194,7 +203,9 @@ impl Rules {
             3 | 4 if script.holding => script.step(format!("drb release {drb}")),
             5 if script.holding => self.reconnect(script, None),
             6 | 7 if script.holding => {
-                let system = script.pick(&["nr", "nr", "lte", "lte", "utra", "gsm", "cdma2000"]);
+                let systems = ["cdma2000", "nr", "nr", "lte", "lte", "utra", "gsm"];
+                let system =
+                    script.pick(&systems[usize::from(script.is_for_abi_1 && script.timed)..]);
                 self.reconnect(script, Some(system));
             }
             8 if script.holding => {
@@ -270,7 +281,7 @@ impl Rules {
             Owner::Session { id, ethernet } => {
                 let rules = self.qos_rules(script, count, ethernet, id % 2 == 0).encode();
                 let address = match script.rng.u8(..4) {
-                    0 | 1 => format!(" address={}", self.address(script)),
+                    0 | 1 if self.has_addresses => format!(" address={}", self.address(script)),
                     _ => String::new(),
                 };
                 rules.map(|rules| format!("session {id} qos-rules={}{address}", Hex(&rules)))

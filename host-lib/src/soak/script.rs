@@ -18,6 +18,9 @@ pub(super) struct Script {
     pub timed: bool,
     /// Mode B may be holding, so all of the round's traffic must fit in the ring.
     pub holding: bool,
+    /// The card has a bitstream of ABI 1. It knows no prefixes, holds by the session that an SDU
+    /// came in and only in mode B, and lets SDUs go after an expiry in CDMA2000.
+    pub is_for_abi_1: bool,
     /// The most that an SDU can grow to.
     pub scaled_to: usize,
     /// How many scripts share the card, and so its ring and its time.
@@ -30,12 +33,13 @@ pub(super) struct Script {
 }
 
 impl Script {
-    pub fn new(rng: Rng, ring: usize, burst: usize) -> Self {
+    pub fn new(rng: Rng, ring: usize, burst: usize, is_for_abi_1: bool) -> Self {
         Self {
             rng,
             lines: Vec::new(),
             timed: false,
             holding: false,
+            is_for_abi_1,
             scaled_to: 0,
             sharers: 1,
             ring,

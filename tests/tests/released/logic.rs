@@ -9,13 +9,19 @@ use ueloop::{Card, CardKind, Drb, DropReason, Event, Options, UeId};
 
 use crate::release::{C6199FD, F17E695, Release, for_each_release, on_verilator, play};
 
-/// The conformance scenarios that need something that a released logic lacks, each with that.
-const NEED_LATER_LOGIC: &[(Release, &str, &str)] = &[
-    (F17E695, "36509-5.4.4.3-sessions-wait-apart", "holding for each session apart"),
-    (F17E695, "36509-5.4.4.8-mode-b-cdma2000", "a timer that can be restarted"),
-    (F17E695, "36509-5.4.4.9-expiry-in-cdma2000", "a timer that can be restarted"),
-    (F17E695, "choice-cdma2000", "a timer that can be restarted"),
+/// The conformance scenarios that need something that no bitstream of ABI 1 has, each with that.
+const NEED_ABI_2: &[(&str, &str)] = &[
+    ("36509-5.4.4.8-mode-b-cdma2000", "an expiry in CDMA2000 that changes nothing"),
+    ("36509-5.4.4.9-expiry-in-cdma2000", "an expiry in CDMA2000 that changes nothing"),
+    ("choice-cdma2000", "an expiry in CDMA2000 that changes nothing"),
+    ("choice-mode-i-while-idle", "holding in mode I"),
+    ("choice-rrc-reconfiguration", "holding in mode I"),
+    ("choice-prefixes", "a session's prefix"),
+    ("choice-uplink-session-without-drb", "holding by the session that an SDU leaves on"),
 ];
+/// The same for what only the first release lacks.
+const NEED_MANY_UES: &[(&str, &str)] =
+    &[("36509-5.4.4.3-sessions-wait-apart", "holding for each session apart")];
 
 for_each_release!(
     #[ignore = "needs Verilator"]
@@ -31,7 +37,8 @@ fn todays_conformance_suite_passes(release: Release) {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../conformance");
     for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
         let name = path.file_stem().unwrap().to_str().unwrap();
-        let needs_more = NEED_LATER_LOGIC.iter().any(|entry| (entry.0, entry.1) == (release, name));
+        let lacking = NEED_MANY_UES.iter().filter(|_| release == F17E695);
+        let needs_more = NEED_ABI_2.iter().chain(lacking).any(|entry| entry.0 == name);
         let mut ue = on_verilator(&options);
         match Player::new().run(&mut ue, &Scenario::load(&path).unwrap(), &mut |_: &Event| {}) {
             Ok(()) if needs_more => faults.push(format!("{name} needs no later logic")),

@@ -10,12 +10,13 @@ use crate::release::{C6199FD, F17E695, Release, for_each_release};
 const CORRECTED: &[(Release, &str, &str)] = &[
     (F17E695, "conformance/36509-5.4.4c-mode-e.ueloop", "V2X counts no PSCCH by destination"),
     (C6199FD, "conformance/36509-5.4.4c-mode-e.ueloop", "V2X counts no PSCCH by destination"),
-    (
-        C6199FD,
-        "conformance/36509-5.4.4.8-mode-b-cdma2000.ueloop",
-        "an expiry there changes nothing",
-    ),
 ];
+/// The same for a correction in the logic, which a released logic does not have.
+const CORRECTED_IN_LOGIC: &[(Release, &str, &str)] = &[(
+    C6199FD,
+    "conformance/36509-5.4.4.8-mode-b-cdma2000.ueloop",
+    "an expiry there changes nothing",
+)];
 
 for_each_release!(
     they_give_their_events_on_the_model,
@@ -38,7 +39,9 @@ fn they_give_their_events_on_the_released_logic(release: Release) {
 
 /// Events that a reader of the released JSON passes over.
 fn is_later(release: Release, event: &Value) -> bool {
-    release == F17E695 && (event["event"] == "warning" || event["name"] == "request-user-plane")
+    let warns_of_mode_a = event["reason"].as_str().is_some_and(|it| it.contains("does not cover"));
+    (event["event"] == "warning" && (release == F17E695 || warns_of_mode_a))
+        || (release == F17E695 && event["name"] == "request-user-plane")
 }
 
 /// Fields may have been added. Times, and the words of an `ignored` or a `warning`, are not kept.
@@ -84,7 +87,9 @@ fn give_their_events(release: Release, kind: CardKind, options: &Options) {
         let released: Value = serde_json::from_str(line).unwrap();
         let [name, text] = ["name", "text"].map(|key| released[key].as_str().unwrap());
         let then = released["events"].as_array().unwrap().clone();
-        let is_corrected = CORRECTED.iter().any(|entry| (entry.0, entry.1) == (release, name));
+        let in_logic = CORRECTED_IN_LOGIC.iter().filter(|_| kind != CardKind::Verilator);
+        let is_corrected =
+            CORRECTED.iter().chain(in_logic).any(|entry| (entry.0, entry.1) == (release, name));
         match events(release, kind, options, text).and_then(|now| compare(then, now)) {
             Ok(()) if is_corrected => faults.push(format!("{name} is as released, not corrected")),
             Err(difference) if !is_corrected => faults.push(format!("{name}: {difference}")),
