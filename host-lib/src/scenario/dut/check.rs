@@ -51,7 +51,8 @@ impl Difference {
         let mut text = format!("\n  clause:   {clause}");
         let _ = write!(text, "\n  sent:     {}", sent.join("\n            "));
         let _ = write!(text, "\n  expected: {expected:.120}");
-        text.extend(self.octets.iter().map(|octets| format!("  ({octets})")));
+        let is_news = |octets: &&String| !expected.replace(' ', "").contains(*octets);
+        text.extend(self.octets.iter().filter(is_news).map(|octets| format!("  ({octets})")));
         let _ = write!(text, "\n  came:     {}", self.came);
         text.extend(self.hint.iter().map(|hint| format!("\n  hint:     {hint}")));
         text
