@@ -1,6 +1,7 @@
 //! Goes through the UEs' timers whenever the earliest is due.
 
 use crate::base::prelude::*;
+use crate::stream::DEEP_FIFO_ENTRIES;
 
 constants! {
     SIGN = Instant::BITS - 1;
@@ -11,8 +12,9 @@ constants! {
 pub(super) type Instant = Word<24>;
 pub(super) type Period = Word<16>;
 
-/// Counts the timers of a UE.
-pub(super) type TimerSerial = Word<2>;
+/// Counts the timers of a UE. Each job that is in the loop ahead of a timer's end may start another,
+/// so it counts further than the gate's credit.
+pub(super) type TimerSerial = Word<{ index_bits(DEEP_FIFO_ENTRIES + 1) }>;
 
 /// What a timer hands back when it ends.
 #[bundle]
