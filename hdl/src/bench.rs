@@ -50,7 +50,21 @@ macro_rules! pulse {
     }};
 }
 
-pub(crate) use {pulse, write_register};
+/// Gives an input a value for one cycle, and counts the cycles until an output shows it.
+macro_rules! latency {
+    ($block:ident.$input:ident = $value:expr => $output:ident.$($shows:tt)+) => {{
+        use crate::bench::Bench;
+        assert!(!$block.look().$output.val().$($shows)+);
+        $block.$input.next = $value;
+        $block.run(1);
+        $block.$input.next = Default::default();
+        let cycles = $block.until(100, |block| block.$output.val().$($shows)+).unwrap();
+        $block.run(1);
+        1 + cycles
+    }};
+}
+
+pub(crate) use {latency, pulse, write_register};
 
 /// A vector from its dwords, lowest first. Missing ones are zero.
 pub(crate) fn from_dwords<const N: usize>(dwords: &[u32]) -> Word<N>

@@ -1,13 +1,13 @@
 //! The block that `docs/logic.md` builds, with its test. The page must show both as they are here.
 
-use ueloop_abi::reg;
+use ueloop_abi::v2::reg;
 
 use crate::base::prelude::*;
 use crate::bench::{Bench, write_register};
 use crate::stream::RegisterWrite;
 
 constants! {
-    MODE = reg::MODE;
+    SCRATCH = reg::SCRATCH;
 }
 
 /// An SDU that passes.
@@ -17,7 +17,7 @@ struct Sighting {
     length: Length,
 }
 
-/// Gives the longest SDU since `MODE` was written. One a cycle, with no back-pressure.
+/// Gives the longest SDU since `SCRATCH` was written. One a cycle, with no back-pressure.
 /// Latency: 1 cycle.
 #[circuit]
 struct Longest {
@@ -40,7 +40,7 @@ impl Logic for Longest {
         if self.sdu.val().valid && self.sdu.val().length > self.most.q.val() {
             self.most.d.next = self.sdu.val().length;
         }
-        self.restart.next = self.write.val().valid && self.write.val().address == k::MODE;
+        self.restart.next = self.write.val().valid && self.write.val().address == k::SCRATCH;
         if self.restart.val() || self.reset.val() {
             self.most.d.next = 0.into();
         }
@@ -48,14 +48,14 @@ impl Logic for Longest {
 }
 
 #[test]
-fn the_longest_sdu_is_kept_until_the_mode_is_written() {
+fn the_longest_sdu_is_kept_until_the_register_is_written() {
     let mut block = Longest::default();
     for (valid, length) in [(true, 64), (true, 1500), (false, 9000), (true, 40)] {
         block.sdu.next = Sighting { valid, length: length.into() };
         block.run(1);
     }
     assert_eq!(block.longest.val(), 1500);
-    write_register!(block.write, reg::MODE, 0);
+    write_register!(block.write, reg::SCRATCH, 0);
     assert_eq!(block.longest.val(), 0);
 }
 

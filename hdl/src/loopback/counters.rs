@@ -141,6 +141,7 @@ mod tests {
         counters.memory.write_data.next = (u32::MAX - 2).into();
         counters.memory.run(1);
         counters.memory.write.next = false;
+        counters.memory.run(1);
         let job = Job { valid: true, ..Job::default() };
         for (packets, count) in [(2, u32::MAX), (1, 0), (300, 300)] {
             counters.job.next = Job { outcome: k::COUNTED.into(), ..job };

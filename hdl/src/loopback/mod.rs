@@ -36,6 +36,8 @@ mod scan;
 mod steps;
 mod sweep;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod timers;
 mod triage;
 mod ue_register;

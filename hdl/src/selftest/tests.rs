@@ -1,3 +1,5 @@
+use ueloop_abi::v2::{Command, ShortRecord};
+
 use super::script::{Action, Run, Script, Step};
 use super::{SelfTest, lap};
 use crate::base::schedule::clock_cycle;
@@ -93,16 +95,23 @@ fn the_last_octet_of_an_sdu_is_checked() {
     assert_eq!(verdict_of(&script), Verdict::Failed);
 }
 
+/// Each change of a command makes the core do what a fault in that part of it would.
 #[test]
-fn a_wrong_route_session_delay_or_count_fails_it() {
-    use ueloop_abi::reg;
-
-    for register in [reg::ACTIONS, reg::ADDRESS_COMMIT, reg::DELAY_MS, reg::COUNTERS] {
+fn a_wrong_route_session_delay_release_replay_or_count_fails_it() {
+    for (command, nth) in [
+        (Command::FilterEnable, 0),
+        (Command::AddressCommit, 0),
+        (Command::Delay, 0),
+        (Command::ContextReady, 2),
+        (Command::Replayed, 1),
+        (Command::Monitor, 0),
+    ] {
         let mut script = lap::script();
-        let writes =
-            |step: &&mut Step| is(step, Action::Write) && step.address == register as usize;
-        let step = script.steps.iter_mut().find(writes).unwrap();
-        step.data = step.data - 1;
-        assert_eq!(verdict_of(&script), Verdict::Failed, "register {register:#x}");
+        let start = ShortRecord::new(command as u8, 0, 0);
+        let start = &bytemuck::bytes_of(&start)[..4];
+        let places = (0..script.pool.len()).filter(|&at| script.pool[at..].starts_with(start));
+        let data = places.collect::<Vec<_>>()[nth] + start.len();
+        script.pool[data] -= 1;
+        assert_eq!(verdict_of(&script), Verdict::Failed, "{command:?}");
     }
 }

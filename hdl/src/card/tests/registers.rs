@@ -1,4 +1,5 @@
-use ueloop_abi::{IDENTITY, Stall, VERSION, reg, table};
+use ueloop_abi::v2::VERSION;
+use ueloop_abi::{IDENTITY, Stall, reg, table};
 
 use crate::base::prelude::*;
 use crate::bench::{Bench, write_register};

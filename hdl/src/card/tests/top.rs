@@ -29,11 +29,11 @@ fn running() -> Box<Card> {
 }
 
 #[test]
-fn registers_of_the_core_the_stalls_and_the_card_can_be_read() {
+fn registers_of_the_stalls_and_the_card_can_be_read() {
     let mut card = running();
     assert_eq!(read(&mut card, reg::STATE), reg::STATE_RUNNING);
-    request(&mut card, reg::COUNTERS + 4 * 300, Some(0x8000_0001));
-    assert_eq!(read(&mut card, reg::COUNTERS + 4 * 300), 0x8000_0001);
+    request(&mut card, reg::SCRATCH, Some(0x8000_0001));
+    assert_eq!(read(&mut card, reg::SCRATCH), 0x8000_0001);
     let cycles = read(&mut card, reg::STALLS);
     card.run(1000);
     assert!((1000..1060).contains(&(read(&mut card, reg::STALLS) - cycles)));

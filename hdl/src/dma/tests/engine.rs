@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 
 use fastrand::Rng;
-use ueloop_abi::{Fault, Status, reg};
+use ueloop_abi::Fault;
+use ueloop_abi::v2::{Status, reg};
 
 use super::{RING_LINES, RING_OCTETS};
 use crate::base::prelude::*;

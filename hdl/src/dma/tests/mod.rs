@@ -5,6 +5,7 @@ mod engine;
 mod fetch;
 mod interrupt;
 mod reader;
+mod splice;
 mod status;
 mod tags;
 mod writer;

@@ -1,4 +1,4 @@
-use ueloop_abi::{self as abi, reg};
+use ueloop_abi::v2::{self as abi, reg};
 
 use crate::base::prelude::*;
 use crate::bench::{Bench, pulse, to_dwords, write_register};
@@ -27,33 +27,26 @@ fn running() -> Status {
 
 #[test]
 fn the_block_lies_as_in_the_abi() {
-    let none = Progress::default();
-    let dropped = std::array::from_fn(|reason| 0x8000_0010 + reason as u32);
-    for (progress, flags) in [
-        (Progress { settled: true, ..none }, abi::Status::SETTLED),
-        (Progress { delaying: true, ..none }, abi::Status::DELAYING),
-        (Progress { awaiting_bearer: true, ..none }, abi::Status::AWAITING_BEARER),
-    ] {
+    for (settled, flags) in [(true, abi::Status::SETTLED), (false, 0)] {
         let mut status = running();
         status.progress.next = Progress {
-            control: bit_cast::<Control>(0x8103),
+            control: bit_cast::<Control>(0x8105),
             fault: 9.into(),
             dl_done: 0x1000_0001.into(),
             ul_written: 0x1000_0002.into(),
-            ..progress
+            settled,
         };
-        status.tallies.next =
-            Tallies { looped: 5.into(), counted: 6.into(), dropped: from_abi(dropped) };
+        status.tallies.next = Tallies { looped: 5.into(), for_driver: 6.into() };
         let due = abi::Status {
             sequence: 2,
-            control: 0x8103,
+            control: 0x8105,
             flags,
             fault: 9,
             dl_done: 0x8000_0008,
             ul_written: 0x8000_0010,
             looped: 5,
-            counted: 6,
-            dropped,
+            for_driver: 6,
+            reserved: [0; 7],
             sequence_again: 2,
         };
         assert_eq!(report(&mut status).unwrap().1, due);

@@ -15,6 +15,8 @@ mod network;
 mod route;
 mod sessions;
 mod stage;
+#[cfg(test)]
+mod tests;
 mod walk;
 
 use ueloop_abi::v2::Command;
