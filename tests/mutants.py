@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Break the source in each way that mutants.toml lists, and report the breaks that no test notices.
 
-Arguments select breaks by a part of their file's path. Each file is put back afterwards.
+Arguments select breaks by a part of their file's path or of their description. Each file is put
+back afterwards.
 """
 
 import re
@@ -28,11 +29,14 @@ def failing_test(suite: list[str]) -> str | None:
     return failure[1]
 
 
+def applies(mutant: dict[str, str]) -> bool:
+    path = ROOT / mutant["file"]
+    return path.exists() and path.read_text().count(mutant["right"]) == 1
+
+
 def try_break(mutant: dict[str, str], suite: list[str]) -> str | None:
     path = ROOT / mutant["file"]
     source = path.read_text()
-    if source.count(mutant["right"]) != 1:
-        sys.exit(f"{mutant['file']} does not hold this exactly once: {mutant['right']}")
     try:
         path.write_text(source.replace(mutant["right"], mutant["wrong"]))
         return failing_test(suite)
@@ -43,7 +47,16 @@ def try_break(mutant: dict[str, str], suite: list[str]) -> str | None:
 def main() -> None:
     listing = tomllib.loads((ROOT / "tests/mutants.toml").read_text())
     parts = sys.argv[1:] or [""]
-    chosen = [one for one in listing["break"] if any(part in one["file"] for part in parts)]
+    chosen = [
+        one
+        for one in listing["break"]
+        if any(part in one["file"] or part in one["what"] for part in parts)
+    ]
+    if not chosen:
+        sys.exit("no break has that in its path or its description")
+    # Before the first build, since each takes minutes.
+    if outdated := [f"{one['file']}: {one['what']}" for one in chosen if not applies(one)]:
+        sys.exit("the text to break is not there exactly once in:\n" + "\n".join(outdated))
     unnoticed = 0
     for mutant in chosen:
         test = try_break(mutant, listing["suites"][mutant["suite"]].split())
