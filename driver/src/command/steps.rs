@@ -35,15 +35,9 @@ impl CommandSteps {
         Self { device, shadow: Shadow::new(ues), mark: 0, hits: vec![Vec::new(); ues] }
     }
 
-    /// Waits for the command buffer, posts the commands that `build` gives, and waits for the
-    /// answer. It fails with no effect, or fatally.
-    ///
-    /// There is no answer if the uplink is not being read. The commands then take effect all the
-    /// same, since they have their place in the downlink.
-    fn exchange(
-        &mut self,
-        build: impl FnOnce(&mut Self, &mut CommandBatch),
-    ) -> Result<Result<Answer, Error>, Error> {
+    /// Waits for the command buffer, and posts the commands that `build` gives. It fails with no
+    /// effect, or fatally.
+    fn post(&mut self, build: impl FnOnce(&mut Self, &mut CommandBatch)) -> Result<(), Error> {
         let device = self.device.clone();
         device.lock().parts::<Service>().1.step_waits = true;
         let free = device.until(|state| state.parts::<Service>().1.buffer.outstanding.is_none());
@@ -51,27 +45,34 @@ impl CommandSteps {
         if free.is_ok() {
             build(self, &mut batch);
         }
-        {
-            let mut state = device.lock();
-            let (rings, service) = state.parts::<Service>();
-            service.step_waits = false;
-            free.and_then(|()| rings.working())?;
-            service.buffer.post(device.bus(), rings, &mut batch);
-            (service.step_serial, service.step_answer) = (service.buffer.serial, None);
-            self.mark = rings.written_place;
-        }
+        let mut state = device.lock();
+        let (rings, service) = state.parts::<Service>();
+        service.step_waits = false;
+        free.and_then(|()| rings.working())?;
+        service.buffer.post(device.bus(), rings, &mut batch);
+        (service.step_serial, service.step_answer) = (service.buffer.serial, None);
+        self.mark = rings.written_place;
+        Ok(())
+    }
+
+    /// Waits for the answer to what was posted last. There is none if the uplink is not being read.
+    /// The commands then take effect all the same, since they have their place in the downlink.
+    fn answer(&mut self) -> Result<Answer, Error> {
         let mut answer = None;
-        let waited = device.until(|state| {
+        let waited = self.device.until(|state| {
             answer = state.parts::<Service>().1.step_answer.take();
             answer.is_some()
         });
-        match (answer, waited) {
-            (Some(answer), _) => {
-                self.mark = answer.place;
-                Ok(Ok(answer))
-            }
-            (None, Err(error)) if !error.is_fatal() => Ok(Err(error)),
-            (None, waited) => waited.map(|()| unreachable!("the wait ends with an answer")),
+        let answer = answer.ok_or_else(|| waited.expect_err("the wait ends with an answer"))?;
+        self.mark = answer.place;
+        Ok(answer)
+    }
+
+    /// The same for a step that needs no answer to succeed.
+    fn answer_if_any(&mut self) -> Result<Option<Answer>, Error> {
+        match self.answer() {
+            Err(error) if !error.is_fatal() => Ok(None),
+            answer => answer.map(Some),
         }
     }
 
@@ -83,13 +84,21 @@ impl CommandSteps {
         ue: u16,
         change: impl FnOnce(&mut Tables, &mut State) -> bool,
     ) -> Result<(), Error> {
-        let mut asked = Vec::new();
-        let answer = self.exchange(|this, batch| {
+        let (mut asked, mut is_new_loop) = (Vec::new(), false);
+        self.post(|this, batch| {
             asked = ask_for_hits(batch, tables, ue);
-            let is_new_loop = change(tables, &mut this.device.lock());
+            is_new_loop = change(tables, &mut this.device.lock());
             this.shadow.load(batch, (ue, tables.context(ue)), tables.slot(ue), is_new_loop);
         })?;
-        answer.into_iter().for_each(|answer| self.note_hits(ue, &asked, &answer.values));
+        // A change that can bring nothing to report need not wait for the SDUs of other UEs.
+        let is_silent = !is_new_loop && asked.is_empty() && {
+            let mut state = self.device.lock();
+            let (rings, service) = state.parts::<Service>();
+            rings.dl_done != rings.dl_tail && !service.parked.has_sdus(ue)
+        };
+        if !is_silent && let Some(answer) = self.answer_if_any()? {
+            self.note_hits(ue, &asked, &answer.values);
+        }
         Ok(())
     }
 
@@ -150,7 +159,8 @@ impl Steps for CommandSteps {
             service.card_has_work(rings) && (transmits || has_posted)
         })?;
         if is_behind {
-            self.exchange(|_, _| ())??;
+            self.post(|_, _| ())?;
+            self.answer()?;
         }
         self.await_replays(ue.map_or(0..self.device.info.ues as u16, |ue| ue..ue + 1))?;
         self.mark = self.device.lock().rings.written_place;
@@ -186,11 +196,12 @@ impl Steps for CommandSteps {
         self.settle(tables, Some(ue))?;
         let context = tables.context(ue);
         let used = Vec::from_iter(context.image.counters.used());
-        let Answer { values, .. } = self.exchange(|_, batch| {
+        self.post(|_, batch| {
             for &counter in &used {
                 batch.push(Command::ReadCounter, ue, counter_index(ue, context, counter));
             }
-        })??;
+        })?;
+        let values = self.answer()?.values;
         if values.len() != used.len() {
             let wrong = format!("{} values for {} counters", values.len(), used.len());
             return Err(self.device.lock().rings.fail(Error::Corrupt(wrong)));
@@ -201,13 +212,15 @@ impl Steps for CommandSteps {
     fn end_marker(&mut self, tables: &Tables, ue: u16, route: u32) -> Result<(), Error> {
         self.settle(tables, Some(ue))?;
         self.device.spill_to_backlog()?;
-        self.exchange(|_, batch| batch.push(Command::EndMarker, ue, route)).map(drop)
+        self.post(|_, batch| batch.push(Command::EndMarker, ue, route))?;
+        self.answer_if_any().map(drop)
     }
 
     fn filter_hits(&mut self, tables: &Tables, ue: u16) -> Result<Vec<FilterHit>, Error> {
         if tables.context(ue).image.filters.iter().any(|filter| filter.derived_qfi.is_some()) {
             let mut asked = Vec::new();
-            let answer = self.exchange(|_, batch| asked = ask_for_hits(batch, tables, ue))??;
+            self.post(|_, batch| asked = ask_for_hits(batch, tables, ue))?;
+            let answer = self.answer()?;
             self.note_hits(ue, &asked, &answer.values);
         }
         Ok(take(&mut self.hits[usize::from(ue)]))
@@ -246,14 +259,15 @@ impl Steps for CommandSteps {
         let is_closed = |ue: &u16| tables.context(*ue).image.mode != Mode::Open;
         let mut ues = (0..self.device.info.ues as u16).filter(is_closed).peekable();
         while ues.peek().is_some() {
-            self.exchange(|this, batch| {
+            self.post(|this, batch| {
                 while let Some(ue) = ues.next_if(|_| batch.room() >= UE_COMMAND_OCTETS) {
                     let (context, mut state) = (tables.context(ue), this.device.lock());
                     let (rings, service) = state.parts::<Service>();
                     service.parked.set_plan(&mut rings.ues, ue, context.image.hold);
                     this.shadow.load(batch, (ue, context), tables.slot(ue), true);
                 }
-            })??;
+            })?;
+            self.answer()?;
         }
         Ok(())
     }

@@ -132,6 +132,10 @@ impl Parked {
         self.announce(table, ue, |its| its.follow(report))
     }
 
+    pub(crate) fn has_sdus(&self, ue: u16) -> bool {
+        self.ue(ue).octets() > 0
+    }
+
     pub(crate) fn room(&self, ue: u16) -> HoldRoom {
         HoldRoom {
             for_ue: self.ue(ue).room(self.share),
