@@ -120,9 +120,9 @@ impl Logic for Count {
         for i in 0..16 {
             if self.hits.q.val().get_bit(15 - i) {
                 // A choice among constants, since a sum behind this loop would be too deep.
-                for group in 0..4 {
-                    if self.group.val() == group {
-                        self.own.next = (48 - 3 * i + group).into();
+                for j in 0..4 {
+                    if self.group.val() == j {
+                        self.own.next = (48 - 3 * i + j).into();
                     }
                 }
             }

@@ -14,7 +14,8 @@ constants! {
     TABLE_ACCESS = lookup::TABLE_ACCESS;
     EXPIRED = event::EXPIRED;
     TRANSMIT = event::TRANSMIT;
-    MAX_IN_FLIGHT = CREDIT;
+    LAST_CREDIT = CREDIT - 1;
+    SIGN = Position::BITS - 1;
 }
 
 type JobCount = Word<{ index_bits(CREDIT + 1) }>;
@@ -44,8 +45,11 @@ pub(super) struct Gate {
     /// The jobs that are out use the tables.
     tables_in_use: Reg<bool>,
     in_flight: Reg<JobCount>,
+    has_no_credit: Reg<bool>,
     last_end: Reg<Position>,
     result: Reg<Job>,
+    /// How far the store is filled beyond the record's end. It is negative until that has come.
+    beyond: Wire<Position>,
     stored: Wire<bool>,
     changes: Wire<bool>,
     expiry_waits: Wire<bool>,
@@ -58,12 +62,12 @@ pub(super) struct Gate {
 impl Logic for Gate {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(self, clock, tables_in_use, in_flight, last_end, result);
+        dff_setup!(self, clock, tables_in_use, in_flight, has_no_credit, last_end, result);
         self.job.next = self.result.q.val();
 
-        self.stored.next = self.oldest.val().valid
-            && !self.closed.val()
-            && bit_cast::<Position>(self.filled.val() - self.oldest.val().end) < STORE_WORDS;
+        self.beyond.next = self.filled.val() - self.oldest.val().end;
+        self.stored.next =
+            self.oldest.val().valid && !self.closed.val() && !self.beyond.val().get_bit(k::SIGN);
         self.changes.next =
             (self.oldest.val().lookup == k::TABLE_ACCESS) != self.tables_in_use.q.val();
         self.expiry_waits.next = self.expiry.val().valid && !self.tables_in_use.q.val();
@@ -74,13 +78,15 @@ impl Logic for Gate {
         }
 
         self.issue.next = (self.expiry_waits.val() || (self.stored.val() && !self.changes.val()))
-            && self.in_flight.q.val() != k::MAX_IN_FLIGHT;
+            && !self.has_no_credit.q.val();
         self.take.next = self.issue.val() && !self.expiry_waits.val();
         self.expiry_taken.next = self.issue.val() && self.expiry_waits.val();
         if self.issue.val() && !self.retired.val() {
             self.in_flight.d.next = self.in_flight.q.val() + 1;
+            self.has_no_credit.d.next = self.in_flight.q.val() == k::LAST_CREDIT;
         } else if !self.issue.val() && self.retired.val() {
             self.in_flight.d.next = self.in_flight.q.val() - 1;
+            self.has_no_credit.d.next = false;
         }
 
         if self.take.val() {
@@ -105,6 +111,7 @@ impl Logic for Gate {
         if self.reset.val() {
             self.tables_in_use.d.next = false;
             self.in_flight.d.next = 0.into();
+            self.has_no_credit.d.next = false;
             self.last_end.d.next = 0.into();
         }
     }

@@ -116,6 +116,10 @@ impl Visit<'_> for Flow {
     }
 
     fn visit_expr_for_loop(&mut self, repeat: &syn::ExprForLoop) {
+        // RustHDL's Verilog has the index in place of any signal of the same name.
+        if repeat.pat.to_token_stream().to_string().len() > 1 {
+            self.refuse(&repeat.pat, "name the index with one letter, as no signal is named");
+        }
         self.loops += 1;
         visit::visit_expr_for_loop(self, repeat);
         self.loops -= 1;
