@@ -154,16 +154,24 @@ impl DataPath for Control {
         let ue = self.selected;
         let image = Image::compile(plan, self.device.info.filters)?;
         let (demand, bearers) = (self.pools.admit_image(ue, &image)?, Bearers::of(plan));
-        let applied = if image == self.tables.context(ue).image {
-            self.settle_selected().map(|()| self.device.lock().rings.ues.set_bearers(ue, bearers))
+        let earlier = self.tables.context(ue).image.clone();
+        if image == earlier {
+            self.settle_selected()?;
+            self.device.lock().rings.ues.set_bearers(ue, bearers);
         } else {
-            self.steps.apply(&mut self.tables, ue, image.clone(), bearers)
-        };
-        // A card that failed before it answered gets this image at its reset.
-        if self.tables.context(ue).image == image {
-            self.pools.charge(ue, demand);
+            let was_wide = self.tables.slot(ue).is_wide();
+            let earlier_bearers = self.device.lock().rings.ues.get(ue).bearers.clone();
+            if let Err(error) = self.steps.apply(&mut self.tables, ue, image, bearers) {
+                // The caller keeps its earlier plan, so a reset must bring back that one.
+                if error.is_fatal() {
+                    self.tables.restore_image(ue, earlier, was_wide);
+                    self.device.lock().rings.ues.set_bearers(ue, (*earlier_bearers).clone());
+                }
+                return Err(error);
+            }
         }
-        applied
+        self.pools.charge(ue, demand);
+        Ok(())
     }
 
     fn limits(&self) -> Limits {

@@ -10,7 +10,7 @@ use ueloop_tmc::{Drb, MbsBearer, Plan};
 pub(crate) type Contexts = u16;
 
 /// The bearers that are established, which decide the header of an arriving SDU.
-#[derive(Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Bearers {
     /// Each with the slot of its context.
     pub(crate) drbs: BTreeMap<Drb, u8>,

@@ -87,4 +87,12 @@ impl Tables {
         }
         context.image = image;
     }
+
+    /// The same for a card that has failed, which need not follow the moves.
+    pub(crate) fn restore_image(&mut self, ue: u16, image: Image, is_wide: bool) {
+        while let Some((other, to)) = self.placement.next_move(ue, image.filters.len(), is_wide) {
+            self.placement.move_to(other, to);
+        }
+        self.set_image(ue, image, is_wide);
+    }
 }

@@ -11,7 +11,6 @@ use crate::release::{C6199FD, F17E695, Release, for_each_release, on_verilator, 
 
 /// The conformance scenarios that need something that no bitstream of ABI 1 has, each with that.
 const NEED_ABI_2: &[(&str, &str)] = &[
-    ("36509-5.4.4.8-mode-b-cdma2000", "an expiry in CDMA2000 that changes nothing"),
     ("36509-5.4.4.9-expiry-in-cdma2000", "an expiry in CDMA2000 that changes nothing"),
     ("choice-cdma2000", "an expiry in CDMA2000 that changes nothing"),
     ("choice-mode-i-while-idle", "holding in mode I"),
