@@ -8,6 +8,7 @@ use ueloop_abi::{Kind, RecordHeader, reg};
 use ueloop_driver::bus::Bus;
 use ueloop_driver::{Error, Fault, MAX_SDU_OCTETS};
 use ueloop_tmc::DataPath;
+use ueloop_tmc::plan::Mode;
 
 use crate::mock::State;
 use crate::rig::*;
@@ -54,6 +55,15 @@ fn a_removed_card_is_noticed_and_works_once_it_is_back() {
     let (mut rig, error) = strike(|card| card.removed = true);
     assert!(matches!(error, Error::Removed));
     assert!(matches!(rig.card.control.reset(), Err(Error::Removed)));
+    rig.mock.state().removed = false;
+    rig.assert_works_after_reset();
+}
+
+#[test]
+fn a_reset_brings_back_the_plan_from_before_a_step_that_failed() {
+    let mut rig = Rig::new(&small_rings());
+    rig.mock.state().removed = true;
+    assert!(rig.card.control.apply(&plan(9, Mode::Open)).is_err());
     rig.mock.state().removed = false;
     rig.assert_works_after_reset();
 }

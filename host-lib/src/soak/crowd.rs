@@ -122,7 +122,7 @@ mod tests {
     #[test]
     fn a_ue_has_the_same_events_alone_as_among_others() {
         for (&theme, seed) in Theme::ALL.iter().cycle().zip(0..12) {
-            let round = write(&mut Rng::with_seed(seed), theme, 1024, RING, 20);
+            let round = write(&mut Rng::with_seed(seed), theme, 1024, RING, 20, false);
             let (ue, kind) = (round.ues[0], [CardKind::Sim, CardKind::Model][seed as usize / 6]);
             let alone = played(kind, &round, ue, false);
             assert!(alone.len() > 3, "{alone:?}");
