@@ -97,6 +97,7 @@ pub use uplink::{Uplink, UplinkKind};
 pub use {
     copy::copy_sdu,
     ring::{prefetch, prefetch_beyond},
+    rx::UplinkReader,
     tables::Pools,
     uplink::Run,
 };

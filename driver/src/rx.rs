@@ -3,7 +3,7 @@
 use std::sync::{Arc, MutexGuard};
 use std::time::Duration;
 
-use ueloop_abi::WORD_OCTETS;
+use ueloop_abi::{MAX_UES, WORD_OCTETS};
 
 use crate::Error;
 use crate::device::Device;
@@ -124,13 +124,6 @@ impl Loan<'_> {
 
 #[doc(hidden)]
 impl Loan<'_> {
-    /// Whether the first record is a looped SDU.
-    pub fn starts_with_sdu(&self) -> bool {
-        let mut cursor = self.cursor;
-        cursor.next(&self.store.words(self.window)[..self.words]);
-        cursor.sdus > self.cursor.sdus
-    }
-
     /// Leaves all beyond this many octets, which must be enough for any record, for the next loan.
     pub fn shorten(&mut self, octets: usize) {
         self.words = self.words.min(octets / WORD_OCTETS);
@@ -144,6 +137,43 @@ impl Drop for Loan<'_> {
             self.store.release(self.device.bus(), rings, self.window, self.cursor);
             rings.deliver(self.cursor.sdus);
         }
+    }
+}
+
+/// Reads uplink records from ordinary memory, where the software model of `ueloop` writes them.
+#[derive(Clone)]
+pub struct UplinkReader {
+    cursor: Cursor,
+    delivered: Arc<UeCounts>,
+}
+
+impl Default for UplinkReader {
+    fn default() -> Self {
+        Self { cursor: Cursor::new(u64::MAX, 0, MAX_UES), delivered: Arc::new(UeCounts::new()) }
+    }
+}
+
+impl UplinkReader {
+    /// The records of this buffer, from where the last iteration ended.
+    #[inline]
+    pub fn iter<'a>(&'a mut self, window: &'a [u64]) -> Uplinks<'a> {
+        let delivered = &self.delivered;
+        Uplinks { window, delivered, cursor: self.cursor, result: &mut self.cursor }
+    }
+
+    /// How many octets of the buffer have been read.
+    pub fn octets(&self) -> usize {
+        self.cursor.words * WORD_OCTETS
+    }
+
+    /// Goes on to the start of another buffer.
+    pub fn rewind(&mut self) {
+        self.cursor = Cursor::new(u64::MAX, 0, MAX_UES);
+    }
+
+    /// How many SDUs of this UE have been read, by it or by its clones.
+    pub fn delivered(&self, ue: u16) -> u64 {
+        self.delivered.get(ue)
     }
 }
 

@@ -8,7 +8,7 @@ use ueloop_abi::MAX_UES;
 pub(crate) struct UeCounts(Box<[AtomicU64; MAX_UES]>);
 
 impl UeCounts {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self(Box::new([const { AtomicU64::new(0) }; MAX_UES]))
     }
 

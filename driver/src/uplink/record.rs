@@ -148,7 +148,7 @@ pub(crate) struct Cursor {
 }
 
 impl Cursor {
-    pub(super) fn new(most_sdus: u64, own_octets: u64, ues: usize) -> Self {
+    pub(crate) fn new(most_sdus: u64, own_octets: u64, ues: usize) -> Self {
         Self {
             words: 0,
             sdus: 0,

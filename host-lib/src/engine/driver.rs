@@ -49,11 +49,10 @@ impl DataPath for Path {
 
     /// The card knows only the tick of a hit. The UE's last batch may tell the time within that.
     fn filter_hits(&mut self) -> Result<Vec<FilterHit>, Error> {
-        let (mut hits, posted) =
-            (self.control.filter_hits()?, self.shared.ue(self.ue).last_rqi.get());
-        for hit in &mut hits {
-            hit.time =
-                posted.filter(|at| (hit.time..hit.time + TICK).contains(at)).unwrap_or(hit.time);
+        let mut hits = self.control.filter_hits()?;
+        let posted = self.shared.ue(self.ue).last_rqi.get().unwrap_or_default();
+        for hit in hits.iter_mut().filter(|hit| (hit.time..hit.time + TICK).contains(&posted)) {
+            hit.time = posted;
         }
         Ok(hits)
     }
@@ -66,12 +65,8 @@ impl ControlPath for Path {
     }
 
     fn take_drops(&mut self, of_all: bool) -> Result<BTreeMap<UeId, Totals>, Error> {
-        Ok(self
-            .control
-            .take_drops(of_all)?
-            .iter()
-            .map(|(ue, new)| (UeId(*ue), totals(new)))
-            .collect())
+        let drops = self.control.take_drops(of_all)?;
+        Ok(drops.iter().map(|(ue, new)| (UeId(*ue), totals(new))).collect())
     }
 
     fn ue_totals(&mut self) -> Result<UeTotals, Error> {
@@ -151,14 +146,6 @@ impl CardMonitor for Monitor {
         let since_tick = Duration::from_nanos((deadline.subsec_nanos() % 1_000_000).into());
         let short_by = TICK_REPORTED.saturating_sub(since_tick);
         if Monitor::is_simulated(self) { deadline.saturating_add(short_by) } else { deadline }
-    }
-
-    fn matches_rqi(&self) -> bool {
-        Monitor::matches_rqi(self)
-    }
-
-    fn ue_with_miss(&self) -> Option<UeId> {
-        Monitor::ue_with_miss(self).map(UeId)
     }
 
     fn driver(&self) -> Option<&Monitor> {

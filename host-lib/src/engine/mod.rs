@@ -57,9 +57,9 @@ impl Engine {
 
     /// On the model.
     pub fn model(options: &ueloop_driver::Options) -> Self {
-        let (ring, share) = (options.downlink_ring_octets(), options.hold_share_octets());
-        let (model, tx, rx) = Model::open(ring, share);
-        let path = Box::new(model::Path::new(model.clone()));
+        let reader = ueloop_driver::UplinkReader::default();
+        let (model, tx, rx) = Model::open(options, reader.clone());
+        let path = Box::new(model::Path::new(model.clone(), reader));
         let shared = Arc::new(Shared::new(model.ues()));
         Self::new(TxQueue::Model(tx), RxQueue::Model(rx), path, Box::new(model), shared)
     }

@@ -4,16 +4,17 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use ueloop_abi::{MAX_UES, table};
-use ueloop_driver::{Hold, Pools};
+use ueloop_driver::{Hold, Pools, UplinkReader};
 use ueloop_tmc::{Counters, DataPath, Drb, Limits, Plan, Qfi};
 
 use super::traits::{Activity, CardMonitor, ControlPath, UeTotals};
 use crate::account::Totals;
-use crate::model::{Machine, Model, NotRead, Wait};
+use crate::model::{Machine, Model};
 use crate::{Error, UeId};
 
 pub(super) struct Path {
     model: Model,
+    reader: UplinkReader,
     mark: u64,
     ue: UeId,
     /// A card's pools, so that the model refuses what a card would.
@@ -21,19 +22,21 @@ pub(super) struct Path {
 }
 
 impl Path {
-    pub fn new(model: Model) -> Self {
-        Self { model, mark: 0, ue: UeId::FIRST, pools: Pools::new(MAX_UES, table::FILTERS) }
+    pub fn new(model: Model, reader: UplinkReader) -> Self {
+        Self { model, reader, mark: 0, ue: UeId::FIRST, pools: Pools::new(MAX_UES, table::FILTERS) }
     }
 
-    /// The mark is taken under the same lock, before the reader can have more uplink made.
+    /// Settles, steps and takes the mark under one lock, before more uplink can be made.
     fn step<T>(
         &mut self,
-        step: impl FnOnce(&mut Machine, UeId) -> Result<T, NotRead>,
+        of_all: bool,
+        step: impl FnOnce(&mut Machine, UeId) -> T,
     ) -> Result<T, Error> {
-        let outcome;
-        (outcome, self.mark) = self.model.with(|machine| (step(machine, self.ue), machine.mark()));
-        outcome.map_err(|NotRead(octets)| {
-            ueloop_driver::Error::UplinkNotRead { waiting: octets as u64 }.into()
+        self.model.with(|machine| {
+            let outcome =
+                machine.settle((!of_all).then_some(self.ue)).map(|()| step(machine, self.ue));
+            self.mark = machine.mark();
+            Ok(outcome?)
         })
     }
 }
@@ -43,17 +46,17 @@ impl DataPath for Path {
 
     fn apply(&mut self, plan: &Plan) -> Result<(), Error> {
         let demand = self.pools.admit(self.ue.0, plan)?;
-        self.step(|machine, ue| machine.apply(ue, plan))?;
+        self.step(false, |machine, ue| machine.apply(ue, plan))?;
         self.pools.charge(self.ue.0, demand);
         Ok(())
     }
 
     fn counters(&mut self) -> Result<Counters, Error> {
-        self.step(Machine::counters)
+        self.step(false, |machine, ue| machine.ue(ue).counters.clone())
     }
 
     fn end_marker(&mut self, drb: Drb, qfi: Qfi) -> Result<(), Error> {
-        self.step(|machine, ue| machine.end_marker(ue, drb, qfi))
+        self.step(false, |machine, ue| machine.end_marker(ue, drb, qfi))
     }
 
     fn limits(&self) -> Limits {
@@ -63,7 +66,7 @@ impl DataPath for Path {
 
 impl ControlPath for Path {
     fn settle(&mut self, of_all: bool) -> Result<(), Error> {
-        self.step(|machine, ue| machine.settle((!of_all).then_some(ue)))
+        self.step(of_all, |_, _| ())
     }
 
     fn select(&mut self, ue: UeId) {
@@ -71,12 +74,13 @@ impl ControlPath for Path {
     }
 
     fn take_drops(&mut self, of_all: bool) -> Result<BTreeMap<UeId, Totals>, Error> {
-        Ok(self.model.with(|machine| machine.take_drops((!of_all).then_some(self.ue))))
+        let is_asked = |ue: &UeId, _: &mut Totals| of_all || *ue == self.ue;
+        Ok(self.model.with(|machine| machine.new_drops.extract_if(.., is_asked).collect()))
     }
 
     fn ue_totals(&mut self) -> Result<UeTotals, Error> {
-        let read = self.model.read_by(self.ue);
-        let (posted, ended) = self.model.with(|machine| machine.totals_of(self.ue));
+        let read = self.reader.delivered(self.ue.0);
+        let (posted, ended) = self.model.with(|machine| machine.totals(Some(self.ue)));
         Ok(UeTotals { posted, read, ended })
     }
 
@@ -95,7 +99,7 @@ impl CardMonitor for Model {
     }
 
     fn now(&self) -> Duration {
-        self.with(|machine| machine.now())
+        self.with(|machine| machine.now)
     }
 
     fn is_simulated(&self) -> bool {
@@ -103,7 +107,7 @@ impl CardMonitor for Model {
     }
 
     fn totals(&self) -> (u64, Totals) {
-        self.with(|machine| machine.totals())
+        self.with(|machine| machine.totals(None))
     }
 
     fn ues(&self) -> usize {
@@ -111,20 +115,20 @@ impl CardMonitor for Model {
     }
 
     fn activity(&self) -> Result<Activity, Error> {
-        let (idle, wait) = self.with(|machine| (machine.is_idle(), machine.hold(None)));
-        Ok(Activity { idle, awaits_reader: !idle, hold: wait.map(hold) })
+        let (idle, hold) = self.with(|machine| (machine.is_idle(), machine.hold(None)));
+        Ok(Activity { idle, awaits_reader: !idle, hold })
     }
 
     fn hold(&self, ue: UeId) -> Result<Option<Hold>, Error> {
-        Ok(self.with(|machine| machine.hold(Some(ue))).map(hold))
+        Ok(self.with(|machine| machine.hold(Some(ue))))
     }
 
     fn awaiting_bearer(&self, ue: UeId) -> Result<u16, Error> {
-        Ok(self.with(|machine| machine.awaiting_bearer(ue)))
+        Ok(self.with(|machine| machine.ue(ue).awaiting_bearer()))
     }
 
     fn take_newly_awaiting(&self) -> BTreeSet<u16> {
-        self.with(Machine::take_newly_awaiting)
+        self.with(|machine| std::mem::take(&mut machine.newly_awaiting))
     }
 
     fn wait(&mut self, deadline: Duration) -> Result<bool, Error> {
@@ -139,12 +143,5 @@ impl CardMonitor for Model {
     fn sleep(&mut self, deadline: Duration) -> Result<(), Error> {
         self.with(|machine| machine.sleep(deadline));
         Ok(())
-    }
-}
-
-fn hold(wait: Wait) -> Hold {
-    match wait {
-        Wait::Delay => Hold::Delay,
-        Wait::Bearer => Hold::Bearer,
     }
 }

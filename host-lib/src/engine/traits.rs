@@ -98,14 +98,9 @@ pub(crate) trait CardMonitor: Send + Sync {
         deadline
     }
 
-    /// Whether the card matches packets with RQI against the derived filters itself.
-    fn matches_rqi(&self) -> bool {
-        false
-    }
-
     /// A UE whose SDUs are parked behind a miss: a packet with RQI that matched no derived filter.
     fn ue_with_miss(&self) -> Option<UeId> {
-        None
+        self.driver()?.ue_with_miss().map(UeId)
     }
 
     /// The driver's view of the card, if there is a driver.

@@ -14,25 +14,28 @@ pub(super) const POOLED_BUFFERS: usize = 32;
 /// Whole records, back to back.
 #[derive(Debug, Default)]
 pub(super) struct Buffer {
-    /// Only the first `filled` count. The rest is kept, so that it need not be cleared again.
-    pub octets: Vec<u8>,
+    /// Only the first `filled` octets count. The rest is kept, so that it need not be cleared again.
+    pub words: Vec<u64>,
     pub filled: usize,
 }
 
 impl Buffer {
     pub fn records(&self) -> &[u8] {
-        &self.octets[..self.filled]
+        &bytemuck::cast_slice(&self.words)[..self.filled]
+    }
+
+    #[inline(always)]
+    pub fn octets_mut(&mut self) -> &mut [u8] {
+        bytemuck::cast_slice_mut(&mut self.words)
     }
 
     /// Adds this many octets, for the caller to fill.
     #[inline]
     pub fn extend(&mut self, octets: usize) -> &mut [u8] {
-        let start = self.filled;
-        self.filled += octets;
-        if self.filled > self.octets.len() {
-            self.octets.resize(self.filled, 0);
-        }
-        &mut self.octets[start..self.filled]
+        let (start, end) = (self.filled, self.filled + octets);
+        self.words.resize(self.words.len().max(end / WORD_OCTETS), 0);
+        self.filled = end;
+        &mut self.octets_mut()[start..end]
     }
 
     /// Whether it would waste memory behind so many others.
@@ -44,7 +47,7 @@ impl Buffer {
 /// What the posting thread shares with the machine, so that it needs no lock while that works.
 pub(super) struct Downlink {
     pub posted: SegQueue<Buffer>,
-    pool: ArrayQueue<Buffer>,
+    pool: ArrayQueue<Vec<u64>>,
     /// How many SDUs have been posted.
     pub sdus: AtomicU64,
     /// How many octets may have been posted in all, before the ring counts as full.
@@ -65,13 +68,13 @@ impl Downlink {
     }
 
     pub fn empty_buffer(&self) -> Buffer {
-        let octets = self.pool.pop().map_or_else(|| vec![0; BUFFER_OCTETS], |used| used.octets);
-        Buffer { octets, filled: 0 }
+        let new = || vec![0; BUFFER_OCTETS / WORD_OCTETS];
+        Buffer { words: self.pool.pop().unwrap_or_else(new), filled: 0 }
     }
 
     pub fn recycle(&self, buffer: Buffer) {
-        if buffer.octets.len() == BUFFER_OCTETS {
-            let _ = self.pool.push(buffer);
+        if buffer.words.len() == BUFFER_OCTETS / WORD_OCTETS {
+            let _ = self.pool.push(buffer.words);
         }
     }
 }
@@ -104,7 +107,11 @@ impl Uplink {
 
     /// Adds this many octets, for the caller to fill with whole records.
     pub fn extend(&mut self, pool: &Downlink, octets: usize) -> &mut [u8] {
-        if self.buffers.back().is_none_or(|last| last.filled + octets > last.octets.len()) {
+        if self
+            .buffers
+            .back()
+            .is_none_or(|last| last.filled + octets > size_of_val(&last.words[..]))
+        {
             self.buffers.push_back(pool.empty_buffer());
         }
         self.written += octets as u64;

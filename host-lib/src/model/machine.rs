@@ -1,31 +1,29 @@
 //! The loops of all UEs, between one downlink and one uplink, on one clock.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::mem::take;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use ueloop_abi::{Kind, MAX_UES, RecordHeader};
-use ueloop_tmc::{Counters, Drb, Plan, Qfi, Source, UplinkSize};
+use ueloop_driver::{Error, Hold, Options};
+use ueloop_tmc::{Drb, Plan, Qfi, Source, UplinkSize};
 
 use super::buffer::{BUFFER_OCTETS, Buffer, Downlink, Uplink};
-use super::held::{Held, SLICE_OCTETS};
+use super::held::SLICE_OCTETS;
 use super::record::{self, for_each_of_source};
-use super::ue::{Arrival, Fate, Reception, Timer, UeLoop, Wait};
+use super::ue::{Arrival, Fate, Reception, Timer, UeLoop};
 use crate::account::Totals;
 use crate::{DropReason, UeId};
 
 /// The most unread uplink, which is as much as the driver keeps. Half of it stops the downlink.
 const BACKLOG_OCTETS: usize = 256 << 20;
 
-/// A step had no effect, because this many octets of uplink have not been read.
-#[derive(Debug)]
-pub(crate) struct NotRead(pub usize);
-
 pub(crate) struct Machine {
     ues: Vec<UeLoop>,
-    now: Duration,
+    pub now: Duration,
     timers: BTreeSet<(Duration, UeId)>,
     downlink: Arc<Downlink>,
     /// The size of the downlink ring, which is also the most that all UEs may hold.
@@ -43,30 +41,30 @@ pub(crate) struct Machine {
     share: usize,
     held_octets: usize,
     holding: BTreeSet<UeId>,
-    newly_awaiting: BTreeSet<u16>,
+    pub newly_awaiting: BTreeSet<u16>,
     /// The UEs that have released SDUs, in the order of their turns.
     replaying: VecDeque<UeId>,
     /// The position after the last slice. The next waits until the reader is past it.
     replayed: u64,
     ended: Totals,
     /// The drops that nobody has asked for yet.
-    new_drops: BTreeMap<UeId, Totals>,
+    pub new_drops: BTreeMap<UeId, Totals>,
 }
 
 impl Machine {
-    pub(super) fn new(downlink: Arc<Downlink>, ring_octets: usize, share: usize) -> Self {
+    pub(super) fn new(downlink: Arc<Downlink>, options: &Options) -> Self {
         Self {
             ues: (0..MAX_UES).map(|_| UeLoop::default()).collect(),
             now: Duration::ZERO,
             timers: BTreeSet::new(),
             downlink,
-            ring_octets,
+            ring_octets: options.downlink_ring_octets(),
             consumed: 0,
             consumed_when_read: 0,
             uplink: Uplink::default(),
             settled: 0,
             returned: Vec::new(),
-            share,
+            share: options.hold_share_octets(),
             held_octets: 0,
             holding: BTreeSet::new(),
             newly_awaiting: BTreeSet::new(),
@@ -77,26 +75,15 @@ impl Machine {
         }
     }
 
-    fn ue(&self, ue: UeId) -> &UeLoop {
+    pub fn ue(&self, ue: UeId) -> &UeLoop {
         &self.ues[ue.index()]
     }
 
-    pub fn now(&self) -> Duration {
-        self.now
-    }
-
-    pub fn totals(&self) -> (u64, Totals) {
-        (self.downlink.sdus.load(SeqCst), self.ended)
-    }
-
-    pub fn totals_of(&mut self, ue: UeId) -> (u64, Totals) {
+    /// How many SDUs were posted, to one UE or to all, and what became of those not returned.
+    pub fn totals(&mut self, only: Option<UeId>) -> (u64, Totals) {
+        let Some(ue) = only else { return (self.downlink.sdus.load(SeqCst), self.ended) };
         self.consume(BACKLOG_OCTETS);
         (self.ue(ue).posted, self.ue(ue).ended)
-    }
-
-    /// The drops since the last call: of one UE, or else of all.
-    pub fn take_drops(&mut self, only: Option<UeId>) -> BTreeMap<UeId, Totals> {
-        self.new_drops.extract_if(.., |ue, _| only.is_none_or(|only| only == *ue)).collect()
     }
 
     /// The position after the newest record of the uplink.
@@ -105,53 +92,39 @@ impl Machine {
     }
 
     /// Deals with all that was posted, and replays what one UE has released, or else what all have.
-    pub fn settle(&mut self, only: Option<UeId>) -> Result<(), NotRead> {
+    pub fn settle(&mut self, only: Option<UeId>) -> Result<(), Error> {
         let mut is_settled = self.consume(BACKLOG_OCTETS);
         while is_settled && self.replaying.iter().any(|ue| only.is_none_or(|only| only == *ue)) {
             self.replay_slice(only);
             is_settled = self.uplink.waiting() < BACKLOG_OCTETS;
         }
         self.settled = self.uplink.written;
-        if is_settled { Ok(()) } else { Err(NotRead(self.uplink.waiting())) }
+        is_settled
+            .then_some(())
+            .ok_or(Error::UplinkNotRead { waiting: self.uplink.waiting() as u64 })
     }
 
-    pub fn counters(&mut self, ue: UeId) -> Result<Counters, NotRead> {
-        self.settle(Some(ue)).map(|()| self.ue(ue).counters.clone())
-    }
-
-    pub fn end_marker(&mut self, ue: UeId, drb: Drb, qfi: Qfi) -> Result<(), NotRead> {
-        self.settle(Some(ue))?;
+    /// The UE must be settled.
+    pub fn end_marker(&mut self, ue: UeId, drb: Drb, qfi: Qfi) {
         self.uplink.repeat(&self.downlink, record::of_end_marker(drb, qfi).for_ue(ue.0), &[]);
-        Ok(())
     }
 
-    pub fn apply(&mut self, ue: UeId, plan: &Plan) -> Result<(), NotRead> {
-        self.settle(Some(ue))?;
+    /// The UE must be settled.
+    pub fn apply(&mut self, ue: UeId, plan: &Plan) {
         if self.ues[ue.index()].set_plan(plan) {
-            let held = std::mem::take(&mut self.ues[ue.index()].held);
+            let held = take(&mut self.ues[ue.index()].held);
             self.held_octets -= held.octets;
-            let mut dropped = Totals::default();
-            dropped.add_drops(DropReason::LoopOpened, held.records().count() as u64);
-            self.book(ue, &dropped);
+            self.book_drops(ue, DropReason::LoopOpened, held.records().count() as u64);
             self.set_timer(ue, Timer::of(&plan.mode, self.now));
         }
         self.release(ue);
-        Ok(())
     }
 
     /// What the SDUs of a UE wait for. Among all UEs, a delay counts before a bearer.
-    pub fn hold(&self, ue: Option<UeId>) -> Option<Wait> {
-        let delays = |ue: &UeId| self.ue(*ue).hold() == Some(Wait::Delay);
+    pub fn hold(&self, ue: Option<UeId>) -> Option<Hold> {
+        let delays = |ue: &UeId| self.ue(*ue).hold() == Some(Hold::Delay);
         let ue = ue.or_else(|| self.holding.iter().copied().find(delays));
         self.ue(ue.or(self.holding.first().copied())?).hold()
-    }
-
-    pub fn awaiting_bearer(&self, ue: UeId) -> u16 {
-        self.ue(ue).awaiting_bearer()
-    }
-
-    pub fn take_newly_awaiting(&mut self) -> BTreeSet<u16> {
-        std::mem::take(&mut self.newly_awaiting)
     }
 
     /// How many octets of records from this source, or else from any, are sure to find room if
@@ -258,9 +231,9 @@ impl Machine {
     }
 
     fn receive(&mut self, mut buffer: Buffer) {
-        let mut start = 0;
-        while start < buffer.filled {
-            let records = &mut buffer.octets[start..buffer.filled];
+        let (mut start, end) = (0, buffer.filled);
+        while start < end {
+            let records = &mut buffer.octets_mut()[start..end];
             let header = record::header(records);
             let (ue, source) = (UeId(header.ue_index()), record::source(header));
             let its = self.ue(ue);
@@ -286,7 +259,7 @@ impl Machine {
         let its = &mut self.ues[ue.index()];
         match reception {
             Reception::Pass if its.released.is_empty() => {
-                self.loop_back(arrival, record, start);
+                _ = self.loop_back(arrival, record, start)
             }
             Reception::Pass => {
                 // It must not overtake the UE's older SDUs.
@@ -297,15 +270,11 @@ impl Machine {
                 its.held.push(label, record);
                 self.held_octets += record.len();
                 self.holding.insert(ue);
-                if its.stay(label) == Some(Wait::Bearer) {
+                if its.stay(label) == Some(Hold::Bearer) {
                     self.newly_awaiting.insert(ue.0);
                 }
             }
-            Reception::UpperLayers => {
-                let mut dropped = Totals::default();
-                dropped.add_drops(DropReason::UpperLayers, 1);
-                self.book(ue, &dropped);
-            }
+            Reception::UpperLayers => self.book_drops(ue, DropReason::UpperLayers, 1),
         }
     }
 
@@ -313,8 +282,10 @@ impl Machine {
     /// their buffer. One that is returned gets its uplink header in place. Gives their size and number.
     fn loop_back(&mut self, arrival: Arrival, records: &mut [u8], start: usize) -> (usize, u64) {
         let (its, mut ended) = (&mut self.ues[arrival.ue.index()], Totals::default());
-        let mut keep = |offset, octets, size| match self.returned.last_mut() {
-            Some((last, None)) if last.end == start + offset && size == None => last.end += octets,
+        let mut keep = |offset, octets, size: Option<_>| match self.returned.last_mut() {
+            Some((last, None)) if last.end == start + offset && size.is_none() => {
+                last.end += octets
+            }
             _ => self.returned.push((start + offset..start + offset + octets, size)),
         };
         let done = match its.fate(arrival) {
@@ -350,7 +321,7 @@ impl Machine {
             return self.uplink.push(&self.downlink, buffer);
         }
         for (range, size) in self.returned.drain(..) {
-            let records = &buffer.octets[range];
+            let records = &buffer.records()[range];
             match size.map(UplinkSize::octets) {
                 None => self.uplink.extend(&self.downlink, records.len()).copy_from_slice(records),
                 // TS 36.509 5.4.3: the SDU's first octets, or the SDU over and over.
@@ -366,8 +337,7 @@ impl Machine {
     /// Queues for replay what a UE need hold no longer.
     fn release(&mut self, ue: UeId) {
         let its = &mut self.ues[ue.index()];
-        let (mut held, mut released): (Held<_>, Held<_>) =
-            (std::mem::take(&mut its.held), std::mem::take(&mut its.released));
+        let (mut held, mut released) = (take(&mut its.held), take(&mut its.released));
         let was_replaying = !released.is_empty();
         held.release(&mut released, |label| its.stay(label).is_some());
         if held.is_empty() {
@@ -390,7 +360,7 @@ impl Machine {
             && let Some((arrival, mut run)) = self.ues[ue.index()].released.pop(left)
         {
             (left, self.held_octets) = (left - run.filled, self.held_octets - run.filled);
-            self.loop_back(arrival, &mut run.octets[..run.filled], 0);
+            self.loop_back(arrival, run.octets_mut(), 0);
             self.send_returned(run);
             self.replaying.remove(turn);
             if self.ue(ue).released.is_empty() {
@@ -416,6 +386,12 @@ impl Machine {
     /// The UE that has to transmit a packet now.
     fn due_timer(&self) -> Option<UeId> {
         self.timers.first().filter(|(at, _)| *at <= self.now).map(|(_, ue)| *ue)
+    }
+
+    fn book_drops(&mut self, ue: UeId, reason: DropReason, count: u64) {
+        let mut dropped = Totals::default();
+        dropped.add_drops(reason, count);
+        self.book(ue, &dropped);
     }
 
     fn book(&mut self, ue: UeId, ended: &Totals) {

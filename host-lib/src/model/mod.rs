@@ -1,8 +1,8 @@
 //! The test loop in plain software: `--card model`.
 //!
 //! It follows the standard's text directly from the [`Plan`](ueloop_tmc::Plan), and shares no
-//! data-path code with the logic or the driver, so that tests can check them against it. Like a
-//! card it takes and gives the records of `ueloop-abi`, but in ordinary memory.
+//! code that decides an SDU's fate with the logic or the driver, so that tests can check them
+//! against it. Like a card it takes and gives the records of `ueloop-abi`, in ordinary memory.
 //!
 //! ```text
 //! TxQueue ── records ──▶ Machine: the loop of each UE ── records ──▶ RxQueue
@@ -21,6 +21,5 @@ mod record;
 mod ue;
 
 pub use self::classify::Rules;
-pub(crate) use self::machine::{Machine, NotRead};
-pub(crate) use self::queues::{Model, Records, Run, RxQueue, TxQueue};
-pub(crate) use self::ue::Wait;
+pub(crate) use self::machine::Machine;
+pub(crate) use self::queues::{Model, RxQueue, TxQueue};

@@ -1,12 +1,12 @@
-//! Record headers, to and from the sources and routes that the model works with.
+//! Record headers, from the sources and routes that the model works with, and back to sources.
 
 use ueloop_abi::{Kind, RecordHeader, Route as Address, WORD_OCTETS, record_octets};
 use ueloop_tmc::{
-    BroadcastLcid, DiscoveryCode, Drb, EpsBearerId, Flow, Layer2Id, MbsBearer, MchId, MrbId,
-    MtchLcid, Qfi, Source,
+    BroadcastLcid, DiscoveryCode, Drb, Flow, Layer2Id, MbsBearer, MchId, MrbId, MtchLcid, Qfi,
+    Source,
 };
 
-use crate::{EventKind, Route, UeId};
+use crate::Route;
 
 /// The header of the first of these records.
 #[inline(always)]
@@ -73,10 +73,11 @@ pub(super) fn of_source(source: Source) -> RecordHeader {
 /// The reverse of [`of_source`].
 pub(super) fn source(header: RecordHeader) -> Option<Source> {
     let (address, [low, middle, high, _]) = (header.address, header.address.to_le_bytes());
-    Some(match kind(header)? {
+    Some(match Kind::from_code((header.kind & !RecordHeader::UE_IN_KIND).into())? {
         Kind::Drb => {
-            let (drb, qfi) = drb_and_qfi(address);
-            Source::Drb { drb, qfi, rdi: false, rqi: false }
+            let Address { drb, flow, flags, .. } = Address::from_address(address);
+            let qfi = (flags & Address::HAS_FLOW != 0).then(|| Qfi::from_low_bits(flow));
+            Source::Drb { drb: Drb::from_index(drb), qfi, rdi: false, rqi: false }
         }
         Kind::Multicast => MbsBearer::Multicast(MrbId::new(address as u16).ok()?).into(),
         Kind::Broadcast => MbsBearer::Broadcast(BroadcastLcid::new(low).ok()?).into(),
@@ -116,42 +117,7 @@ pub(super) fn of_end_marker(drb: Drb, qfi: Qfi) -> RecordHeader {
     RecordHeader::new(Kind::EndMarker, on_drb(drb, Some(qfi)), 0)
 }
 
-/// The reverse of [`of_route`]. It is `None` for a record that is no looped SDU.
-#[inline]
-pub(super) fn route(header: RecordHeader) -> Option<Route> {
-    let (address, (drb, qfi)) =
-        (Address::from_address(header.address), drb_and_qfi(header.address));
-    let flow = || match address.context {
-        0 => EpsBearerId::new(address.flow).ok().map(Flow::Eps),
-        _ => qfi.map(Flow::Qos),
-    };
-    match kind(header)? {
-        Kind::Drb if address.flags & Address::CLASSIFIED == 0 => Some(Route::Echo { drb, qfi }),
-        Kind::Drb => Some(Route::Classified { drb, flow: flow()? }),
-        Kind::Esm => Some(Route::Esm { flow: flow()? }),
-        _ => None,
-    }
-}
-
-/// The event of an uplink record that is no looped SDU.
-pub(super) fn event(record: &[u8]) -> (UeId, EventKind<'static>) {
-    let kind = match drb_and_qfi(header(record).address) {
-        (drb, Some(qfi)) => EventKind::EndMarker { drb, qfi },
-        (_, None) => EventKind::Sidelink(sdu(record).to_vec().into()),
-    };
-    (UeId(header(record).ue_index()), kind)
-}
-
-fn kind(header: RecordHeader) -> Option<Kind> {
-    Kind::from_code((header.kind & !RecordHeader::UE_IN_KIND).into())
-}
-
 fn on_drb(drb: Drb, qfi: Option<Qfi>) -> u32 {
     let (flow, flags) = qfi.map_or((0, 0), |qfi| (qfi.get(), Address::HAS_FLOW));
     Address { drb: drb.index(), flow, context: 0, flags }.to_address()
-}
-
-fn drb_and_qfi(address: u32) -> (Drb, Option<Qfi>) {
-    let Address { drb, flow, flags, .. } = Address::from_address(address);
-    (Drb::from_index(drb), (flags & Address::HAS_FLOW != 0).then(|| Qfi::from_low_bits(flow)))
 }

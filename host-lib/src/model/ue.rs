@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use ueloop_driver::Hold;
 use ueloop_tmc::plan::{Context, ContextId, Mode, Transmission};
 use ueloop_tmc::{Counters, Plan, Source, UplinkSize};
 
@@ -10,15 +11,6 @@ use super::count;
 use super::held::Held;
 use crate::account::Totals;
 use crate::{DropReason, Route, UeId};
-
-/// What a held SDU waits for.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Wait {
-    /// The timer, which runs.
-    Delay,
-    /// Anything that only a step or another SDU can bring.
-    Bearer,
-}
 
 /// What was true of an SDU when it arrived. It may outlive its bearer in mode B.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -92,17 +84,17 @@ impl Timer {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct UeLoop {
+pub(crate) struct UeLoop {
     pub plan: Plan,
     rules: Rules,
-    pub timer: Timer,
+    pub(super) timer: Timer,
     /// `BUFFER_IP_PDUs` (TS 36.509 5.4.4.2).
     buffers: bool,
     /// `CDMA2000_INITIATED` (TS 36.509 5.4.4.8).
     is_initiated: bool,
-    pub held: Held<Arrival>,
+    pub(super) held: Held<Arrival>,
     /// What has yet to be replayed, and the newer SDUs behind that.
-    pub released: Held<Arrival>,
+    pub(super) released: Held<Arrival>,
     pub counters: Counters,
     pub posted: u64,
     pub ended: Totals,
@@ -123,7 +115,7 @@ impl UeLoop {
         is_new_loop
     }
 
-    pub fn arrival(&self, ue: UeId, source: Source) -> Arrival {
+    pub(super) fn arrival(&self, ue: UeId, source: Source) -> Arrival {
         let (established, context) = match source {
             Source::Drb { drb, .. } => match self.plan.drbs.get(&drb) {
                 Some(context) => (true, *context),
@@ -137,7 +129,7 @@ impl UeLoop {
 
     /// Follows TS 36.509 5.4.4.2 to 5.4.4.8 for an SDU that the loop [may hold](Self::may_hold_from).
     /// It also gives the timer to start, if any.
-    pub fn receive(
+    pub(super) fn receive(
         &mut self,
         arrival: Arrival,
         sdu: &[u8],
@@ -189,16 +181,16 @@ impl UeLoop {
         }
     }
 
-    /// What an SDU that is held already waits for.
-    pub fn stay(&self, held: Arrival) -> Option<Wait> {
+    /// What an SDU that is held already waits for. All but a running timer counts as a bearer.
+    pub(super) fn stay(&self, held: Arrival) -> Option<Hold> {
         match self.timer_runs() {
-            true => Some(Wait::Delay),
-            false => (self.keeps_all() || self.lacks_bearer(held)).then_some(Wait::Bearer),
+            true => Some(Hold::Delay),
+            false => (self.keeps_all() || self.lacks_bearer(held)).then_some(Hold::Bearer),
         }
     }
 
     /// Whether some SDU of this source would not pass.
-    pub fn may_hold_from(&self, arrival: Arrival) -> bool {
+    pub(super) fn may_hold_from(&self, arrival: Arrival) -> bool {
         match (&self.plan.mode, arrival.source) {
             (Mode::Classify { .. }, Source::Drb { .. }) => {
                 arrival.established && self.may_hold_in(arrival.context)
@@ -226,7 +218,7 @@ impl UeLoop {
     }
 
     /// What its SDUs wait for, if it has any that do.
-    pub fn hold(&self) -> Option<Wait> {
+    pub fn hold(&self) -> Option<Hold> {
         self.stay(self.held.labels().next()?)
     }
 
@@ -236,7 +228,7 @@ impl UeLoop {
         waiting.fold(0, |all, sdu| all | 1 << self.plan.slot(sdu.uplink_context))
     }
 
-    pub fn fate(&self, arrival: Arrival) -> Fate {
+    pub(super) fn fate(&self, arrival: Arrival) -> Fate {
         match (&self.plan.mode, arrival.source) {
             (Mode::Open, _) => Fate::Drop(DropReason::NoLoop),
             _ if !arrival.established => Fate::Drop(DropReason::NoBearer),
@@ -256,7 +248,7 @@ impl UeLoop {
     }
 
     #[inline]
-    pub fn route(&self, arrival: Arrival, sdu: &[u8]) -> Result<Route, DropReason> {
+    pub(super) fn route(&self, arrival: Arrival, sdu: &[u8]) -> Result<Route, DropReason> {
         let target = self.rules.classify(arrival.context, sdu).ok_or(DropReason::NoRule)?;
         match (arrival.source, target.drb) {
             (Source::Esm, _) => Ok(Route::Esm { flow: target.flow }),

@@ -3,7 +3,9 @@
 //! To settle a UE is to wait until all its SDUs are dealt with or held. Each step begins with that.
 
 mod eviction;
+mod misses;
 mod steps;
+mod timers;
 mod ue_table;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -11,13 +13,12 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use ueloop_driver::Hold;
-use ueloop_tmc::{Arrival, Event as TmcEvent, Glance, Settings, Source, TestControl};
+use ueloop_tmc::{Arrival, Event as TmcEvent, Settings, Source, TestControl};
 
 pub(crate) use self::steps::control_steps;
 use self::ue_table::UeTable;
 use super::shared::{Queued, Shared};
-use super::traits::{CardMonitor, ControlPath, TICK};
+use super::traits::{CardMonitor, ControlPath};
 use crate::account::Totals;
 use crate::{Account, DropReason, Error, Event, EventKind, UeId};
 
@@ -141,58 +142,6 @@ impl Control {
         Ok(())
     }
 
-    /// Answers the card's misses, and runs each timer of the host that is due as a step.
-    pub fn run_due(&mut self) -> Result<(), Error> {
-        self.answer_misses()?;
-        let due = self.ue_table.next_deadline();
-        self.shared.due.set(due);
-        if due.is_some() {
-            for ue in self.ue_table.due_by(self.monitor.now()) {
-                self.step(ue, |_, _, _| Ok(()))?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Does all that is pending on a card that has nothing to read. Says whether to come back at
-    /// the next tick, because a timer of a simulated card runs.
-    pub(super) fn service(&mut self) -> Result<bool, Error> {
-        self.follow_wall_clock()?;
-        self.run_due()?;
-        self.notice_waiting_uplink()?;
-        Ok(self.monitor.is_simulated() && self.loop_timer_runs()?)
-    }
-
-    /// Shows the state machines the packets with RQI that the card could not match, so that their
-    /// UEs go on. Says whether there were any.
-    pub fn answer_misses(&mut self) -> Result<bool, Error> {
-        // Another thread may post new ones as fast as they are answered, so the turns are limited.
-        for turn in 0..self.monitor.ues() {
-            let Some(ue) = self.monitor.ue_with_miss() else { return Ok(turn > 0) };
-            self.answer_misses_of(ue)?;
-        }
-        Ok(true)
-    }
-
-    fn answer_misses_of(&mut self, ue: UeId) -> Result<bool, Error> {
-        let mut has_any = false;
-        while self.monitor.ue_with_miss().is_some() {
-            // They came with the UE's last such batch, or before it.
-            let time = self.shared.ue(ue).last_rqi.get().unwrap_or_default();
-            self.path.select(ue);
-            let miss = self.path.next_miss(&mut |source, sdu| {
-                has_any = true;
-                self.ue_table.peek(ue, time, source, sdu) != Glance::Changes
-            })?;
-            let Some((source, sdu)) = miss else { break };
-            let _forwarded = self.show(ue, time, source, &sdu)?;
-        }
-        if has_any {
-            self.shared.wake_reader();
-        }
-        Ok(has_any)
-    }
-
     /// Has the UEs ask for service whose held SDUs have come to wait for a DRB.
     pub fn notice_waiting_uplink(&mut self) -> Result<(), Error> {
         if !self.ue_table.any_uplink_may_wait() {
@@ -211,49 +160,6 @@ impl Control {
             }
         }
         Ok(())
-    }
-
-    /// Lets time pass until the deadline, and runs the timers on the way.
-    pub fn sleep_until(&mut self, deadline: Duration) -> Result<(), Error> {
-        let deadline = self.when_timer_shows(deadline)?;
-        while self.monitor.now() < deadline {
-            self.run_due()?;
-            self.monitor.sleep(self.next_wake(deadline))?;
-        }
-        self.shared.wake_reader();
-        self.run_due()
-    }
-
-    /// Moves a simulated card's time on by as much as the wall clock has moved. It stops early when
-    /// a timer gives the card work, so that the reader can keep pace with a release.
-    fn follow_wall_clock(&mut self) -> Result<(), Error> {
-        let passed = self.followed.map(|followed| followed.elapsed());
-        let Some(passed) = passed.filter(|passed| *passed >= TICK) else { return Ok(()) };
-        let target = self.monitor.now().saturating_add(passed);
-        let deadline = self.when_timer_shows(target)?;
-        while self.monitor.now() < deadline && self.monitor.activity()?.idle {
-            self.monitor.sleep(self.next_wake(deadline))?;
-            self.run_due()?;
-        }
-        // What simulating that took is left out, or a busy card could never catch up.
-        let (now, behind) = (Instant::now(), target.saturating_sub(self.monitor.now()));
-        self.followed = now.checked_sub(behind).or(Some(now));
-        self.shared.wake_reader();
-        Ok(())
-    }
-
-    /// The deadline, or the end of a timer of the host if that is earlier.
-    pub fn next_wake(&self, deadline: Duration) -> Duration {
-        self.ue_table.next_deadline().map_or(deadline, |due| due.min(deadline))
-    }
-
-    /// A deadline by which all can be seen that the loop's timers do up to this one.
-    pub fn when_timer_shows(&self, deadline: Duration) -> Result<Duration, Error> {
-        Ok(if self.loop_timer_runs()? { self.monitor.timer_shows_by(deadline) } else { deadline })
-    }
-
-    fn loop_timer_runs(&self) -> Result<bool, Error> {
-        Ok(self.ue_table.any_transmits() || self.monitor.activity()?.hold == Some(Hold::Delay))
     }
 
     pub fn settings_mut(&mut self, ue: UeId) -> &mut Settings {

@@ -1,8 +1,8 @@
 //! The uplink queue of either kind of card. A position in the uplink is a number that only grows.
 
-use ueloop_driver::{Mark, Reaper, UplinkKind, Uplinks};
+use ueloop_driver::{Mark, Reaper, UplinkKind, UplinkReader, Uplinks};
 
-use crate::engine::either::{Either, either};
+use crate::engine::either::Either;
 use crate::{Error, EventKind, Route, UeId, model};
 
 /// The card gets its room back only when a loan ends, so it must not be most of the ring.
@@ -33,90 +33,59 @@ impl RxQueue {
     }
 }
 
-pub(super) type Loan<'a> = Either<ueloop_driver::Loan<'a>, model::Records<'a>>;
+pub(super) type Loan<'a> = Either<ueloop_driver::Loan<'a>, (&'a mut UplinkReader, &'a [u64])>;
 
 impl Loan<'_> {
+    /// From here on, both kinds of card are read by the same code.
+    #[inline]
+    pub(super) fn records(&mut self) -> Uplinks<'_> {
+        match self {
+            Self::Driver(loan) => loan.iter(),
+            Self::Model((reader, records)) => reader.iter(records),
+        }
+    }
+
     /// Takes the first record as an event, unless it is a looped SDU.
     pub(super) fn take_event(&mut self) -> Option<(UeId, EventKind<'static>)> {
-        match self {
-            _ if either!(&*self, loan => loan.starts_with_sdu()) => None,
-            Self::Driver(loan) => loan.iter().next().map(|record| {
-                let kind = match record.kind() {
-                    UplinkKind::EndMarker { drb, qfi } => EventKind::EndMarker { drb, qfi },
-                    _ => EventKind::Sidelink(record.sdu().to_vec().into()),
-                };
-                (UeId(record.ue()), kind)
-            }),
-            Self::Model(records) => Some(records.take_event()),
-        }
-    }
-
-    #[inline]
-    pub(super) fn records(&mut self) -> Records<'_> {
-        match self {
-            Self::Driver(loan) => Either::Driver(loan.iter()),
-            Self::Model(records) => Either::Model(records.iter()),
-        }
-    }
-}
-
-pub(super) type Records<'a> = Either<Uplinks<'a>, model::Records<'a>>;
-
-impl<'a> Records<'a> {
-    /// The next records, if they are looped SDUs. Nothing else may be read until the run is ended.
-    #[deny(clippy::wildcard_enum_match_arm)]
-    pub(super) fn start_run(&mut self) -> Option<Run<'a>> {
-        let (route, sdus) = match self {
-            Self::Driver(records) => {
-                let (kind, run) = records.start_run()?;
-                let route = match kind {
-                    UplinkKind::Looped { drb, qfi } => Route::Echo { drb, qfi },
-                    UplinkKind::Routed { drb, flow } => Route::Classified { drb, flow },
-                    UplinkKind::Esm(flow) => Route::Esm { flow },
-                    UplinkKind::EndMarker { .. } | UplinkKind::Sidelink => return None,
-                    _ => unreachable!("ueloop-driver is of this release"),
-                };
-                (route, Either::Driver(run))
-            }
-            Self::Model(records) => {
-                records.start_run().map(|(route, run)| (route, Either::Model(run)))?
-            }
+        let mut records = self.records();
+        let record = records.start_run().is_none().then(|| records.next())??;
+        let kind = match record.kind() {
+            UplinkKind::EndMarker { drb, qfi } => EventKind::EndMarker { drb, qfi },
+            _ => EventKind::Sidelink(record.sdu().to_vec().into()),
         };
-        Some(Run { route, sdus })
-    }
-
-    /// Leaves the rest of the run for later, and says how many SDUs were taken from it.
-    pub(super) fn end_run(&mut self, run: Run<'a>) -> u64 {
-        match (self, run.sdus) {
-            (Self::Driver(records), Either::Driver(run)) => records.end_run(run),
-            (Self::Model(records), Either::Model(run)) => records.end_run(run),
-            _ => unreachable!("a run is ended where it was started"),
-        }
+        Some((UeId(record.ue()), kind))
     }
 }
 
 /// Looped SDUs in a row that have one route and one size.
 pub(crate) struct Run<'a> {
     pub route: Route,
-    sdus: Either<ueloop_driver::Run<'a>, model::Run<'a>>,
+    pub(super) sdus: ueloop_driver::Run<'a>,
 }
 
 impl<'a> Run<'a> {
-    #[inline(always)]
-    pub fn take_one(&mut self) -> Option<(UeId, &'a [u8])> {
-        either!(&mut self.sdus, run => run.next()).map(|(ue, sdu)| (UeId(ue), sdu))
+    /// The next records, if they are looped SDUs. Nothing else may be read until the run is ended.
+    #[deny(clippy::wildcard_enum_match_arm)]
+    pub(super) fn start(records: &mut Uplinks<'a>) -> Option<Self> {
+        let (kind, sdus) = records.start_run()?;
+        let route = match kind {
+            UplinkKind::Looped { drb, qfi } => Route::Echo { drb, qfi },
+            UplinkKind::Routed { drb, flow } => Route::Classified { drb, flow },
+            UplinkKind::Esm(flow) => Route::Esm { flow },
+            UplinkKind::EndMarker { .. } | UplinkKind::Sidelink => return None,
+            _ => unreachable!("ueloop-driver is of this release"),
+        };
+        Some(Self { route, sdus })
     }
 
-    /// Each kind of card gets a loop of its own, on a copy that stays in registers.
+    /// It loops on a copy, which stays in registers.
     #[inline(always)]
     pub fn take_all<T>(&mut self, mut sum: T, mut add: impl FnMut(T, UeId, &'a [u8]) -> T) -> T {
-        either!(&mut self.sdus, run => {
-            let mut copy = run.clone();
-            for (ue, sdu) in &mut copy {
-                sum = add(sum, UeId(ue), sdu);
-            }
-            *run = copy;
-        });
+        let mut copy = self.sdus.clone();
+        for (ue, sdu) in &mut copy {
+            sum = add(sum, UeId(ue), sdu);
+        }
+        self.sdus = copy;
         sum
     }
 }

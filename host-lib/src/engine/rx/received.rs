@@ -5,7 +5,9 @@ use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use super::queue::{Loan, Records, Run};
+use ueloop_driver::Uplinks;
+
+use super::queue::{Loan, Run};
 use crate::{Event, EventKind, Route, UeId};
 
 /// The next outputs of a card.
@@ -30,20 +32,21 @@ impl Received<'_> {
             }
         };
         let mut records = uplink.loan.records();
-        while let Some(mut run) = records.start_run() {
+        while let Some(mut run) = Run::start(&mut records) {
             // One event serves the whole run, since building one for each SDU would stall the CPU
             // on its own stores. It owns nothing, and a drop would cost a call to find that out.
             let kind = EventKind::Uplink { sdu: Cow::Borrowed(&[]), route: run.route };
             let mut event = ManuallyDrop::new(Event { time, ue: UeId::FIRST, kind });
-            while let Some((ue, octets)) = run.take_one() {
-                event.ue = ue;
+            for (ue, octets) in &mut run.sdus {
+                event.ue = UeId(ue);
                 if let EventKind::Uplink { sdu: Cow::Borrowed(sdu), .. } = &mut event.kind {
                     *sdu = octets;
                 }
                 sink(&event);
             }
-            uplink.read += records.end_run(run);
+            uplink.read += records.end_run(run.sdus);
         }
+        drop(records);
         uplink.read as usize
     }
 }
@@ -114,7 +117,7 @@ impl<'a> Sdu<'a> {
 
 /// Iterates over an [`Uplink`]. `for_each` and `fold` are somewhat faster than a `for` loop.
 pub struct Sdus<'a> {
-    records: Records<'a>,
+    records: Uplinks<'a>,
     /// The run that is being read. It is counted in `read` when it ends.
     run: Option<Run<'a>>,
     read: &'a mut u64,
@@ -125,12 +128,12 @@ impl<'a> Sdus<'a> {
     #[inline(never)]
     pub(crate) fn next_run(&mut self) -> Option<&mut Run<'a>> {
         self.end_run();
-        self.run = self.records.start_run();
+        self.run = Run::start(&mut self.records);
         self.run.as_mut()
     }
 
     fn end_run(&mut self) {
-        *self.read += self.run.take().map_or(0, |run| self.records.end_run(run));
+        *self.read += self.run.take().map_or(0, |run| self.records.end_run(run.sdus));
     }
 }
 
@@ -141,9 +144,9 @@ impl<'a> Iterator for Sdus<'a> {
     fn next(&mut self) -> Option<Sdu<'a>> {
         loop {
             if let Some(run) = &mut self.run
-                && let Some((ue, octets)) = run.take_one()
+                && let Some((ue, octets)) = run.sdus.next()
             {
-                return Some(Sdu { octets, route: run.route, ue });
+                return Some(Sdu { octets, route: run.route, ue: UeId(ue) });
             }
             self.next_run()?;
         }

@@ -41,7 +41,7 @@ struct Offloads {
 
 impl Cache {
     pub fn new(monitor: &dyn CardMonitor) -> Self {
-        let ues = if monitor.matches_rqi() { monitor.ues() } else { 0 };
+        let ues = monitor.driver().filter(|card| card.matches_rqi()).map_or(0, |_| monitor.ues());
         Self { offloads: vec![Offloads::default(); ues], ..Self::default() }
     }
 }
