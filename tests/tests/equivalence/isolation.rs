@@ -141,11 +141,10 @@ fn the_model_releases_64_mib_a_slice_at_a_time() {
     others_go_on(CardKind::Model, 1, SDUS_IN_64_MIB);
 }
 
-/// It takes millions of cycles, so only the faster engine runs it.
 #[test]
-#[ignore = "needs Verilator"]
+#[ignore = "takes millions of cycles"]
 fn the_logic_releases_64_mib_a_slice_at_a_time() {
-    others_go_on(CardKind::Verilator, 1, SDUS_IN_64_MIB);
+    others_go_on(CardKind::Sim, 1, SDUS_IN_64_MIB);
 }
 
 fn sdus_posted_during_their_ues_release_come_behind_it(kind: CardKind) {

@@ -94,3 +94,14 @@ fn a_bad_size_is_refused_and_the_batch_goes_on(kind: CardKind) {
     assert_eq!(drained(&mut ue)[0].uplink().unwrap(), [7; 9216]);
     assert_eq!(ue.account().dl, 1);
 }
+
+#[test]
+fn a_step_that_the_card_failed_has_no_effect_after_a_reset() {
+    let mut ue = closed(CardKind::Sim, &Options::default(), "mode=a");
+    ue.simulator().unwrap().inject(ueloop_sim::Fault::OF_READS[0], 1);
+    assert!(ue.tmc(&[0x0f, 0x82]).unwrap_err().is_card_fault());
+    ue.reset_card().unwrap();
+    assert!(ue.state().closed_loop().is_some());
+    ue.send(DRB, b"looped").unwrap();
+    assert_eq!(outline(&drained(&mut ue)), ["ul drb=1 rat=nr"]);
+}
