@@ -4,12 +4,13 @@ use rust_hdl_core::prelude::{
     Bits, Synth, TypeDescriptor, TypeField, TypeKind, VCDValue, VerilogLiteral,
 };
 
-/// A bundle, from the names and the types of its fields.
+/// The name and the type of a bundle's field.
+type Field = (&'static str, fn() -> TypeDescriptor);
+
 #[inline(never)]
-pub(crate) fn composite(name: &str, fields: &[(&str, fn() -> TypeDescriptor)]) -> TypeDescriptor {
-    let field = |&(name, kind): &(&str, fn() -> _)| {
-        Box::new(TypeField { fieldname: name.to_owned(), kind: kind() })
-    };
+pub(crate) fn composite(name: &str, fields: &[Field]) -> TypeDescriptor {
+    let field =
+        |&(name, kind): &Field| Box::new(TypeField { fieldname: name.to_owned(), kind: kind() });
     let kind = TypeKind::Composite(fields.iter().map(field).collect());
     TypeDescriptor { name: name.to_owned(), kind }
 }
