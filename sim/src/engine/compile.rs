@@ -12,11 +12,12 @@ use crate::ports::{Inputs, Outputs};
 use crate::wire::PS_PER_CYCLE;
 
 const SHIM: &str = include_str!("shim.cpp");
-/// Cut into small functions, the C++ compiles at `-O2` in less than half the time.
+/// Cut into small functions, the C++ compiles at `-O2` in less than half the time. `SYNTHESIS`
+/// leaves out the slow loops that clear the tables, which `--x-initial 0` has cleared already.
 const VERILATOR_FLAGS: &str = "--cc --exe card.v shim.cpp --top-module ueloop_card --prefix Vcard \
     --Mdir objects -o card.so -O3 --x-assign 0 --x-initial 0 --noassert --timescale 1ps/1ps \
     --output-split 60000 --output-split-cfuncs 1500 -Wno-fatal -Wno-lint -Wno-style -Wno-UNOPTFLAT \
-    -CFLAGS -fPIC -CFLAGS -fvisibility=hidden -CFLAGS -w -LDFLAGS -shared";
+    -DSYNTHESIS -CFLAGS -fPIC -CFLAGS -fvisibility=hidden -CFLAGS -w -LDFLAGS -shared";
 pub(super) const MAKE_FLAGS: &str =
     "-s -C objects -f Vcard.mk OPT_FAST=-O2 OPT_SLOW=-O0 OPT_GLOBAL=-O1";
 /// How much of a failing program's output an error shows.
