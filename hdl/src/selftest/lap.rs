@@ -19,6 +19,11 @@ const TCP: u8 = 6;
 const HOP_BY_HOP: u8 = 0;
 
 pub(super) fn script() -> Script {
+    script_of(&[mode_a, mode_b, mode_c])
+}
+
+/// A lap of these parts.
+pub(super) fn script_of(parts: &[fn(&mut Script)]) -> Script {
     let mut script = Script::new();
     let mut state = 0x8509_u32;
     script.pool.resize_with(NOISE_OCTETS, || {
@@ -26,9 +31,7 @@ pub(super) fn script() -> Script {
         (state >> 24) as u8
     });
     script.exchange(&[noise(on_drb(1, 40), 0, Fate::Dropped(DropReason::NoLoop))]);
-    mode_a(&mut script);
-    mode_b(&mut script);
-    mode_c(&mut script);
+    parts.iter().for_each(|part| part(&mut script));
     script.finish()
 }
 
@@ -177,7 +180,7 @@ fn parked(sdu: &Sdu, flags: u8) -> (Sdu, Sdu) {
 }
 
 /// Parks a batch for the delay and then for a DRB, and routes it as it is replayed.
-fn mode_b(script: &mut Script) {
+pub(super) fn mode_b(script: &mut Script) {
     close_mode_b(script);
     let batch = packets(script);
     let (delayed, replayed): (Vec<_>, Vec<_>) =
@@ -213,7 +216,7 @@ fn ipv6(next_header: u8) -> Vec<u8> {
 }
 
 /// Counts the packets of one multicast MRB, and not those of another.
-fn mode_c(script: &mut Script) {
+pub(super) fn mode_c(script: &mut Script) {
     const MRB: u32 = 300;
     const PAGE: usize = 42;
 

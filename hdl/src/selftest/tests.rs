@@ -98,15 +98,17 @@ fn the_last_octet_of_an_sdu_is_checked() {
 /// Each change of a command makes the core do what a fault in that part of it would.
 #[test]
 fn a_wrong_route_session_delay_release_replay_or_count_fails_it() {
+    let right = lap::script_of(&[lap::mode_b, lap::mode_c]);
+    assert_eq!(verdict_of(&right), Verdict::Passed);
     for (command, nth) in [
         (Command::FilterEnable, 0),
         (Command::AddressCommit, 0),
         (Command::Delay, 0),
-        (Command::ContextReady, 2),
+        (Command::ContextReady, 1),
         (Command::Replayed, 1),
         (Command::Monitor, 0),
     ] {
-        let mut script = lap::script();
+        let mut script = right.clone();
         let start = ShortRecord::new(command as u8, 0, 0);
         let start = &bytemuck::bytes_of(&start)[..4];
         let places = (0..script.pool.len()).filter(|&at| script.pool[at..].starts_with(start));

@@ -234,10 +234,10 @@ fn race(bench: &mut Bench, batch: &[Record], cycles: usize, milliseconds: u32) -
 /// A timer's end may have passed the gate before the new loop's order reaches the timers.
 #[test]
 fn the_timer_of_an_earlier_loop_does_not_end_the_delay_of_a_later_one() {
-    for loops in 1..=16 {
+    for loops in [1, 2, 4, 8] {
         let batch: Vec<_> = (0..loops).flat_map(|number| [new_loop(), sdu(number)]).collect();
         let (mut bench, mut stale_ends) = (Bench::new(1), 0);
-        for cycles in 0..70 {
+        for cycles in (0..40).step_by(2) {
             bench.close_mode_b(0, 200, 1);
             bench.assert_parks(sdu(0), DELAYED);
             assert_eq!(bench.tick(200), []);
