@@ -104,7 +104,8 @@ impl Control {
         device.until(|state| state.rings.settled())?;
         device.power.finish_start();
         self.steps.load_all(&mut self.tables)?;
-        let rings = &device.lock().rings;
+        let rings = &mut device.lock().rings;
+        rings.is_loaded = true;
         info!(run = rings.run, lost = rings.account().lost, "the card is running");
         Ok(())
     }

@@ -28,6 +28,8 @@ pub(crate) struct RingState {
     pub(crate) control: u32,
     /// An open batch is writing at `dl_tail`, so nothing else may.
     pub(crate) tail_is_claimed: bool,
+    /// The card has been given its tables since it started, so SDUs may be posted.
+    pub(crate) is_loaded: bool,
     pub(crate) dl_tail: u64,
     pub(crate) dl_done: u64,
     pub(crate) ul_octets: u64,

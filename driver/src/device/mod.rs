@@ -61,7 +61,7 @@ pub(crate) struct View {
     pub(crate) now: Duration,
     pub(crate) sequence: Sequence,
     pub(crate) room: usize,
-    pub(crate) backlogged: bool,
+    pub(crate) pushes_back: bool,
     uplink_full: bool,
     next_check: Duration,
 }
@@ -194,19 +194,21 @@ impl Device {
             now,
             sequence: state.rings.sequence,
             room: self.room(state),
-            backlogged: self.backlogged(state),
+            pushes_back: self.pushes_back(state),
             uplink_full: state.rings.uplink_full(),
             next_check: state.rings.watchdog.next_check(),
         }
     }
 
-    fn backlogged(&self, State { rings, protocol }: &State) -> bool {
-        rings.backlog_octets > self.card.options.backlog as u64 / 2 || protocol.pushes_back()
+    fn pushes_back(&self, State { rings, protocol }: &State) -> bool {
+        !rings.is_loaded
+            || rings.backlog_octets > self.card.options.backlog as u64 / 2
+            || protocol.pushes_back()
     }
 
     /// The octets of the downlink ring that may be written.
     pub(crate) fn room(&self, state: &State) -> usize {
-        if state.rings.working().is_err() || self.backlogged(state) {
+        if state.rings.working().is_err() || self.pushes_back(state) {
             return 0;
         }
         let queued = (state.rings.dl_tail - state.rings.dl_done) as usize;

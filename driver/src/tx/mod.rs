@@ -65,7 +65,7 @@ impl Poster {
             if fits || view.now >= until {
                 return Ok(fits);
             }
-            let look_again = if view.backlogged { view.now + HOST_POLL } else { until };
+            let look_again = if view.pushes_back { view.now + HOST_POLL } else { until };
             device.await_change(&view, look_again.min(until))?;
         }
     }

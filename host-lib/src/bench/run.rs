@@ -121,6 +121,11 @@ impl Bench {
         self.settings.check(&[size])?;
         let (settings, closed) = (self.settings.clone(), self.closed);
         let mut traffic = Traffic::new(self.ue(), closed, &settings, size);
+        if let Some(flows) = settings.rqi_flows {
+            // The first SDU of each flow derives its rule. The rate is that of all later ones.
+            traffic.post(self.ue(), flows.into())?;
+            traffic.drain(self.ue())?;
+        }
 
         let clocked = |ue: &Ue| ue.simulator().map(|bus| bus.statistics().clocked_cycles);
         let (cycles_before, started) = (clocked(self.ue()), Instant::now());

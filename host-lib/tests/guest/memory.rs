@@ -33,7 +33,8 @@ pub fn transparent_huge_pages_reach_the_iommu_whole(guest: &mut Guest) {
     run_inside(guest, "echo madvise >/sys/kernel/mm/transparent_hugepage/enabled;", "loop");
     let after = guest.slot(0).reads;
     assert!(after.of_large_pages > before.of_large_pages);
-    assert_eq!(after.of_small_pages, before.of_small_pages);
+    // The command buffer is smaller than a huge page, and the loop's two steps read it once each.
+    assert_eq!(after.of_small_pages, before.of_small_pages + 2);
 }
 
 pub fn root_in_a_user_namespace_is_told_of_the_lock_limit(guest: &mut Guest) {

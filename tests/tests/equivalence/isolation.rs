@@ -30,14 +30,18 @@ fn holding(kind: CardKind, ues: u16, sdus: u32) -> Ue {
     let mut ue = Card::open(kind, &Options::default()).unwrap().into_ue();
     close_all(&mut ue, 0..ues, "mode=b delay=1");
     close_all(&mut ue, [OTHER.0], "mode=a");
-    let (start, mut batch) = (ue.now(), ue.batch(DRB).unwrap());
-    for number in 0..sdus {
-        let fill = |_, place: &mut [u8]| place.copy_from_slice(&sdu(number));
-        let added = batch.write_for_ues(SDU_OCTETS, (0..ues).map(UeId), fill).unwrap();
-        assert_eq!(added, usize::from(ues));
+    let start = ue.now();
+    // One batch cannot fill all of the ring, which also has its descriptors.
+    for numbers in [0..sdus / 2, sdus / 2..sdus] {
+        let mut batch = ue.batch(DRB).unwrap();
+        for number in numbers {
+            let fill = |_, place: &mut [u8]| place.copy_from_slice(&sdu(number));
+            let added = batch.write_for_ues(SDU_OCTETS, (0..ues).map(UeId), fill).unwrap();
+            assert_eq!(added, usize::from(ues));
+        }
+        batch.post().unwrap();
+        assert_eq!(drained(&mut ue), []);
     }
-    batch.post().unwrap();
-    assert_eq!(drained(&mut ue), []);
     ue.sleep(start + Duration::from_millis(998) - ue.now()).unwrap();
     ue
 }

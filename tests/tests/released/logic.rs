@@ -19,8 +19,10 @@ const NEED_ABI_2: &[(&str, &str)] = &[
     ("choice-uplink-session-without-drb", "holding by the session that an SDU leaves on"),
 ];
 /// The same for what only the first release lacks.
-const NEED_MANY_UES: &[(&str, &str)] =
-    &[("36509-5.4.4.3-sessions-wait-apart", "holding for each session apart")];
+const NEED_MANY_UES: &[(&str, &str)] = &[
+    ("36509-5.4.4.3-sessions-wait-apart", "holding for each session apart"),
+    ("36509-5.4.4.8-mode-b-cdma2000", "a timer that can be restarted"),
+];
 
 for_each_release!(
     #[ignore = "needs Verilator"]

@@ -79,7 +79,7 @@ pub(super) struct Route {
     beside_banks: Reg<Job>,
     result: Reg<Job>,
     result_hit: Reg<Hit>,
-    route: Wire<record::Route>,
+    marked: Wire<record::Route>,
     pass: Wire<Pass>,
     place: Wire<FilterPlace>,
     commit: Wire<Filters>,
@@ -191,11 +191,11 @@ impl Logic for Route {
         }
 
         self.pass.next = bit_cast::<Pass>(self.beside_banks.q.val().entry);
-        self.route.next = self.beside_banks.q.val().address.into();
-        self.route.next.leaves_on = self.context_beside_banks.late.val();
+        self.marked.next = self.beside_banks.q.val().address.into();
+        self.marked.next.leaves_on = self.context_beside_banks.late.val();
         // The host has seen an SDU that it replays.
-        self.route.next.rqi = self.route.val().rqi && !self.route.val().parked;
-        self.route.next.missed = self.route.val().rqi
+        self.marked.next.rqi = self.marked.val().rqi && !self.marked.val().parked;
+        self.marked.next.missed = self.marked.val().rqi
             && self.derivable_beside_banks.late.val()
             && !self.is_derived.val();
         self.place.next.lane = self.derived_lane.val();
@@ -205,8 +205,8 @@ impl Logic for Route {
         if self.beside_banks.q.val().valid && self.beside_banks.q.val().lookup == k::ACTION {
             self.result.d.next.valid = !self.pass.val().will_repeat;
             self.result.d.next.entry = self.winner.val();
-            self.result.d.next.address = self.route.val().into();
-            self.result_hit.d.next.valid = self.route.val().rqi
+            self.result.d.next.address = self.marked.val().into();
+            self.result_hit.d.next.valid = self.marked.val().rqi
                 && self.derivable_beside_banks.late.val()
                 && self.is_derived.val();
             self.result_hit.d.next.place = self.place.val();

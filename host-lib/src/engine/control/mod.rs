@@ -168,13 +168,7 @@ impl Control {
     }
 
     pub fn reset_card(&mut self) -> Result<(), Error> {
-        let reset = self.path.reset().and_then(|()| {
-            // The driver keeps the plan of a step that failed, but the state machine does not.
-            (0..self.monitor.ues() as u16).map(UeId).try_for_each(|ue| {
-                self.path.select(ue);
-                self.path.apply(self.ue_table.state(ue).plan())
-            })
-        });
+        let reset = self.path.reset();
         self.shared.wake_reader();
         reset
     }
