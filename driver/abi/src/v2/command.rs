@@ -40,12 +40,14 @@ codes! {
     Command {
         /// Nothing. It fills a batch of the command buffer up to whole lines.
         Pad = 0,
-        /// Answer with an `Echo` of the same data.
+        /// Answer with an `Echo` of the same data. End each batch with one: no timer ends while the
+        /// last record is a command that uses a table.
         Echo = 1,
         /// The UE's tables are complete. The data has the `COMMIT_` bits. A `Hold` report answers.
         Commit = 2,
         /// Every due SDU among so many that were parked for the UE since the start has been
-        /// replayed. The low 28 bits count. A `Hold` report answers.
+        /// replayed. The low 28 bits count. A `Hold` report answers, and the UE's next `Replayed`
+        /// must wait for it.
         Replayed = 3,
         /// Put an end-marker with this route into the uplink.
         EndMarker = 4,
