@@ -294,7 +294,10 @@ impl Machine {
                 keep(0, octets, None);
                 return (octets, sdus);
             }
-            Fate::Echo(size) => for_each_of_source(records, |at, one| keep(at, one.len(), size)),
+            Fate::Echo(size) => for_each_of_source(records, |at, one| {
+                let length = record::header(one).length;
+                keep(at, one.len(), size.filter(|size| size.octets() != length));
+            }),
             Fate::Drop(reason) => for_each_of_source(records, |_, _| ended.add_drops(reason, 1)),
             Fate::Classify => {
                 for_each_of_source(records, |at, one| match its.route(arrival, record::sdu(one)) {
