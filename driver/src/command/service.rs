@@ -280,6 +280,6 @@ impl Protocol for Service {
     }
 
     fn ue_with_miss(&self) -> Option<u16> {
-        self.parked.with_misses.first().copied()
+        self.parked.ue_with_miss()
     }
 }

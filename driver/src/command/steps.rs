@@ -237,7 +237,9 @@ impl Steps for CommandSteps {
     }
 
     fn await_miss(&mut self, ue: u16) -> Result<(), Error> {
-        self.device.until(|state| state.parts::<Service>().1.parked.has_replayed(ue, None))
+        self.device.until(|state| state.parts::<Service>().1.parked.has_replayed(ue, None))?;
+        self.mark = self.device.lock().rings.written_place;
+        Ok(())
     }
 
     fn pop_miss(&mut self, ue: u16) {

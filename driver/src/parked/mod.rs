@@ -28,7 +28,9 @@ pub(crate) struct Parked {
     replaying: usize,
     /// The UEs that have something to post, in the order of their turns.
     turns: VecDeque<u16>,
-    pub(crate) with_misses: BTreeSet<u16>,
+    with_misses: BTreeSet<u16>,
+    /// The UE whose miss the host saw last.
+    last_seen: u16,
     /// The UEs that have come to wait for a DRB in another context.
     pub(crate) newly_awaiting: BTreeSet<u16>,
 }
@@ -54,6 +56,7 @@ impl Parked {
             replaying: 0,
             turns: VecDeque::new(),
             with_misses: BTreeSet::new(),
+            last_seen: u16::MAX,
             newly_awaiting: BTreeSet::new(),
         }
     }
@@ -191,12 +194,19 @@ impl Parked {
             || enough.is_some_and(|point| its.confirmed >= point)
     }
 
+    /// The UEs take turns, so that one with ever new misses cannot keep the host from the others.
+    pub(crate) fn ue_with_miss(&self) -> Option<u16> {
+        let later = self.with_misses.range(self.last_seen.wrapping_add(1)..).next();
+        later.or(self.with_misses.first()).copied()
+    }
+
     /// The record of the oldest SDU with RQI that the host has yet to see.
     pub(crate) fn oldest_miss(&self, ue: u16) -> Option<&[u8]> {
         self.ue(ue).misses.oldest()
     }
 
     pub(crate) fn pop_miss(&mut self, ue: u16) {
+        self.last_seen = ue;
         self.update(ue, UeParked::pop_miss);
     }
 

@@ -12,6 +12,7 @@ use crate::{DRB, close_all, drained, on_every_card, outline, tmc};
 on_every_card!(
     the_filter_pool_serves_closed_loops_and_signalled_rules_first,
     the_counter_pool_refuses_by_name_and_gets_back_what_is_opened,
+    a_refused_rule_is_told_of_just_before_its_packet,
 );
 
 /// Rule `n` of a UE takes remote port 32 × UE + n - 1 to QFI `n`.
@@ -159,4 +160,15 @@ fn the_counter_pool_refuses_by_name_and_gets_back_what_is_opened(kind: CardKind)
     let EventKind::Tmc { message, .. } = drained(&mut ue).pop().unwrap().kind else { panic!() };
     let counts = message.to_words(Rat::Lte);
     assert!(counts.ends_with(&format!("={}2,0", "0,".repeat(63))), "{counts}");
+}
+
+fn a_refused_rule_is_told_of_just_before_its_packet(kind: CardKind) {
+    let mut ue = crate::closed(kind, &Options::default(), "mode=b");
+    set_filters(&mut ue, 0, 32).unwrap();
+    let marked = Source::Drb { drb: DRB, qfi: Qfi::new(5).ok(), rdi: false, rqi: true };
+    ue.send(DRB, &udp_to(2)).unwrap();
+    ue.send(marked, &udp_to(3)).unwrap();
+    ue.sleep(std::time::Duration::from_millis(1)).unwrap();
+    let names = Vec::from_iter(drained(&mut ue).iter().map(|event| event.kind.name()));
+    assert_eq!(names, ["ul", "ignored", "ul"]);
 }
