@@ -29,6 +29,11 @@ pub struct Guest {
 impl Guest {
     /// Boots a guest with an IOMMU and two simulated cards.
     pub fn boot() -> Self {
+        // QEMU itself crashes now and then as it starts, before any of ueloop has run.
+        Self::try_boot().or_else(|_| Self::try_boot()).unwrap_or_else(|why| panic!("{why}"))
+    }
+
+    fn try_boot() -> Result<Self, String> {
         let scratch = tempfile::tempdir().unwrap();
         let mut command = Command::new("qemu-system-x86_64");
         command.arg("-kernel").arg(image::kernel().join("vmlinuz"));
@@ -78,30 +83,30 @@ impl Guest {
         let mut lines = lines.map(|line| String::from_utf8_lossy(&line).trim_end().to_owned());
         std::thread::spawn(move || lines.try_for_each(|line| sender.send(line)));
         let mut guest = Self { qemu, console, cards: cards.into() };
-        guest.outcome("boot");
+        guest.outcome("boot")?;
         attach_chipset();
-        guest
+        Ok(guest)
     }
 
     /// Runs a shell command, which must end with this status, and returns all that it printed.
     #[track_caller]
     pub fn run(&mut self, status: i32, command: &str) -> String {
         writeln!(self.qemu.stdin.as_ref().unwrap(), "{command}").unwrap();
-        let (ended, output) = self.outcome(command);
+        let (ended, output) = self.outcome(command).unwrap_or_else(|why| panic!("{why}"));
         assert_eq!(ended, status, "`{command}` printed:\n{output}");
         output
     }
 
-    fn outcome(&mut self, command: &str) -> (i32, String) {
+    fn outcome(&mut self, command: &str) -> Result<(i32, String), String> {
         let (start, mut output) = (Instant::now(), String::new());
         loop {
             let line = self.console.recv_timeout(PATIENCE.saturating_sub(start.elapsed()));
-            let line = line.unwrap_or_else(|error| {
-                panic!("`{command}`: {error}, QEMU {:?}, after:\n{output}", self.qemu.try_wait())
-            });
+            let line = line.map_err(|error| {
+                format!("`{command}`: {error}, QEMU {:?}, after:\n{output}", self.qemu.try_wait())
+            })?;
             if let Some((rest, status)) = line.split_once("@@ ") {
                 println!("$ {command}  # {:.1?}\n{output}{rest}", start.elapsed());
-                return (status.parse().unwrap(), output + rest);
+                return Ok((status.parse().unwrap(), output + rest));
             }
             output += &(line + "\n");
         }
