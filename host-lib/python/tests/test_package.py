@@ -127,6 +127,8 @@ def test_messages_decode_and_encode():
 
 
 def test_a_wait_lets_other_threads_run_and_ends_at_ctrl_c():
+    # A shell starts its background jobs with SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with ueloop.Card("sim") as card:
         card.play("transmit period=1ms\ntmc activate mode=e\ntmc close mode=e transmit")
         threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
